@@ -1,0 +1,74 @@
+// Checks and summaries of the columns that callers pass in.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "crtcea/model.hpp"
+
+namespace crtcea::detail {
+
+inline Eigen::Map<const Eigen::ArrayXd> as_array(Column column) {
+  return {column.data(), static_cast<Eigen::Index>(column.size())};
+}
+
+inline Column view(const Eigen::ArrayXd& values) {
+  return {values.data(), static_cast<std::size_t>(values.size())};
+}
+
+/// Clusters numbered 0, 1, ... in order of first appearance.
+struct Grouping {
+  std::vector<std::int32_t> of_row;
+  Eigen::ArrayXd sizes;
+
+  [[nodiscard]] int rows() const { return static_cast<int>(of_row.size()); }
+  [[nodiscard]] int clusters() const { return static_cast<int>(sizes.size()); }
+  /// The same clusters, some now perhaps empty, with these rows only.
+  [[nodiscard]] Grouping restricted_to(const std::vector<int>& kept) const;
+
+  /// Sets `means` to each cluster's mean of value(row), and 0 for an empty cluster.
+  template <class Value, class Means>
+  void average(const Value& value, Means& means) const {
+    means.setZero();
+    // Rows often come cluster by cluster. Summing each run in a register spares trips to memory.
+    for (int row = 0; row < rows();) {
+      const int cluster = of_row[row];
+      double run = 0;
+      for (; row < rows() && of_row[row] == cluster; ++row) run += value(row);
+      means[cluster] += run;
+    }
+    means /= sizes.max(1.0);
+  }
+
+  [[nodiscard]] Eigen::ArrayXd means(const double* values) const {
+    Eigen::ArrayXd result(clusters());
+    average([&](int row) { return values[row]; }, result);
+    return result;
+  }
+};
+
+/// Throws `InputError` for an index out of range, or for fewer than two clusters.
+Grouping group_rows(Clusters cluster);
+
+enum class Missing : std::uint8_t { refused, allowed };
+
+/// Throws `InputError` for a wrong length, an infinity, a size whose square would overflow or
+/// underflow, or a refused NaN.
+void check_column(Column column, std::size_t rows, const std::string& name,
+                  Missing missing = Missing::refused);
+
+/// The mean and SD of the values that are not NaN. The SD is exactly 0 if they are all equal.
+struct Standardiser {
+  double mean = 0;
+  double sd = 0;
+  int count = 0;
+
+  Standardiser() = default;
+  explicit Standardiser(Column column);
+  /// The factor that gives unit variance; 0 for a constant.
+  [[nodiscard]] double factor() const { return sd > 0 ? 1 / sd : 0; }
+};
+
+}  // namespace crtcea::detail

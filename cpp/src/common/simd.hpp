@@ -1,0 +1,118 @@
+// Vector arithmetic whose width is chosen at run time.
+//
+// A kernel is a template on its number type T, written as if T were double. `vectorised` runs it
+// with the widest pack of doubles that the processor has. Only the wrappers below are compiled
+// for other instructions, with the kernel inlined into them, so the linker never has two versions
+// of one function to choose between.
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <type_traits>
+
+#ifdef __GNUC__
+#define CRTCEA_INLINE __attribute__((always_inline))
+#else
+#define CRTCEA_INLINE
+#endif
+
+namespace crtcea::detail {
+
+/// The widest pack. Arrays that kernels read are padded to a multiple of it.
+inline constexpr int kMaxLanes = 8;
+
+constexpr int padded(int count) { return (count + kMaxLanes - 1) / kMaxLanes * kMaxLanes; }
+
+/// The unsigned integer pack with T's layout.
+template <class T>
+struct BitsOf {
+  using Type = std::uint64_t;
+};
+
+#ifdef __GNUC__
+using Pack2 = double __attribute__((vector_size(16)));
+using Pack4 = double __attribute__((vector_size(32)));
+using Pack8 = double __attribute__((vector_size(64)));
+template <>
+struct BitsOf<Pack2> {
+  using Type = std::uint64_t __attribute__((vector_size(16)));
+};
+template <>
+struct BitsOf<Pack4> {
+  using Type = std::uint64_t __attribute__((vector_size(32)));
+};
+template <>
+struct BitsOf<Pack8> {
+  using Type = std::uint64_t __attribute__((vector_size(64)));
+};
+using PortablePack = Pack2;
+#else
+using PortablePack = double;
+#endif
+
+template <class T>
+inline constexpr int kLanes = sizeof(T) / sizeof(double);
+
+template <class T>
+CRTCEA_INLINE inline T load(const double* source) {
+  T pack;
+  std::memcpy(&pack, source, sizeof(T));
+  return pack;
+}
+
+template <class T>
+CRTCEA_INLINE inline void store(double* target, const T& pack) {
+  std::memcpy(target, &pack, sizeof(T));
+}
+
+template <class T>
+CRTCEA_INLINE inline double sum_lanes(const T& pack) {
+  if constexpr (kLanes<T> == 1) {
+    return pack;
+  } else if constexpr (kLanes<T> == 2) {
+    return pack[0] + pack[1];
+  } else if constexpr (kLanes<T> == 4) {
+    return sum_lanes(__builtin_shufflevector(pack, pack, 0, 1) +
+                     __builtin_shufflevector(pack, pack, 2, 3));
+  } else {
+    return sum_lanes(__builtin_shufflevector(pack, pack, 0, 1, 2, 3) +
+                     __builtin_shufflevector(pack, pack, 4, 5, 6, 7));
+  }
+}
+
+enum class InstructionSet : std::uint8_t { portable, avx2, avx512 };
+
+InstructionSet detect_instruction_set();
+
+inline InstructionSet active_instruction_set() {
+  static const InstructionSet active = detect_instruction_set();
+  return active;
+}
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#define CRTCEA_X86_DISPATCH
+
+template <class Kernel>
+[[gnu::target("avx2,fma"), gnu::flatten]] auto run_avx2(const Kernel& kernel) {
+  return kernel(std::type_identity<Pack4>{});
+}
+
+template <class Kernel>
+[[gnu::target("avx512f,avx512dq,avx512vl,fma"), gnu::flatten]] auto run_avx512(
+    const Kernel& kernel) {
+  return kernel(std::type_identity<Pack8>{});
+}
+#endif
+
+/// Calls `kernel(std::type_identity<T>{})`. The kernel, and every function that takes or returns
+/// a T, must be CRTCEA_INLINE: packs are passed differently under different instructions.
+template <class Kernel>
+auto vectorised(const Kernel& kernel) {
+#ifdef CRTCEA_X86_DISPATCH
+  if (active_instruction_set() == InstructionSet::avx512) return run_avx512(kernel);
+  if (active_instruction_set() == InstructionSet::avx2) return run_avx2(kernel);
+#endif
+  return kernel(std::type_identity<PortablePack>{});
+}
+
+}  // namespace crtcea::detail
