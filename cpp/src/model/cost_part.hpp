@@ -1,0 +1,73 @@
+#pragma once
+
+#include <memory>
+
+#include "common/columns.hpp"
+#include "model/jet.hpp"
+#include "model/newton.hpp"
+#include "model/quadrature.hpp"
+
+namespace crtcea::detail {
+
+/// The costs that the distribution describes, in units of about their SD. A two-part model leaves
+/// out the zeros, so clusters may be empty.
+struct CostRows {
+  MatrixXd columns;  ///< Standardised covariates, then the cost.
+  Grouping grouping;
+
+  [[nodiscard]] Index covariates() const { return columns.cols() - 1; }
+  [[nodiscard]] auto cost() const { return columns.col(covariates()); }
+};
+
+/// What each cluster says alone, from which the starting values come.
+struct CostStart {
+  VectorXd parameters;      ///< Intercept, slopes, log dispersion.
+  Eigen::ArrayXd level;     ///< Each cluster's estimate of intercept + u.
+  Eigen::ArrayXd variance;  ///< Its sampling variance, times the cluster's size.
+};
+
+/// A cost distribution with its link. Its parameters come first in the likelihood's: an intercept,
+/// a slope for each covariate, and d, the log of its dispersion parameter.
+///
+/// The density of cluster i's costs is a factor free of u, times f(centre + u, d).
+class CostPart {
+ public:
+  CostPart() = default;
+  CostPart(const CostPart&) = delete;
+  CostPart& operator=(const CostPart&) = delete;
+  virtual ~CostPart() = default;
+
+  /// Moves to `at.point`: sets the centres, and adds the logs of the factors free of u.
+  virtual void begin(Evaluation& at) = 0;
+  /// log ∫ f(y, d) N(y; mean, variance) dy, as a jet in (mean, variance, d).
+  [[nodiscard]] virtual Jet<3> cluster(int i, double mean, double variance) const = 0;
+  /// Adds Σ pull[i] ∇²centre[i] to the Hessian, where centres are not linear in the coefficients.
+  virtual void add_curvature(const VectorXd& /*pull*/, Evaluation& /*at*/) {}
+
+  [[nodiscard]] virtual CostStart start() const = 0;
+  /// The SD, in the units of `CostRows` times `unit`, or else the CV.
+  [[nodiscard]] virtual double dispersion(double d, double unit) const = 0;
+
+  /// Coefficients, the intercept included.
+  [[nodiscard]] Index size() const { return centre_slopes.cols(); }
+
+  VectorXd centres;
+  MatrixXd centre_slopes;  ///< Clusters × coefficients: each centre's gradient.
+};
+
+/// Why no cost distribution can fit costs that are the same throughout each cluster.
+inline constexpr const char* kCostsConstantInClusters =
+    "The cost does not vary within any cluster, so its spread cannot be estimated. Give each "
+    "person's own cost, or one row a cluster.";
+
+std::unique_ptr<CostPart> normal_costs(CostRows rows);
+std::unique_ptr<CostPart> lognormal_costs(CostRows rows, Link link, int nodes);
+std::unique_ptr<CostPart> gamma_costs(CostRows rows, Link link, int nodes);
+
+/// log N(residual; 0, variance).
+template <int N>
+Jet<N> log_normal_density(const Jet<N>& residual, const Jet<N>& variance) {
+  return -0.5 * (log(variance) + residual * residual * inverse(variance) + kLogTwoPi);
+}
+
+}  // namespace crtcea::detail

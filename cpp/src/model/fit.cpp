@@ -1,0 +1,120 @@
+#include "model/fit.hpp"
+
+#include <algorithm>
+#include <numbers>
+#include <utility>
+
+#include "model/means.hpp"
+
+namespace crtcea {
+namespace detail {
+namespace {
+
+/// Takes each start close to its maximum, and only the higher one the rest of the way.
+Evaluation maximise(ArmModel& model, Newton& newton) {
+  std::vector<Evaluation> candidates;
+  for (const VectorXd& start : model.starts()) {
+    Evaluation at = newton.evaluate(start);
+    if (newton.maximise(at, Newton::kRough)) candidates.push_back(std::move(at));
+  }
+  std::ranges::stable_sort(candidates, std::greater{}, &Evaluation::value);
+  for (Evaluation& at : candidates) {
+    if (newton.maximise(at, Newton::kExact)) return std::move(at);
+  }
+  throw ConvergenceError(
+      "The likelihood has no maximum that either start could reach. This happens when there are "
+      "too few people for the parameters, or when the effect is an exact function of the cost or "
+      "the covariates. Check the columns, or try another cost model or link.");
+}
+
+/// Rounds to zero the Cholesky entries that are within a thousandth of a standard error of it.
+VectorXd snapped_to_boundary(const Evaluation& maximum) {
+  VectorXd point = maximum.point;
+  for (Index j = point.size() - 3; j < point.size(); ++j) {
+    if (point[j] * point[j] * std::max(std::abs(maximum.hessian(j, j)), 1.0) < 1e-6) point[j] = 0;
+  }
+  return point;
+}
+
+SampleMean sample_mean(Column cost, const Grouping& grouping, double mean) {
+  const Eigen::ArrayXd means = grouping.means(cost.data());
+  const double clusters = grouping.clusters();
+  const double squares = (grouping.sizes * (means - mean)).square().sum();
+  return {mean, means.mean(), std::sqrt(squares * clusters / (clusters - 1)) / grouping.rows()};
+}
+
+int count_cluster_level(const Design& design, const Grouping& grouping) {
+  if (design.size() == 0 || grouping.rows() == grouping.clusters()) {
+    return static_cast<int>(design.size());
+  }
+  const Regression sums(design.rows(), grouping);
+  int count = 0;
+  for (Index j = 0; j < design.size(); ++j) count += sums.is_cluster_level(j) ? 1 : 0;
+  return count;
+}
+
+}  // namespace
+
+ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner) {
+  ArmModel model(data, options, runner);
+  ArmFit fit;
+  fit.people = model.grouping.rows();
+  fit.clusters = model.grouping.clusters();
+  fit.cluster_covariates = std::max(count_cluster_level(model.cost_design, model.grouping),
+                                    count_cluster_level(model.effect_design, model.grouping));
+  if (fit.cluster_covariates > fit.clusters - 2) {
+    throw InputError("The arm has " + std::to_string(fit.clusters) + " clusters, too few for " +
+                     std::to_string(fit.cluster_covariates) +
+                     " cluster-level covariate(s). Adjust for fewer.");
+  }
+  fit.aliased_cost_covariates = model.cost_design.aliased();
+  fit.aliased_effect_covariates = model.effect_design.aliased();
+  fit.sample_cost = sample_mean(data.cost, model.grouping, model.cost_scale.mean);
+
+  Newton newton(model.likelihood);
+  Evaluation maximum = maximise(model, newton);
+  fit.evaluations = newton.evaluations();
+  fit.log_likelihood = maximum.value + model.log_jacobian();
+  fit.parameter_count = static_cast<int>(maximum.point.size());
+  Parameters& p = fit.parameters = model.parameters(snapped_to_boundary(maximum));
+  fit.boundary = p.sigma_u == 0 || p.sigma_w == 0 || std::abs(p.rho) == 1;
+  if (options.cost_model != CostModel::normal && model.link == Link::identity && p.sigma_u > 0) {
+    fit.negative_mean_probability = std::erfc(p.beta / p.sigma_u / std::numbers::sqrt2) / 2;
+  }
+
+  std::optional<ZeroPart> zeros;
+  if (model.is_two_part()) {
+    const VectorXd& point = zeros.emplace(model, options.nodes, runner).fit.estimates;
+    fit.zeros = fit.people - model.cost_grouping.rows();
+    fit.log_likelihood += zeros->fit.log_likelihood;
+    fit.parameter_count += static_cast<int>(point.size());
+    p.zeta = point[0];
+    p.zero_slopes = model.cost_design.restore(point.segment(1, point.size() - 2), 1, p.zeta);
+    p.sigma_v = std::abs(point[point.size() - 1]);
+  }
+
+  const Means means = marginal_means(model, maximum, zeros);
+  if (!std::isfinite(means.value.sum() + means.covariance.sum() + p.dispersion) ||
+      !(means.covariance.diagonal().minCoeff() > 0)) {
+    throw ConvergenceError(
+        "The fitted means have no finite standard error. Try another cost model "
+        "or link.");
+  }
+  const double money = model.cost_scale.sd;
+  const double health = model.effect_scale.sd;
+  const double cross = means.covariance(0, 1) * money * health;
+  fit.mean_cost = means.value[0] * money;
+  fit.mean_effect = model.effect_scale.mean + means.value[1] * health;
+  fit.covariance = {{{means.covariance(0, 0) * money * money, cross},
+                     {cross, means.covariance(1, 1) * health * health}}};
+  return fit;
+}
+
+}  // namespace detail
+
+ArmFit fit_arm(const ArmData& data, const FitOptions& options, const RunControl& control) {
+  detail::Runner runner(control);
+  return detail::fit_arm(data, options, runner);
+}
+
+}  // namespace crtcea

@@ -1,0 +1,191 @@
+// Gamma costs of mean μ and shape η = 1/CV², with d = log η.
+//
+// Let c̄ be a cluster's mean of c·exp(-x'slopes), which without covariates is its mean cost. Its
+// log density is
+//
+//     n (η log η - η - log Γ(η)) + η Σ log(c·exp(-x'slopes) / c̄) - Σ log c + k ψ(t)
+//
+// with k = nη, ψ(t) = 1 - t - exp(-t), and t the log of the cluster's mean at x = 0 over c̄.
+#include <utility>
+
+#include "model/cost_part.hpp"
+#include "model/links.hpp"
+
+namespace crtcea::detail {
+namespace {
+
+struct GammaShape {
+  static constexpr bool kSlopeNeedsT = false;
+  template <class T>
+  CRTCEA_INLINE static Curve<T> at(const T& t, const T& exp_minus_t) {
+    return {1.0 - exp_minus_t - t, exp_minus_t - 1.0, -exp_minus_t};
+  }
+};
+
+/// η log η - η - log Γ(η). Stirling's series at η + a whole number leaves no large terms to cancel.
+Jet<1> log_normaliser(const Jet<1>& eta) {
+  Jet<1> x = eta;
+  Jet<1> product{1};
+  for (; x.value < 12; x = x + 1) product = product * x;
+  const Jet<1> r = inverse(x);
+  Jet<1> series{};
+  for (const double c :
+       {-691.0 / 360360, 1.0 / 1188, -1.0 / 1680, 1.0 / 1260, -1.0 / 360, 1.0 / 12}) {
+    series = series * r * r + c;
+  }
+  const double steps = std::round(x.value - eta.value);
+  const Jet<1> shift = steps == 0 ? Jet<1>{} : eta * log(eta * r) + log(product) + steps;
+  return shift + (0.5 - steps) * log(x) - series * r + -kLogTwoPi / 2;
+}
+
+class GammaCosts final : public CostPart {
+ public:
+  GammaCosts(CostRows rows, Link link, int nodes)
+      : link_(link),
+        quadrature_(nodes),
+        rows_(std::move(rows)),
+        scaled_(rows_.grouping.rows()),
+        covariate_sums_(rows_.columns.leftCols(rows_.covariates()).colwise().sum()) {
+    simd::log_each(rows_.cost().data(), scaled_.data(), scaled_.size());
+    log_costs_ = scaled_.sum();
+    centre_slopes.setOnes(sizes().size(), rows_.covariates() + 1);
+    centres.resize(sizes().size());
+    log_ratio_slopes_.resize(rows_.covariates());
+    means_ = rows_.grouping.means(rows_.cost().data());
+    take_logs();
+    if (sizes().maxCoeff() > 1 && !varies_within_clusters()) {
+      throw InputError(kCostsConstantInClusters);
+    }
+  }
+
+  void begin(Evaluation& at) override {
+    const Index k = rows_.covariates();
+    if (k > 0) move_slopes(at.point.segment(1, k));
+    centres.setConstant(at.point[0]);
+    if (link_ == Link::log) centres.array() -= log_means_;
+
+    const auto eta = exp(Jet<1>::variable(at.point[size()], 0));
+    eta_ = eta.value;
+    const Jet<1> terms = rows_.grouping.rows() * log_normaliser(eta) + log_ratio_ * eta;
+    at.value += terms.value - log_costs_;
+    at.gradient[size()] += terms.gradient[0];
+    at.hessian(size(), size()) += terms.hessian(0, 0);
+    at.gradient.segment(1, k) += eta_ * log_ratio_slopes_;
+    at.hessian.col(size()).segment(1, k) += eta_ * log_ratio_slopes_;
+    at.hessian.row(size()).segment(1, k) += eta_ * log_ratio_slopes_;
+  }
+
+  [[nodiscard]] Jet<3> cluster(int i, double mean, double variance) const override {
+    if (sizes()[i] == 0) return {};
+    const double k = sizes()[i] * eta_;
+    const double unit = link_ == Link::log ? 1 : 1 / means_[i];
+    const Eigen::Vector3d factor(unit, unit * unit, k);  // Of (m, v, k) in (mean, variance, d).
+    Jet<3> f = link_ == Link::log
+                   ? log_cost_integral<LogMap<GammaShape>>(mean, variance, k, quadrature_)
+                   : log_cost_integral<IdentityMap<GammaShape>>(mean * unit, variance * factor[1],
+                                                                k, quadrature_);
+    f.gradient.array() *= factor.array();
+    f.hessian = factor.asDiagonal() * f.hessian * factor.asDiagonal();
+    f.hessian(2, 2) += f.gradient[2];
+    return f;
+  }
+
+  // ∇²(-log c̄) is minus the covariance of x under the weights c·exp(-x'slopes). It enters through
+  // the centre and, with the factor nη, through Σ log(c·exp(-x'slopes) / c̄).
+  void add_curvature(const VectorXd& pull, Evaluation& at) override {
+    const Index k = rows_.covariates();
+    if (k == 0) return;
+    for (int row = 0; row < rows_.grouping.rows(); ++row) {
+      const int i = rows_.grouping.of_row[row];
+      scaled_[row] *= (pull[i] / sizes()[i] + eta_) / means_[i];
+    }
+    for (Index a = 0; a < k; ++a) {
+      for (Index b = 0; b <= a; ++b) {
+        const double term =
+            ((pull.array() + eta_ * sizes()) * centre_slopes.col(a + 1).array() *
+             centre_slopes.col(b + 1).array())
+                .sum() -
+            (scaled_ * rows_.columns.col(a).array() * rows_.columns.col(b).array()).sum();
+        at.hessian(a + 1, b + 1) += term;
+        if (a != b) at.hessian(b + 1, a + 1) += term;
+      }
+    }
+  }
+
+  [[nodiscard]] CostStart start() const override {
+    // E[log(c̄ / c)] is about (n - 1)/n of log η - digamma(η), which Thom's formula inverts.
+    const double rows = rows_.grouping.rows();
+    const double mean = rows_.cost().mean();
+    const double total = std::log(mean) - log_costs_ / rows;
+    const double df = rows - static_cast<double>((sizes() > 0).count());
+    const double gap = std::max((total / 4 - log_ratio_) / (df + 0.5), 1e-14);
+    const double eta = (1 + std::sqrt(1 + 4 * gap / 3)) / (4 * gap);
+
+    VectorXd parameters = VectorXd::Zero(size() + 1);
+    parameters[size()] = std::log(eta);
+    const Eigen::ArrayXd variance = Eigen::ArrayXd::Constant(sizes().size(), 1 / eta);
+    if (link_ == Link::identity) return {parameters, means_, mean * mean * variance};
+    // log c̄ is too low on average, by about 1 / 2nη.
+    return {parameters, log_means_ + (0.5 / eta / sizes().max(1.0)).min(1.0), variance};
+  }
+
+  [[nodiscard]] double dispersion(double d, double /*unit*/) const override {
+    return std::exp(-d / 2);
+  }
+
+ private:
+  [[nodiscard]] const Eigen::ArrayXd& sizes() const { return rows_.grouping.sizes; }
+
+  [[nodiscard]] bool varies_within_clusters() const {
+    for (int row = 0; row < rows_.grouping.rows(); ++row) {
+      const double mean = means_[rows_.grouping.of_row[row]];
+      if (std::abs(rows_.cost()[row] - mean) > 1e-7 * mean) return true;
+    }
+    return false;
+  }
+
+  void take_logs() {
+    means_ = (sizes() > 0).select(means_, 1.0);
+    log_means_ = means_.log();
+    log_ratio_ = sizes().maxCoeff() > 1 ? log_costs_ - (sizes() * log_means_).sum() : 0;
+  }
+
+  /// The one pass over the rows that an evaluation can need: c̄ has no sufficient statistic.
+  void move_slopes(const Eigen::Ref<const VectorXd>& slopes) {
+    const Index k = slopes.size();
+    scaled_.setZero();
+    for (Index j = 0; j < k; ++j) scaled_ -= slopes[j] * rows_.columns.col(j).array();
+    simd::exp_each(scaled_.data(), scaled_.data(), scaled_.size());
+    scaled_ *= rows_.cost().array();
+    rows_.grouping.average([&](int row) { return scaled_[row]; }, means_);
+    take_logs();
+    if (sizes().maxCoeff() > 1) log_ratio_ -= covariate_sums_.dot(slopes);
+    for (Index j = 0; j < k; ++j) {
+      auto weighted_means = centre_slopes.col(j + 1).array();
+      rows_.grouping.average([&](int row) { return scaled_[row] * rows_.columns(row, j); },
+                             weighted_means);
+      weighted_means /= means_;
+      log_ratio_slopes_[j] = (sizes() * weighted_means).sum() - covariate_sums_[j];
+    }
+  }
+
+  Link link_;
+  Quadrature quadrature_;
+  CostRows rows_;
+  Eigen::ArrayXd scaled_;  ///< c·exp(-x'slopes), by row.
+  VectorXd covariate_sums_;
+  double log_costs_;
+  Eigen::ArrayXd means_;  ///< c̄
+  Eigen::ArrayXd log_means_;
+  double log_ratio_ = 0;  ///< Σ log(c·exp(-x'slopes) / c̄), which is 0 if every cluster is of one.
+  VectorXd log_ratio_slopes_;
+  double eta_ = 1;
+};
+
+}  // namespace
+
+std::unique_ptr<CostPart> gamma_costs(CostRows rows, Link link, int nodes) {
+  return std::make_unique<GammaCosts>(std::move(rows), link, nodes);
+}
+
+}  // namespace crtcea::detail

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <array>
+#include <memory>
+
+#include "common/parallel.hpp"
+#include "model/cost_part.hpp"
+#include "model/regression.hpp"
+
+namespace crtcea::detail {
+
+/// Where each parameter is in the likelihood's vector.
+struct Layout {
+  Index dispersion;       ///< d. The cost's intercept and slopes come before it.
+  Index effect;           ///< The effect's intercept; then alpha and the other slopes.
+  Index effect_variance;  ///< log sigma_q²
+  /// (a, b, c) in u = a z₁, w = b z₁ + c z₂, for independent standard Normal z. They are free of
+  /// constraints, so a zero variance and |rho| = 1 are ordinary points.
+  Index cholesky;
+  Index size;
+};
+
+/// The log-likelihood of one arm, from cluster sums.
+///
+/// Let r be a cluster's mean effect residual, which is N(0, D) with D = Var w + sigma_q²/n. Given
+/// r, the cluster effect u is Normal with mean r C/D and variance U - C²/D, where U = Var u and C =
+/// Cov(u, w). So the cluster contributes
+///
+///     within-cluster factors × N(r; 0, D) × ∫ f(y, d) N(y; centre + r C/D, U - C²/D) dy
+///
+/// and `CostPart` supplies the integral.
+class Likelihood final : public Objective {
+ public:
+  Likelihood(std::unique_ptr<CostPart> cost, Regression effect, Eigen::ArrayXd sizes,
+             Runner& runner);
+
+  [[nodiscard]] Index size() const override { return layout_.size; }
+  void evaluate(Evaluation& at) override;
+
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  [[nodiscard]] const CostPart& cost() const { return *cost_; }
+  [[nodiscard]] const Regression& effect() const { return effect_; }
+
+  // These three describe the clusters at the point last evaluated.
+  [[nodiscard]] const Eigen::ArrayXd& posterior_means() const { return posterior_means_; }
+  [[nodiscard]] const Eigen::ArrayXd& posterior_variances() const { return posterior_variances_; }
+  /// The slope along `direction` of each cluster's term, less its within-cluster factors.
+  [[nodiscard]] Eigen::ArrayXd cluster_scores(VectorXd direction) const;
+
+ private:
+  /// A cluster's term depends on the parameters through these, and each parameter moves only one.
+  enum Local : std::uint8_t { kCentre, kResidual, kU, kC, kD, kDispersion, kLocals };
+
+  Jet<kLocals> cluster_term(int i, const Eigen::Vector3d& factor, double sampling_variance);
+  /// Turns derivatives in (U, C, Var w) into derivatives in (a, b, c).
+  void to_cholesky(Evaluation& at);
+
+  std::unique_ptr<CostPart> cost_;
+  Regression effect_;
+  Eigen::ArrayXd sizes_;
+  Runner* runner_;
+  Layout layout_;
+  std::vector<Local> local_of_;  ///< By parameter.
+  VectorXd rates_;               ///< How fast each parameter moves its local, in one cluster.
+  VectorXd residuals_;
+  VectorXd pull_;                   ///< Each cluster's slope in its centre.
+  MatrixXd scores_;                 ///< Parameters × clusters, in (U, C, Var w).
+  MatrixXd hessian_;                ///< Of the cluster terms; lower triangle.
+  Eigen::Matrix3d jacobian_;        ///< Of (U, C, Var w) in (a, b, c).
+  Eigen::ArrayXd posterior_means_;  ///< Of u.
+  Eigen::ArrayXd posterior_variances_;
+};
+
+}  // namespace crtcea::detail

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <vector>
+
+#include "common/columns.hpp"
+#include "common/parallel.hpp"
+#include "model/newton.hpp"
+#include "model/quadrature.hpp"
+
+namespace crtcea::detail {
+
+/// Binary outcomes in cluster order. Without covariates a cluster is one row of counts.
+struct BinomialRows {
+  BinomialRows(const std::vector<bool>& outcome, const MatrixXd& covariates,
+               const Grouping& grouping);
+
+  MatrixXd x;  ///< Coefficients × rows, with the intercept first.
+  VectorXd successes;
+  VectorXd trials;
+  std::vector<int> starts;  ///< Each cluster's first row, and then the number of rows.
+};
+
+/// Logistic regression with a random intercept: the log odds are x'coefficients + σz, with z
+/// standard Normal for each cluster. The parameters are the coefficients and then σ.
+class Logistic final : public Objective {
+ public:
+  /// Maximises the log-likelihood less Σ penalty[j] θ[j]² / 2.
+  Logistic(BinomialRows rows, VectorXd penalty, int nodes, Runner& runner);
+
+  [[nodiscard]] Index size() const override { return rows_.x.rows() + 1; }
+  void evaluate(Evaluation& at) override;
+
+  /// The intercept that fits the overall rate, no slopes, and this σ.
+  [[nodiscard]] VectorXd start(double sigma) const;
+  [[nodiscard]] double penalty(const VectorXd& point) const {
+    return penalty_.dot(point.cwiseAbs2()) / 2;
+  }
+  /// Parameters × clusters, at the point last evaluated.
+  [[nodiscard]] const MatrixXd& cluster_scores() const { return scores_; }
+
+ private:
+  class Integrand;
+
+  BinomialRows rows_;
+  VectorXd penalty_;
+  Quadrature quadrature_;
+  Runner* runner_;
+  VectorXd offsets_;  ///< x'coefficients, by row.
+  MatrixXd scores_;
+  // Scratch space with a row for each lane of a pack of nodes.
+  MatrixXd probabilities_;  ///< A column for each row of the largest cluster.
+  MatrixXd node_scores_;    ///< A column for each parameter.
+  MatrixXd row_curvature_;  ///< Posterior sums of n p (1 - p) times 1, z and z², for each row.
+  MatrixXd products_;       ///< Posterior sums of the score's outer product, and the score.
+};
+
+struct LogisticFit {
+  VectorXd estimates;  ///< Intercept, slopes, σ. The sign of σ means nothing.
+  MatrixXd covariance;
+  double log_likelihood = 0;  ///< Without the penalty.
+  MatrixXd cluster_scores;
+  bool converged = false;
+};
+
+/// For standardised covariates. A huge penalty on σ gives plain logistic regression.
+LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, Runner& runner);
+
+/// The probability averaged over z, for each log odds, with its slopes in them and in σ.
+struct MarginalProbability {
+  MarginalProbability(const VectorXd& log_odds, double sigma);
+
+  Eigen::ArrayXd value;
+  Eigen::ArrayXd by_log_odds;
+  Eigen::ArrayXd by_sigma;
+};
+
+}  // namespace crtcea::detail

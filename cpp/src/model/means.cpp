@@ -1,0 +1,140 @@
+#include "model/means.hpp"
+
+#include <Eigen/LU>
+#include <algorithm>
+
+namespace crtcea::detail {
+namespace {
+
+using Eigen::ArrayXd;
+
+/// Normal penalties keep the zero part finite when zeros fill whole clusters or a covariate
+/// separates them. They are SDs on the log odds, for a covariate's SD.
+constexpr double kSlopePenaltySd = 2.5;
+constexpr double kSigmaPenaltySd = 10;
+
+VectorXd linear_predictor(const MatrixXd& covariates, const VectorXd& point) {
+  return covariates.lazyProduct(point.segment(1, covariates.cols())).array() + point[0];
+}
+
+/// The gradient of mean(f(intercept + x'slopes)) in (intercept, slopes), given each row's f'.
+VectorXd mean_gradient(const MatrixXd& covariates, const ArrayXd& slope) {
+  VectorXd gradient(covariates.cols() + 1);
+  gradient << slope.sum(), covariates.transpose().lazyProduct(slope.matrix());
+  return gradient / static_cast<double>(slope.size());
+}
+
+LogisticFit fit_zeros(const ArmModel& model, int nodes, Runner& runner) {
+  const Index sigma = model.cost_design.size() + 1;
+  std::vector<bool> is_positive(model.grouping.rows());
+  for (const int row : model.positive) is_positive[row] = true;
+  VectorXd penalty = VectorXd::Constant(sigma + 1, 1 / (kSlopePenaltySd * kSlopePenaltySd));
+  penalty[0] = 0;
+  penalty[sigma] = 1 / (kSigmaPenaltySd * kSigmaPenaltySd);
+  LogisticFit fit =
+      fit_logistic({is_positive, model.cost_design.rows(), model.grouping}, penalty, nodes, runner);
+  if (!fit.converged) {
+    throw ConvergenceError(
+        "The model for zero costs did not converge. Try the Normal cost model, "
+        "or fewer cost covariates.");
+  }
+  return fit;
+}
+
+MarginalProbability chance_of_positive(const MatrixXd& covariates, const LogisticFit& fit) {
+  return {linear_predictor(covariates, fit.estimates), fit.estimates[fit.estimates.size() - 1]};
+}
+
+/// Brings the zero part into `means`, whose second entry is the effect at a fixed mean cost.
+///
+/// The two parts are fitted as if their cluster effects were independent. In real trials they are
+/// not, so two corrections come from the clusters themselves: the mean gains the covariance of the
+/// share of positive costs with their level, and the covariance gains that of the parts' errors.
+void add_zero_part(const ZeroPart& zeros, const ArmModel& model, const VectorXd& point,
+                   const ArrayXd& positive_means, const MatrixXd& influence, Means& means) {
+  VectorXd gradient(zeros.fit.estimates.size());
+  gradient << mean_gradient(model.cost_design.population(),
+                            positive_means * zeros.population.by_log_odds),
+      (positive_means * zeros.population.by_sigma).mean();
+  const VectorXd direction = zeros.fit.covariance * gradient;
+  const double variance = gradient.dot(direction);
+  const ArrayXd errors = zeros.fit.cluster_scores.transpose().lazyProduct(direction);
+
+  const Likelihood& likelihood = model.likelihood;
+  Eigen::Vector2d cross((errors * likelihood.cluster_scores(influence.col(0))).sum(),
+                        (errors * likelihood.cluster_scores(influence.col(1))).sum());
+  // Sample cross-products beside model variances need not make a covariance matrix.
+  constexpr double kMostExplained = 0.9;
+  const double explained = cross.dot(means.covariance.inverse() * cross) / variance;
+  if (explained > kMostExplained) cross *= std::sqrt(kMostExplained / explained);
+
+  const double a = point[likelihood.layout().cholesky];
+  ArrayXd excess = likelihood.posterior_means();  // Of each cluster's positive costs, in money.
+  if (model.link == Link::log) {
+    excess = (excess + (likelihood.posterior_variances() - a * a) / 2).exp();
+    excess = positive_means.mean() * (excess - excess.mean());
+  }
+  const ArrayXd products = (zeros.surplus - zeros.surplus.mean()) * excess;
+  const auto clusters = static_cast<double>(products.size());
+
+  means.value[0] += products.mean();
+  means.covariance(0, 0) +=
+      variance + 2 * cross[0] + (products - products.mean()).square().mean() / clusters;
+  means.covariance(1, 0) = means.covariance(0, 1) += cross[1];
+}
+
+}  // namespace
+
+ZeroPart::ZeroPart(const ArmModel& model, int nodes, Runner& runner)
+    : fit(fit_zeros(model, nodes, runner)),
+      population(chance_of_positive(model.cost_design.population(), fit)),
+      surplus(model.cost_grouping.sizes / model.grouping.sizes) {
+  if (model.cost_design.size() == 0) return;  // Every cluster then has the same prediction.
+  surplus -= model.grouping.means(chance_of_positive(model.cost_design.rows(), fit).value.data());
+}
+
+Means marginal_means(ArmModel& model, Evaluation& maximum, const std::optional<ZeroPart>& zeros) {
+  const Layout& at = model.likelihood.layout();
+  const VectorXd& point = maximum.point;
+  const MatrixXd& population = model.cost_design.population();
+  const double a = point[at.cholesky];
+  const bool log_link = model.link == Link::log;
+
+  ArrayXd positive_means = linear_predictor(population, point);
+  if (log_link) positive_means = (positive_means + a * a / 2).exp();
+  const ArrayXd chance = zeros ? zeros->population.value : ArrayXd::Ones(population.rows());
+  const ArrayXd costs = chance * positive_means;
+
+  // First the mean cost, and the mean effect with the mean cost held fixed.
+  MatrixXd gradients = MatrixXd::Zero(at.size, 2);
+  gradients.col(0).head(at.dispersion) = mean_gradient(population, log_link ? costs : chance);
+  if (log_link) gradients(at.cholesky, 0) = a * costs.mean();
+  const double centre = model.cost_scale.mean / model.cost_scale.sd;
+  auto predictors = gradients.col(1).segment(at.effect, model.likelihood.effect().size());
+  predictors << 1, costs.mean() - centre,
+      model.effect_design.population().colwise().mean().transpose();
+
+  const Uncertainty uncertainty(maximum);
+  if (!uncertainty.identifies(gradients.col(0)) || !uncertainty.identifies(gradients.col(1))) {
+    throw ConvergenceError(
+        "The data do not determine the means. Use fewer covariates, or the "
+        "Normal cost model.");
+  }
+  const MatrixXd influence = uncertainty.covariance().lazyProduct(gradients);
+  Means means{{costs.mean(), predictors.dot(point.segment(at.effect, predictors.size()))},
+              gradients.transpose().lazyProduct(influence)};
+  if (zeros) {
+    model.likelihood.evaluate(maximum);
+    add_zero_part(*zeros, model, point, positive_means, influence, means);
+  }
+
+  // Then the effect follows the mean cost, by alpha.
+  const double alpha = point[at.effect + 1];
+  Eigen::Matrix2d follow;
+  follow << 1, 0, alpha, 1;
+  means.value[1] += alpha * (means.value[0] - costs.mean());
+  means.covariance = follow * means.covariance * follow.transpose();
+  return means;
+}
+
+}  // namespace crtcea::detail

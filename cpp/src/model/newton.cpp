@@ -1,0 +1,160 @@
+#include "model/newton.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+namespace crtcea::detail {
+namespace {
+
+constexpr int kMostSteps = 400;
+constexpr double kFirstRadius = 8;
+/// A scaled curvature below this is within the error of the quadrature.
+constexpr double kFlat = 1e-7;
+/// Along a ridge or towards a limit Newton's method is not quadratic. This close, it may stop.
+constexpr double kCloseEnough = 1e-7;
+
+double curvature_scale(double second_derivative) {
+  return std::sqrt(std::max(std::abs(second_derivative), 1.0));
+}
+
+bool is_finite(const Evaluation& at) {
+  return std::isfinite(at.value + at.gradient.sum() + at.hessian.sum());
+}
+
+}  // namespace
+
+Newton::Newton(Objective& objective)
+    : objective_(&objective),
+      trial_(objective.size()),
+      scale_(objective.size()),
+      information_(objective.size(), objective.size()),
+      factor_(objective.size(), objective.size()),
+      eigen_(objective.size()),
+      slopes_(objective.size()),
+      work_(objective.size()),
+      step_(objective.size()) {}
+
+Evaluation Newton::evaluate(const VectorXd& start) {
+  Evaluation at(start.size());
+  at.point = start;
+  objective_->evaluate(at);
+  ++evaluations_;
+  return at;
+}
+
+void Newton::rescale(const Evaluation& at) {
+  // The scale falls slowly, or a curvature that passes through zero would allow a wild step.
+  scale_ = at.hessian.diagonal().unaryExpr(&curvature_scale).cwiseMax(scale_ / 2);
+  work_ = scale_.cwiseInverse();
+  information_ = -(work_.asDiagonal() * at.hessian * work_.asDiagonal());
+  factor_ = information_;
+  definite_ = cholesky(factor_, factor_.rows());
+  decomposed_ = false;
+}
+
+std::optional<double> Newton::newton_step(const VectorXd& gradient) {
+  if (!definite_) return std::nullopt;
+  step_ = gradient.cwiseQuotient(scale_);
+  solve_lower(factor_, step_, step_.size());
+  const double gain = step_.squaredNorm() / 2;
+  solve_upper(factor_, step_, step_.size());
+  return gain;
+}
+
+// Moré and Sorensen: the step is (information + shift)⁻¹ gradient, with the least shift that makes
+// the matrix positive definite and the step no longer than the radius.
+double Newton::edge_step(const VectorXd& gradient, double radius) {
+  if (!decomposed_) {
+    eigen_.compute(information_);
+    work_ = gradient.cwiseQuotient(scale_);
+    slopes_.noalias() = eigen_.eigenvectors().transpose().lazyProduct(work_);
+    decomposed_ = true;
+  }
+  const auto curvature = eigen_.eigenvalues().array();
+  double shift = std::max(0.0, -curvature[0]) + 1e-12;
+  for (int iteration = 0; iteration < 50; ++iteration) {
+    work_ = slopes_.array() / (curvature + shift);
+    const double length = work_.norm();
+    if (length <= 1.01 * radius) break;
+    shift += (length / radius - 1) * length * length /
+             (work_.array().square() / (curvature + shift)).sum();
+  }
+  if (curvature[0] < -kFlat) {  // At a saddle the gradient does not point the way out.
+    const double spare = radius * radius - work_.tail(work_.size() - 1).squaredNorm();
+    work_[0] = std::copysign(std::sqrt(std::max(spare, work_[0] * work_[0])), work_[0]);
+  }
+  step_.noalias() = eigen_.eigenvectors().lazyProduct(work_);
+  return (work_.array() * (slopes_.array() - curvature * work_.array() / 2)).sum();
+}
+
+double Newton::distance_across_ridges() const {
+  constexpr double kRidge = 1e-4;
+  if (eigen_.eigenvalues()[0] < -kRidge) return std::numeric_limits<double>::infinity();
+  return (slopes_.array().square() / eigen_.eigenvalues().array().max(kRidge)).sum();
+}
+
+bool Newton::maximise(Evaluation& at, double tolerance) {
+  if (!is_finite(at)) return false;
+  scale_.setZero();
+  rescale(at);
+  double radius = kFirstRadius;
+  double last_distance = std::numeric_limits<double>::infinity();
+  for (int steps = 0; steps < kMostSteps && radius > 1e-12; ++steps) {
+    const std::optional<double> full_gain = newton_step(at.gradient);
+    const bool full = full_gain && step_.norm() <= radius;
+    const double gain = full ? *full_gain : edge_step(at.gradient, radius);
+    const double distance = full ? 2 * gain : distance_across_ridges();
+    if (full && distance < tolerance) return true;
+    if (distance < kCloseEnough && distance >= last_distance / 10) return true;
+    last_distance = distance;
+
+    const double length = step_.norm();
+    trial_.point = at.point + step_.cwiseQuotient(scale_);
+    objective_->evaluate(trial_);
+    ++evaluations_;
+    double quality = is_finite(trial_) ? (trial_.value - at.value) / gain : -1;
+    // Near the top, quadrature error can hide the gain. A falling gradient is then the surer sign.
+    if (full && quality < 0.25 && is_finite(trial_) && trial_.value > at.value - 0.05 &&
+        gain < 0.05 && newton_step(trial_.gradient).value_or(gain) < gain / 4) {
+      quality = 0.5;
+    }
+
+    if (quality < 0.25) radius = length / 3;
+    if (quality > 0.75 && !full) radius *= 2.5;
+    if (quality > 1e-3) {
+      std::swap(at, trial_);
+      rescale(at);
+    }
+  }
+  return false;
+}
+
+Uncertainty::Uncertainty(const Evaluation& maximum) {
+  const VectorXd unit = maximum.hessian.diagonal().unaryExpr(&curvature_scale).cwiseInverse();
+  const MatrixXd information = -(unit.asDiagonal() * maximum.hessian * unit.asDiagonal());
+  const Index n = unit.size();
+  covariance_.resize(n, n);
+  flat_.setZero(n, n);
+  if (MatrixXd factor = information; cholesky(factor, n)) {
+    invert_from_factor(factor, covariance_, n);
+    if (covariance_.trace() < 1 / kFlat) {  // The trace bounds the largest eigenvalue.
+      covariance_ = unit.asDiagonal() * covariance_ * unit.asDiagonal();
+      return;
+    }
+  }
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> eigen(information);
+  covariance_.setZero();
+  for (Index j = 0; j < n; ++j) {
+    const double curvature = eigen.eigenvalues()[j];
+    const VectorXd direction = unit.cwiseProduct(eigen.eigenvectors().col(j));
+    (curvature > kFlat ? covariance_ : flat_) +=
+        direction * direction.transpose() / std::max(curvature, kFlat);
+  }
+}
+
+bool Uncertainty::identifies(const VectorXd& gradient) const {
+  return gradient.dot(flat_ * gradient) <= 1e3 * gradient.dot(covariance_ * gradient);
+}
+
+}  // namespace crtcea::detail

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <Eigen/Eigenvalues>
+#include <optional>
+
+#include "common/linear_algebra.hpp"
+
+namespace crtcea::detail {
+
+/// A log-likelihood at `point`, with its gradient and Hessian.
+struct Evaluation {
+  VectorXd point;
+  double value = 0;
+  VectorXd gradient;
+  MatrixXd hessian;
+
+  explicit Evaluation(Index size)
+      : point(VectorXd::Zero(size)), gradient(size), hessian(size, size) {}
+
+  /// Makes ready to sum terms.
+  void clear() {
+    value = 0;
+    gradient.setZero();
+    hessian.setZero();
+  }
+};
+
+class Objective {
+ public:
+  Objective() = default;
+  Objective(const Objective&) = delete;
+  Objective& operator=(const Objective&) = delete;
+  virtual ~Objective() = default;
+
+  [[nodiscard]] virtual Index size() const = 0;
+  /// Fills in `at` for its point, allocating nothing. An impossible point gets a value that is not
+  /// finite.
+  virtual void evaluate(Evaluation& at) = 0;
+};
+
+/// Newton-Raphson in a trust region, for parameters whose standard errors are at most about 1.
+///
+/// Distances are in units of each parameter's curvature. Where the Newton step is too long, or the
+/// Hessian is not negative definite, the step maximises the quadratic model on the region's edge.
+/// That also leads away from a saddle, which a zero variance can be.
+class Newton {
+ public:
+  /// Squared distances to the maximum, in standard errors: enough to compare starts, and final.
+  static constexpr double kRough = 1e-3;
+  static constexpr double kExact = 1e-12;
+
+  explicit Newton(Objective& objective);
+
+  /// Evaluates at `start`; `maximise` goes on from there.
+  Evaluation evaluate(const VectorXd& start);
+
+  /// Moves `at` to a local maximum. False if it finds none.
+  [[nodiscard]] bool maximise(Evaluation& at, double tolerance);
+
+  [[nodiscard]] int evaluations() const { return evaluations_; }
+
+ private:
+  void rescale(const Evaluation& at);
+  /// Each sets `step_` and returns the gain that the quadratic model predicts.
+  std::optional<double> newton_step(const VectorXd& gradient);
+  double edge_step(const VectorXd& gradient, double radius);
+  /// The squared distance to the maximum, counting nothing for flat directions; needs `edge_step`.
+  [[nodiscard]] double distance_across_ridges() const;
+
+  Objective* objective_;
+  int evaluations_ = 0;
+  Evaluation trial_;
+  VectorXd scale_;
+  MatrixXd information_;  ///< Minus the Hessian, scaled.
+  MatrixXd factor_;
+  bool definite_ = false;
+  bool decomposed_ = false;
+  Eigen::SelfAdjointEigenSolver<MatrixXd> eigen_;
+  VectorXd slopes_;  ///< The scaled gradient along the eigenvectors.
+  VectorXd work_;
+  VectorXd step_;  ///< Scaled.
+};
+
+/// The covariance of the estimates: the inverse of the information, with flat directions left out.
+class Uncertainty {
+ public:
+  explicit Uncertainty(const Evaluation& maximum);
+
+  [[nodiscard]] const MatrixXd& covariance() const { return covariance_; }
+  /// Whether a function with this gradient stays put along the flat directions.
+  [[nodiscard]] bool identifies(const VectorXd& gradient) const;
+
+ private:
+  MatrixXd covariance_;
+  MatrixXd flat_;  ///< What the flat directions would add, were they only just not flat.
+};
+
+}  // namespace crtcea::detail
