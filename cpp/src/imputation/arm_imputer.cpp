@@ -1,0 +1,135 @@
+#include "imputation/arm_imputer.hpp"
+
+#include <algorithm>
+
+#include "imputation/mixing.hpp"
+
+namespace crtcea::detail {
+namespace {
+
+/// Iterations before the first window.
+constexpr int kWarmUp = 30;
+/// A longer window is thinned to at most this many draws a chain.
+constexpr int kMostRecorded = 600;
+constexpr double kMostRhat = 1.05;
+constexpr double kLeastEss = 100;
+constexpr int kMostSpacing = 500;
+/// Imputations on which the cost scales are checked.
+constexpr int kChecks = 3;
+
+}  // namespace
+
+ArmImputer::ArmImputer(const ImputationData& data, const ImputationOptions& options, int arm)
+    : name_(data.name),
+      options_(options),
+      arm_(arm),
+      model_(data, options, diagnostics_),
+      monitor_(model_, options.multilevel) {
+  if (model_.responses.empty()) return;
+  sums_ = std::make_unique<PatternSums>(model_.rows);
+  chains_.resize(options.chains);
+  draws_.resize(options.imputations);
+  diagnostics_.chains = options.chains;
+  diagnostics_.burn_in = kWarmUp;
+  window_ = options.first_window;
+  window_draws_.resize(Index{recorded()} * options.chains, std::ssize(monitor_.names()));
+}
+
+Random ArmImputer::stream(Stream kind, int index) const {
+  return Random(
+      {options_.seed, static_cast<std::uint64_t>(arm_), kind, static_cast<std::uint64_t>(index)});
+}
+
+int ArmImputer::recorded() const { return window_ / diagnostics_.thinning / 2 * 2; }
+
+void ArmImputer::advance(int chain, int iterations, Runner& runner) {
+  for (int i = 0; i < iterations; ++i) {
+    runner.check();
+    chains_[chain]->advance();
+  }
+}
+
+void ArmImputer::run_window(int chain, Runner& runner) {
+  if (!chains_[chain]) {
+    chains_[chain] = options_.multilevel ? gibbs_chain(*sums_, model_.priors, stream(kChain, chain))
+                                         : chained_equations(*sums_, stream(kChain, chain));
+    advance(chain, kWarmUp, runner);
+  }
+  Draw draw;
+  for (int i = 0; i < recorded(); ++i) {
+    advance(chain, diagnostics_.thinning, runner);
+    chains_[chain]->read(draw);
+    monitor_.record(draw, &window_draws_(Index{chain} * recorded() + i, 0), window_draws_.rows());
+  }
+}
+
+void ArmImputer::judge_window() {
+  diagnostics_.burn_in += recorded() * diagnostics_.thinning;
+  std::vector<Mixing> mixing;
+  for (const auto column : window_draws_.colwise()) {
+    mixing.push_back(
+        measure_mixing(Eigen::Map<const MatrixXd>(column.data(), recorded(), options_.chains)));
+  }
+  const double ess = std::ranges::min(mixing, {}, &Mixing::ess).ess;
+  const double rhat = std::ranges::max(mixing, {}, &Mixing::rhat).rhat;
+  diagnostics_.converged = rhat < kMostRhat && ess >= kLeastEss;
+  if (!diagnostics_.converged && window_ <= options_.last_window / 2) {
+    window_ *= 2;
+    if (recorded() > kMostRecorded) diagnostics_.thinning *= 2;
+    window_draws_.resize(Index{recorded()} * options_.chains, Eigen::NoChange);
+    return;
+  }
+
+  // Twice the longest autocorrelation time leaves a correlation of about exp(-4).
+  const double time = static_cast<double>(window_draws_.rows()) / ess * diagnostics_.thinning;
+  diagnostics_.spacing = static_cast<int>(std::min<double>(std::ceil(2 * time), kMostSpacing));
+  for (Index j = 0; j < window_draws_.cols(); ++j) {
+    const auto column = window_draws_.col(j);
+    diagnostics_.traces.push_back(
+        {monitor_.names()[j], mixing[j].rhat, mixing[j].ess, {column.begin(), column.end()}});
+  }
+  window_draws_.resize(0, 0);
+  window_ = 0;
+}
+
+void ArmImputer::keep_draws(int chain, Runner& runner) {
+  for (int k = chain; k < std::ssize(draws_); k += options_.chains) {
+    if (k != chain) advance(chain, diagnostics_.spacing, runner);
+    chains_[chain]->read(draws_[k]);
+    chains_[chain]->read_effects(draws_[k]);
+  }
+}
+
+void ArmImputer::finish() {
+  chains_.clear();
+  for (int t = 0; t < std::ssize(model_.targets); ++t) {
+    const Target& target = model_.targets[t];
+    if (target.role == Role::cost && !target.missing.empty()) {
+      diagnostics_.costs.push_back({t, target.transform.power});
+    }
+  }
+  const int checks = std::min(kChecks, static_cast<int>(draws_.size()));
+  for (int k = 0; k < checks && !options_.matching && !diagnostics_.costs.empty(); ++k) {
+    Completion completion(model_, *sums_, draws_[k], stream(kRows, k));
+    for (CostReport& report : diagnostics_.costs) {
+      const Target& target = model_.targets[report.variable];
+      if (target.amounts.empty() || target.response < 0) continue;
+      const Standardiser observed(target.amounts);
+      report.bounded_share += completion.bounded_share(report.variable) / checks;
+      report.replicated_ratio +=
+          (completion.replicate(report.variable).mean() / observed.mean - 1) / checks;
+      // The posterior and the fresh draws each add the variance of a mean.
+      report.replicated_se = observed.sd / observed.mean * std::sqrt(2.0 / checks / observed.count);
+    }
+  }
+}
+
+std::vector<Eigen::ArrayXd> ArmImputer::complete(int k) const {
+  std::vector<Eigen::ArrayXd> values(model_.targets.size());
+  if (draws_.empty()) return values;
+  Completion completion(model_, *sums_, draws_[k], stream(kRows, k));
+  for (int t = 0; t < std::ssize(values); ++t) values[t] = completion.take(t);
+  return values;
+}
+
+}  // namespace crtcea::detail

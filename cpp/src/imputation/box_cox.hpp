@@ -1,0 +1,26 @@
+#pragma once
+
+#include <vector>
+
+#include "common/columns.hpp"
+#include "common/linear_algebra.hpp"
+
+namespace crtcea::detail {
+
+/// z = ((c / unit)^power - 1) / power, or log(c / unit) at power 0. Both directions work in place.
+struct BoxCox {
+  double power = 1;
+  double unit = 1;
+
+  void forward(Eigen::Ref<Eigen::ArrayXd> values) const;
+  /// A value below the transform's range gives a cost of almost 0.
+  void inverse(Eigen::Ref<Eigen::ArrayXd> values) const;
+};
+
+/// The power, in hundredths from 0 to 1, under which positive `costs` best follow a Normal
+/// regression on `x`, with a random intercept if `multilevel`. The grid keeps rounding error, as
+/// from a change of units, out of the choice.
+double fit_power(const Eigen::ArrayXd& costs, const MatrixXd& x, const Grouping& grouping,
+                 bool multilevel);
+
+}  // namespace crtcea::detail

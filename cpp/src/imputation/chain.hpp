@@ -1,0 +1,57 @@
+#pragma once
+
+#include <memory>
+
+#include "common/random.hpp"
+#include "crtcea/errors.hpp"
+#include "imputation/pattern_sums.hpp"
+
+namespace crtcea::detail {
+
+/// The parameters of Y = X B + b + e, with b ~ N(0, Ψ) and e ~ N(0, Σ).
+struct Draw {
+  MatrixXd coefficients;  ///< B, k × p.
+  MatrixXd within;        ///< Σ, of the person-level responses.
+  MatrixXd between;       ///< Ψ; empty for a single-level model.
+  MatrixXd effects;       ///< b, a column for each of `PatternSums::clusters`.
+};
+
+/// A Markov chain over `Draw`. Neither step reads a row or allocates, once `draw` has its sizes.
+class Chain {
+ public:
+  Chain() = default;
+  Chain(const Chain&) = delete;
+  Chain& operator=(const Chain&) = delete;
+  virtual ~Chain() = default;
+
+  virtual void advance() = 0;
+  /// Everything but the cluster effects.
+  virtual void read(Draw& draw) = 0;
+  virtual void read_effects(Draw& /*draw*/) const {}
+};
+
+/// Priors for standardised data; docs/methods.md gives the reasons.
+struct Priors {
+  MatrixXd coefficient_precision;  ///< Of independent Normal priors about 0; k × p.
+  double df = 2;                   ///< Of the half-t priors. 2 makes correlations uniform.
+  double within_scale = 1;
+  double between_scale = 0.5;
+};
+
+/// A variance added to every residual, so that a response that others determine leaves Σ
+/// invertible.
+inline constexpr double kNugget = 1e-7;
+
+/// Each chain starts from its own random point, spread more widely than the posterior.
+std::unique_ptr<Chain> gibbs_chain(const PatternSums& data, const Priors& priors, Random random);
+std::unique_ptr<Chain> chained_equations(const PatternSums& data, Random random);
+
+template <class Matrix>
+void factor_or_throw(Matrix& a, Index n) {
+  if (cholesky(a, n)) return;
+  throw ConvergenceError(
+      "The imputation model became singular. Leave out auxiliaries that nearly repeat each other "
+      "or an outcome.");
+}
+
+}  // namespace crtcea::detail

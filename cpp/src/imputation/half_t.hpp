@@ -1,0 +1,80 @@
+#pragma once
+
+#include "imputation/chain.hpp"
+
+namespace crtcea::detail {
+
+/// A covariance matrix V under the prior of Huang and Wand (2013), whose SDs are half-t:
+///
+///     V | s ~ inverse Wishart(df + p - 1, 2 df diag(s²)),    each s ~ N(0, scale² / 2).
+template <int P>
+class HalfTCovariance {
+ public:
+  using Square = Eigen::Matrix<double, P, P>;
+
+  HalfTCovariance(int p, double df, double scale)
+      : precision(Square::Identity(p, p)),
+        s_squared(Eigen::Matrix<double, P, 1>::Constant(p, scale * scale / 2)),
+        df_(df),
+        scale_(scale),
+        factor_(p, p),
+        root_(p, p) {}
+
+  /// Draws V given the cross-products (lower triangle) of `count` vectors from N(0, V), then s.
+  void draw(const Square& scatter, double count, Random& random) {
+    const Index p = precision.rows();
+    factor_ = scatter;
+    factor_.diagonal() += 2 * df_ * s_squared;
+    factor_or_throw(factor_, p);
+    // Bartlett: V⁻¹ = R R', where R = L⁻ᵀ T and T is triangular with chi and Normal entries.
+    for (Index c = 0; c < p; ++c) {
+      for (Index r = 0; r < p; ++r) root_(r, c) = r > c ? random.normal() : 0;
+      root_(c, c) = std::sqrt(random.chi_squared(count + df_ + static_cast<double>(p - 1 - c)));
+      solve_upper(factor_, root_.col(c), p);
+    }
+    precision.noalias() = root_.lazyProduct(root_.transpose());
+    for (Index j = 0; j < p; ++j) {
+      s_squared[j] = random.gamma((df_ + static_cast<double>(p)) / 2) /
+                     (df_ * precision(j, j) + 1 / (scale_ * scale_));
+    }
+  }
+
+  /// Sets `covariance` to V.
+  void invert(Square& covariance) {
+    factor_ = precision;
+    factor_or_throw(factor_, factor_.rows());
+    invert_from_factor(factor_, covariance, factor_.rows());
+  }
+
+  /// The prior's log density along a `move` is slope·δ - curvature·δ²/2.
+  struct Quadratic {
+    double slope;
+    double curvature;
+  };
+
+  [[nodiscard]] Quadratic along_move(int j, int k) const {
+    if (j != k)
+      return {2 * df_ * s_squared[k] * precision(j, k), 2 * df_ * s_squared[k] * precision(j, j)};
+    const double curvature = 2 * s_squared[j] / (scale_ * scale_);
+    return {-curvature, curvature};
+  }
+
+  /// Follows the map that adds δ times entry k to entry j of every vector. If j is k, s goes too.
+  void move(int j, int k, double delta) {
+    const double undo = j == k ? -delta / (1 + delta) : -delta;
+    precision.row(k) += undo * precision.row(j);
+    precision.col(k) += undo * precision.col(j);
+    if (j == k) s_squared[j] *= (1 + delta) * (1 + delta);
+  }
+
+  Square precision;  ///< V⁻¹
+  Eigen::Matrix<double, P, 1> s_squared;
+
+ private:
+  double df_;
+  double scale_;
+  Square factor_;
+  Square root_;
+};
+
+}  // namespace crtcea::detail

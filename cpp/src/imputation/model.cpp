@@ -1,0 +1,248 @@
+#include "imputation/model.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <optional>
+#include <utility>
+
+namespace crtcea::detail {
+namespace {
+
+using Eigen::ArrayXd;
+
+constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
+constexpr double kInterceptSd = 10;
+constexpr double kSlopeSd = 2.5;
+constexpr double kPinnedSd = 1e-8;
+
+template <class Predicate>
+std::vector<int> rows_where(const ArrayXd& values, const Predicate& wanted) {
+  std::vector<int> rows;
+  for (int row = 0; row < values.size(); ++row) {
+    if (wanted(values[row])) rows.push_back(row);
+  }
+  return rows;
+}
+
+bool is_missing(double x) { return std::isnan(x); }
+bool is_observed(double x) { return !std::isnan(x); }
+
+/// Each cluster's one observed value, or NaN; nothing if some cluster has two different values,
+/// or if none has two observations.
+std::optional<ArrayXd> cluster_values(const ArrayXd& values, const Grouping& grouping) {
+  ArrayXd shared = ArrayXd::Constant(grouping.clusters(), kMissing);
+  bool repeated = false;
+  for (int row = 0; row < grouping.rows(); ++row) {
+    double& known = shared[grouping.of_row[row]];
+    if (is_missing(values[row])) continue;
+    if (is_observed(known) && known != values[row]) return std::nullopt;
+    repeated = repeated || is_observed(known);
+    known = values[row];
+  }
+  if (!repeated) return std::nullopt;
+  return shared;
+}
+
+Target make_target(const Variable& variable, std::size_t rows) {
+  check_column(variable.values, rows, "'" + variable.name + "'", Missing::allowed);
+  Target target;
+  target.name = variable.name;
+  target.role = variable.role;
+  target.category = variable.role == Role::auxiliary ? variable.category : 0;
+  target.values = as_array(variable.values);
+  target.missing = rows_where(target.values, is_missing);
+  if (target.missing.size() == rows) {
+    throw InputError("'" + variable.name + "' is never observed, so it cannot be imputed.");
+  }
+  return target;
+}
+
+}  // namespace
+
+ImputationModel::ImputationModel(const ImputationData& data, const ImputationOptions& options,
+                                 Diagnostics& report)
+    : grouping(group_rows(data.cluster)) {
+  for (const Variable& variable : data.variables) {
+    targets.push_back(make_target(variable, data.cluster.size()));
+  }
+  if (std::ranges::all_of(targets, [](const Target& t) { return t.missing.empty(); })) return;
+  for (int first = 0; first < std::ssize(targets); first += block_size(first)) {
+    fill_from_cluster(first, block_size(first));
+  }
+  choose_predictors(report);
+
+  std::vector<ArrayXd> columns;
+  for (const bool own_rows : {false, true}) {
+    for (int t = 0; t < std::ssize(targets); ++t) {
+      Target& target = targets[t];
+      const bool auxiliary = target.role == Role::auxiliary;
+      if (own_rows != (target.cluster_level && options.multilevel)) continue;
+      if (auxiliary && !target.values.isNaN().any()) continue;
+      add_responses(target, options, columns);
+      if (auxiliary && target.response < 0) report.set_aside.push_back(t);
+    }
+    if (!own_rows) rows.person_responses = static_cast<int>(columns.size());
+  }
+  if (columns.size() > kMaxResponses) {
+    throw InputError("The imputation model has " + std::to_string(columns.size()) +
+                     " responses, and the limit is " + std::to_string(kMaxResponses) +
+                     ". Use fewer incomplete auxiliaries, or total some visits.");
+  }
+  if (rows.person_responses == 0) {
+    throw InputError("No cost or effect varies between people. Check that the columns are right.");
+  }
+  build_rows(columns);
+  choose_priors(report);
+}
+
+int ImputationModel::block_size(int first) const {
+  int last = first + 1;
+  const int category = targets[first].category;
+  while (category > 0 && last < std::ssize(targets) && targets[last].category == category) ++last;
+  return last - first;
+}
+
+/// An auxiliary that never varies within a cluster takes its value from cluster mates, if it can.
+void ImputationModel::fill_from_cluster(int first, int count) {
+  if (targets[first].role != Role::auxiliary) return;
+  for (int t = first; t < first + count; ++t) {
+    if (targets[t].missing != targets[first].missing) {
+      throw InputError("The indicators '" + targets[first].name + "' and '" + targets[t].name +
+                       "' are of one category, so they must be missing in the same rows.");
+    }
+  }
+  if (targets[first].missing.empty()) return;
+  std::vector<ArrayXd> shared;
+  for (int t = first; t < first + count; ++t) {
+    auto values = cluster_values(targets[t].values, grouping);
+    if (!values) return;
+    shared.push_back(std::move(*values));
+  }
+  for (int t = first; t < first + count; ++t) {
+    targets[t].cluster_level = true;
+    targets[t].values = shared[t - first](grouping.of_row);
+  }
+}
+
+void ImputationModel::choose_predictors(Diagnostics& report) {
+  std::vector<int> candidates;
+  for (int t = 0; t < std::ssize(targets); ++t) {
+    if (targets[t].role == Role::auxiliary && !targets[t].values.isNaN().any())
+      candidates.push_back(t);
+  }
+  MatrixXd x = MatrixXd::Ones(people(), std::ssize(candidates) + 1);
+  for (Index j = 1; j < x.cols(); ++j) {
+    const ArrayXd& values = targets[candidates[j - 1]].values;
+    const Standardiser scale(view(values));
+    x.col(j) = (values - scale.mean) * scale.factor();
+  }
+  std::vector<bool> aliased(x.cols());
+  mark_aliased(x.transpose().lazyProduct(x), people(), aliased);
+
+  predictor_names = {"intercept"};
+  for (Index j = 1; j < x.cols(); ++j) {
+    const int t = candidates[j - 1];
+    (aliased[j] ? report.set_aside : predictors_).push_back(t);
+    if (aliased[j]) continue;
+    x.col(std::ssize(predictor_names)) = x.col(j);
+    predictor_names.push_back(targets[t].name);
+  }
+  x.conservativeResize(people(), std::ssize(predictor_names));
+  rows.x = std::move(x);
+}
+
+void ImputationModel::add_responses(Target& target, const ImputationOptions& options,
+                                    std::vector<ArrayXd>& columns) {
+  const auto add = [&](const std::string& name, const ArrayXd& values) {
+    const Standardiser scale(view(values));
+    if (scale.sd == 0) return -1;
+    responses.push_back({name, scale});
+    columns.emplace_back((values - scale.mean) / scale.sd);
+    return static_cast<int>(columns.size()) - 1;
+  };
+  target.matched = options.matching || target.role == Role::auxiliary;
+  ArrayXd values = target.values;
+  if (target.role == Role::cost && !(values < 0).any() && (values > 0).any()) {
+    if ((values == 0).any()) {
+      target.gate =
+          add(target.name + " > 0", values.isNaN().select(values, (values > 0).cast<double>()));
+      values = (values == 0).select(kMissing, values);
+    }
+    prepare_cost(target, options, values);
+  } else if (target.role == Role::cost && options.cost_scale == CostScale::log &&
+             (values < 0).any()) {
+    throw InputError("'" + target.name + "' has negative costs, which have no logarithm. Impute " +
+                     "them on the identity scale.");
+  }
+  target.constant =
+      target.amounts.empty() ? Standardiser(view(values)).mean : target.amounts.front();
+  target.response = add(target.name, values);
+}
+
+/// Chooses the scale for a cost that cannot be negative, and puts its `amounts` on that scale.
+void ImputationModel::prepare_cost(Target& target, const ImputationOptions& options,
+                                   ArrayXd& amounts) const {
+  const std::vector<int> known = rows_where(amounts, is_observed);
+  ArrayXd observed = amounts(known);
+  target.amounts.assign(observed.begin(), observed.end());
+  std::ranges::sort(target.amounts);
+  if (target.amounts.front() == target.amounts.back()) return;
+
+  target.transform = {options.cost_scale == CostScale::log ? 0.0 : 1.0, observed.mean()};
+  if (options.cost_scale == CostScale::box_cox) {
+    // With few costs to go on, a regression could fit them exactly under any power.
+    const Index k = std::ssize(known) >= 3 * rows.x.cols() ? rows.x.cols() : 1;
+    target.transform.power = fit_power(observed, rows.x.leftCols(k)(known, Eigen::all),
+                                       grouping.restricted_to(known), options.multilevel);
+  }
+  target.transform.forward(observed);
+  amounts(known) = observed;
+}
+
+void ImputationModel::build_rows(const std::vector<ArrayXd>& columns) {
+  const auto p = static_cast<int>(columns.size());
+  const int extra = p > rows.person_responses ? grouping.clusters() : 0;
+  rows.clusters = grouping.clusters();
+  rows.cluster = grouping.of_row;
+  rows.y.setConstant(people() + extra, p, kMissing);
+  for (int a = 0; a < rows.person_responses; ++a) rows.y.col(a).head(people()) = columns[a];
+  if (extra == 0) return;
+
+  for (int i = 0; i < extra; ++i) rows.cluster.push_back(i);
+  for (int a = rows.person_responses; a < p; ++a) {
+    for (int row = 0; row < people(); ++row)
+      rows.y(people() + grouping.of_row[row], a) = columns[a][row];
+  }
+  // A cluster's own row has the cluster-level predictors, and 0 for those that vary within it.
+  rows.x.conservativeResize(people() + extra, Eigen::NoChange);
+  for (Index j = 0; j < rows.x.cols(); ++j) {
+    rows.x.col(j).tail(extra) =
+        cluster_values(rows.x.col(j).head(people()), grouping).value_or(ArrayXd::Zero(extra));
+  }
+}
+
+/// A coefficient that the response's observed rows cannot show is held at 0. Left to its prior, it
+/// would scatter the imputations.
+void ImputationModel::choose_priors(Diagnostics& report) {
+  const Index k = rows.x.cols();
+  priors.coefficient_precision.setConstant(k, rows.y.cols(), 1 / (kSlopeSd * kSlopeSd));
+  priors.coefficient_precision.row(0).setConstant(1 / (kInterceptSd * kInterceptSd));
+  for (int t = 0; t < std::ssize(targets); ++t) {
+    for (const int a : {targets[t].gate, targets[t].response}) {
+      if (a < 0) continue;
+      const MatrixXd x = rows.x(rows_where(rows.y.col(a), is_observed), Eigen::all);
+      std::vector<bool> aliased(k);
+      mark_aliased(x.transpose().lazyProduct(x), static_cast<double>(x.rows()), aliased);
+      Index spare = x.rows() - 4;  // Keep three degrees of freedom for the variance.
+      for (Index j = 1; j < k; ++j) {
+        if (!aliased[j] && spare-- > 0) continue;
+        priors.coefficient_precision(j, a) = 1 / (kPinnedSd * kPinnedSd);
+        if (a == targets[t].response && a < rows.person_responses && !targets[t].missing.empty()) {
+          report.uninformed.push_back({predictors_[j - 1], t});
+        }
+      }
+    }
+  }
+}
+
+}  // namespace crtcea::detail

@@ -1,0 +1,90 @@
+#include "imputation/pattern_sums.hpp"
+
+#include <cmath>
+#include <map>
+#include <string>
+#include <utility>
+
+#include "crtcea/errors.hpp"
+
+namespace crtcea::detail {
+namespace {
+
+/// 2 GB of sums.
+constexpr double kMostSums = 2.5e8;
+
+Pattern empty_pattern(std::uint64_t mask, int p, int person_responses) {
+  Pattern pattern;
+  const auto has = [&](int a) { return ((mask >> static_cast<unsigned>(a)) & 1U) != 0; };
+  for (int a = 0; a < p; ++a) {
+    if (has(a)) pattern.order.push_back(a);
+  }
+  pattern.observed = static_cast<int>(pattern.order.size());
+  pattern.cluster_level = mask != 0 && pattern.order.front() >= person_responses;
+  for (int a = 0; a < person_responses && !pattern.cluster_level; ++a) {
+    if (!has(a)) pattern.order.push_back(a);
+  }
+  return pattern;
+}
+
+std::map<std::uint64_t, std::vector<int>> rows_by_mask(const MatrixXd& y) {
+  std::map<std::uint64_t, std::vector<int>> groups;
+  for (int row = 0; row < y.rows(); ++row) {
+    std::uint64_t mask = 0;
+    for (Index a = y.cols() - 1; a >= 0; --a) mask = 2 * mask + (std::isnan(y(row, a)) ? 0 : 1);
+    groups[mask].push_back(row);
+  }
+  return groups;
+}
+
+}  // namespace
+
+PatternSums::PatternSums(const ModelRows& data)
+    : k(static_cast<int>(data.x.cols())),
+      p(static_cast<int>(data.y.cols())),
+      person_responses(data.person_responses),
+      unobserved(empty_pattern(0, p, person_responses)) {
+  std::vector<int> place(data.clusters, -1);
+  for (auto& [mask, rows] : rows_by_mask(data.y)) {
+    if (mask == 0) {
+      unobserved.rows = std::move(rows);
+      continue;
+    }
+    for (const int row : rows) place[data.cluster[row]] = 0;
+    patterns.push_back(empty_pattern(mask, p, person_responses));
+    patterns.back().rows = std::move(rows);
+  }
+  for (int i = 0; i < data.clusters; ++i) {
+    if (place[i] < 0) continue;
+    place[i] = static_cast<int>(clusters.size());
+    clusters.push_back(i);
+  }
+
+  const auto count = static_cast<int>(patterns.size());
+  if (static_cast<double>(count) * (k + p) * (static_cast<double>(clusters.size()) + k + p) >
+      kMostSums) {
+    throw InputError(std::to_string(count) + " patterns of missing values in " +
+                     std::to_string(clusters.size()) +
+                     " clusters would need over 2 GB. Use fewer incomplete auxiliaries.");
+  }
+  sums = LaneTable(static_cast<int>(clusters.size()), first_column(count));
+  VectorXd values(k + p);
+  for (int g = 0; g < count; ++g) {
+    Pattern& pattern = patterns[g];
+    pattern.cross.setZero(k + p, k + p);
+    values.setZero();
+    for (const int row : pattern.rows) {
+      values.head(k) = data.x.row(row);
+      for (int j = 0; j < pattern.observed; ++j) {
+        values[k + pattern.order[j]] = data.y(row, pattern.order[j]);
+      }
+      for (int c = 0; c < k + p; ++c) {
+        sums(place[data.cluster[row]], first_column(g) + c) += values[c];
+        for (int r = c; r < k + p; ++r) pattern.cross(r, c) += values[r] * values[c];
+      }
+    }
+    pattern.cross.triangularView<Eigen::StrictlyUpper>() = pattern.cross.transpose();
+  }
+}
+
+}  // namespace crtcea::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "common/lane_table.hpp"
+#include "common/linear_algebra.hpp"
+
+namespace crtcea::detail {
+
+/// The rows of Y = X B + b + e, standardised. X starts with the intercept; NaN in Y is missing.
+///
+/// Cluster-level responses are the last columns of Y. They are missing for people, and observed in
+/// one further row a cluster, where all else is missing.
+struct ModelRows {
+  MatrixXd x;
+  MatrixXd y;
+  std::vector<std::int32_t> cluster;
+  int clusters = 0;
+  int person_responses = 0;
+};
+
+/// The rows that have the same responses observed.
+struct Pattern {
+  std::vector<int> rows;
+  /// The responses, observed ones first. For people it covers the person-level responses.
+  std::vector<int> order;
+  int observed = 0;
+  bool cluster_level = false;
+  MatrixXd cross;  ///< Of [X, Y], with 0 for a missing value.
+
+  [[nodiscard]] int count() const { return static_cast<int>(rows.size()); }
+};
+
+/// All that a sampler reads. Rows and clusters with no observed response stay out of it.
+struct PatternSums {
+  explicit PatternSums(const ModelRows& data);
+
+  /// Where pattern g's columns of `sums` start: k sums of X, the first a count, then p sums of Y.
+  [[nodiscard]] int first_column(int g) const { return g * (k + p); }
+
+  int k;
+  int p;
+  int person_responses;
+  std::vector<Pattern> patterns;
+  Pattern unobserved;
+  std::vector<int> clusters;  ///< The cluster behind each row of `sums`.
+  LaneTable sums;
+};
+
+}  // namespace crtcea::detail
