@@ -1,0 +1,90 @@
+cmake_minimum_required(VERSION 3.21)
+project(crtcea VERSION 0.1.0 LANGUAGES CXX)
+
+option(CRTCEA_TESTS "Build the C++ tests" OFF)
+option(CRTCEA_PYTHON "Build the Python extension" ${SKBUILD})
+option(CRTCEA_UNITY "Compile several files at a time, which makes a full build faster" ON)
+option(CRTCEA_WERROR "Treat compiler warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The kind of build" FORCE)
+endif()
+
+# Without the suffix, a pip build would pass over cmeel-eigen and take the system's copy.
+find_package(Eigen3 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+message(STATUS "crtcea: Eigen ${Eigen3_VERSION} from ${Eigen3_DIR}")
+find_package(Threads REQUIRED)
+get_target_property(eigen_headers Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+
+# For every target that includes the private headers.
+function(crtcea_use_internals target)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+  target_include_directories(${target} SYSTEM PRIVATE ${eigen_headers})
+  # A host's own Eigen code may be built with other vector flags. Under another name, none of our
+  # template instances can be exchanged for one of its by the linker.
+  target_compile_definitions(${target} PRIVATE Eigen=CrtceaEigen EIGEN_DONT_PARALLELIZE)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF CXX_SCAN_FOR_MODULES OFF)
+  # Most of the compile time goes on Eigen's templates, which files compiled together share.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${CRTCEA_UNITY} UNITY_BUILD_BATCH_SIZE 16)
+  if(NOT MSVC)
+    # -Wno-psabi: functions that pass packs are always inlined, so they have no ABI.
+    target_compile_options(${target} PRIVATE
+      -fno-math-errno -ffp-contract=fast -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers
+      $<$<BOOL:${CRTCEA_WERROR}>:-Werror>)
+  endif()
+endfunction()
+
+add_library(crtcea STATIC
+  cpp/src/analysis.cpp
+  cpp/src/common/columns.cpp
+  cpp/src/common/parallel.cpp
+  cpp/src/common/random.cpp
+  cpp/src/common/simd.cpp
+  cpp/src/imputation/arm_imputer.cpp
+  cpp/src/imputation/box_cox.cpp
+  cpp/src/imputation/chained.cpp
+  cpp/src/imputation/completion.cpp
+  cpp/src/imputation/gibbs.cpp
+  cpp/src/imputation/impute.cpp
+  cpp/src/imputation/matching.cpp
+  cpp/src/imputation/mixing.cpp
+  cpp/src/imputation/model.cpp
+  cpp/src/imputation/monitor.cpp
+  cpp/src/imputation/pattern_sums.cpp
+  cpp/src/model/arm_model.cpp
+  cpp/src/model/design.cpp
+  cpp/src/model/fit.cpp
+  cpp/src/model/gamma.cpp
+  cpp/src/model/gauss_hermite.cpp
+  cpp/src/model/likelihood.cpp
+  cpp/src/model/logistic.cpp
+  cpp/src/model/lognormal.cpp
+  cpp/src/model/means.cpp
+  cpp/src/model/newton.cpp
+  cpp/src/model/normal.cpp
+  cpp/src/model/regression.cpp)
+add_library(crtcea::crtcea ALIAS crtcea)
+target_compile_features(crtcea PUBLIC cxx_std_20)
+target_include_directories(crtcea PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+target_link_libraries(crtcea PUBLIC Threads::Threads)
+set_target_properties(crtcea PROPERTIES
+  POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+crtcea_use_internals(crtcea)
+
+if(CRTCEA_PYTHON)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  pybind11_add_module(_core NO_EXTRAS
+    cpp/bindings/imputation.cpp
+    cpp/bindings/kernels.cpp
+    cpp/bindings/model.cpp
+    cpp/bindings/module.cpp)
+  target_link_libraries(_core PRIVATE crtcea)
+  crtcea_use_internals(_core)
+  install(TARGETS _core DESTINATION crtcea)
+endif()
+
+if(CRTCEA_TESTS)
+  enable_testing()
+  add_subdirectory(cpp/tests)
+endif()

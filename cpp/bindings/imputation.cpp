@@ -1,0 +1,108 @@
+#include <tuple>
+
+#include "arrays.hpp"
+#include "crtcea/analysis.hpp"
+
+namespace crtcea::python {
+namespace {
+
+/// (name, values, role, category) and (name, cluster, variables). They own the arrays.
+using VariableTuple = std::tuple<std::string, Doubles, Role, int>;
+using ArmTuple = std::tuple<std::string, Codes, std::vector<VariableTuple>>;
+
+Imputations impute_arms(const std::vector<ArmTuple>& arms, const ImputationOptions& options,
+                        int threads, const py::object& progress) {
+  std::vector<ImputationData> data;
+  for (const auto& [arm, cluster, variables] : arms) {
+    data.push_back({arm, span_of(cluster), {}});
+    for (const auto& [name, values, role, category] : variables) {
+      data.back().variables.push_back({name, span_of(values), role, category});
+    }
+  }
+  const RunControl control = run_control(threads, progress);
+  const py::gil_scoped_release released;
+  return impute(data, options, control);
+}
+
+void bind_options(py::module_& module) {
+  py::enum_<Role>(module, "Role")
+      .value("cost", Role::cost)
+      .value("effect", Role::effect)
+      .value("auxiliary", Role::auxiliary);
+  py::enum_<CostScale>(module, "CostScale")
+      .value("auto", CostScale::box_cox)
+      .value("log", CostScale::log)
+      .value("identity", CostScale::identity);
+  py::class_<ImputationOptions>(module, "ImputationOptions")
+      .def(py::init<bool, CostScale, bool, int, std::uint64_t>(), py::arg("multilevel"),
+           py::arg("cost_scale"), py::arg("matching"), py::arg("imputations"), py::arg("seed"))
+      .def_readwrite("chains", &ImputationOptions::chains)
+      .def_readwrite("first_window", &ImputationOptions::first_window)
+      .def_readwrite("last_window", &ImputationOptions::last_window);
+  py::class_<Term>(module, "Term")
+      .def(py::init<int, double>(), py::arg("variable"), py::arg("weight"));
+  py::class_<Departure>(module, "Departure")
+      .def(py::init<int, int, double, double>(), py::arg("arm"), py::arg("variable"),
+           py::arg("scale"), py::arg("shift"));
+  py::class_<Analysis>(module, "Analysis")
+      .def(py::init<std::vector<Term>, std::vector<Term>, std::vector<int>, std::vector<int>,
+                    FitOptions, std::vector<Departure>>(),
+           py::arg("cost"), py::arg("effect"), py::arg("cost_covariates"),
+           py::arg("effect_covariates"), py::arg("fit"), py::arg("departures"));
+}
+
+void bind_diagnostics(py::module_& module) {
+  py::class_<Trace>(module, "Trace")
+      .def_readonly("name", &Trace::name)
+      .def_readonly("rhat", &Trace::rhat)
+      .def_readonly("ess", &Trace::ess)
+      .def_property_readonly("draws", [](const Trace& trace) { return copy_of(trace.draws); });
+  py::class_<CostReport>(module, "CostReport")
+      .def_readonly("variable", &CostReport::variable)
+      .def_readonly("power", &CostReport::power)
+      .def_readonly("bounded_share", &CostReport::bounded_share)
+      .def_readonly("replicated_ratio", &CostReport::replicated_ratio)
+      .def_readonly("replicated_se", &CostReport::replicated_se);
+  py::class_<Diagnostics>(module, "Diagnostics")
+      .def_readonly("converged", &Diagnostics::converged)
+      .def_readonly("chains", &Diagnostics::chains)
+      .def_readonly("burn_in", &Diagnostics::burn_in)
+      .def_readonly("spacing", &Diagnostics::spacing)
+      .def_readonly("thinning", &Diagnostics::thinning)
+      .def_readonly("traces", &Diagnostics::traces)
+      .def_readonly("costs", &Diagnostics::costs)
+      .def_readonly("set_aside", &Diagnostics::set_aside)
+      .def_readonly("uninformed", &Diagnostics::uninformed);
+}
+
+}  // namespace
+
+void bind_imputation(py::module_& module) {
+  bind_options(module);
+  bind_diagnostics(module);
+  py::class_<Imputations>(module, "Imputations")
+      .def("diagnostics", &Imputations::diagnostics, py::arg("arm"),
+           py::return_value_policy::reference_internal)
+      .def(
+          "completed",
+          [](const Imputations& imputations, int arm, int k) {
+            std::vector<Doubles> arrays;
+            for (const auto& values : imputations.completed(arm, k))
+              arrays.push_back(copy_of(values));
+            return arrays;
+          },
+          py::arg("arm"), py::arg("k"));
+  module.def("impute", &impute_arms, py::arg("arms"), py::arg("options"), py::arg("threads"),
+             py::arg("progress"));
+  module.def(
+      "fit_imputed",
+      [](const Imputations& imputations, const Analysis& analysis, int threads,
+         const py::object& progress) {
+        const RunControl control = run_control(threads, progress);
+        const py::gil_scoped_release released;
+        return fit_imputed(imputations, analysis, control);
+      },
+      py::arg("imputations"), py::arg("analysis"), py::arg("threads"), py::arg("progress"));
+}
+
+}  // namespace crtcea::python

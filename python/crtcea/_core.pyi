@@ -1,0 +1,164 @@
+"""The compiled core. cpp/include/crtcea documents these types."""
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Codes: TypeAlias = NDArray[np.int32]
+_Progress: TypeAlias = Callable[[str, float], None] | None
+#: (name, clusters, [(name, values, role, category), ...])
+_Arm: TypeAlias = tuple[str, _Codes, Sequence[tuple[str, _Floats, Role, int]]]
+
+@final
+class CostModel:
+    normal: ClassVar[CostModel]
+    lognormal: ClassVar[CostModel]
+    gamma: ClassVar[CostModel]
+
+@final
+class Link:
+    identity: ClassVar[Link]
+    log: ClassVar[Link]
+
+@final
+class Role:
+    cost: ClassVar[Role]
+    effect: ClassVar[Role]
+    auxiliary: ClassVar[Role]
+
+@final
+class CostScale:
+    auto: ClassVar[CostScale]
+    log: ClassVar[CostScale]
+    identity: ClassVar[CostScale]
+
+class FitOptions:
+    def __init__(self, cost_model: CostModel, link: Link, nodes: int) -> None: ...
+
+class Parameters:
+    beta: float
+    dispersion: float
+    gamma: float
+    alpha: float
+    sigma_q: float
+    sigma_u: float
+    sigma_w: float
+    rho: float
+    cost_slopes: list[float]
+    effect_slopes: list[float]
+    zeta: float
+    sigma_v: float
+    zero_slopes: list[float]
+
+class SampleMean:
+    by_person: float
+    by_cluster: float
+    se: float
+
+class ArmFit:
+    mean_cost: float
+    mean_effect: float
+    covariance: list[list[float]]
+    log_likelihood: float
+    parameter_count: int
+    parameters: Parameters
+    people: int
+    clusters: int
+    zeros: int
+    cluster_covariates: int
+    aliased_cost_covariates: list[int]
+    aliased_effect_covariates: list[int]
+    boundary: bool
+    negative_mean_probability: float
+    sample_cost: SampleMean
+    evaluations: int
+
+class ImputationOptions:
+    chains: int
+    first_window: int
+    last_window: int
+    def __init__(
+        self, multilevel: bool, cost_scale: CostScale, matching: bool, imputations: int, seed: int
+    ) -> None: ...
+
+class Term:
+    def __init__(self, variable: int, weight: float) -> None: ...
+
+class Departure:
+    def __init__(self, arm: int, variable: int, scale: float, shift: float) -> None: ...
+
+class Analysis:
+    def __init__(
+        self,
+        cost: Sequence[Term],
+        effect: Sequence[Term],
+        cost_covariates: Sequence[int],
+        effect_covariates: Sequence[int],
+        fit: FitOptions,
+        departures: Sequence[Departure],
+    ) -> None: ...
+
+class Trace:
+    name: str
+    rhat: float
+    ess: float
+    draws: _Floats
+
+class CostReport:
+    variable: int
+    power: float
+    bounded_share: float
+    replicated_ratio: float
+    replicated_se: float
+
+class Diagnostics:
+    converged: bool
+    chains: int
+    burn_in: int
+    spacing: int
+    thinning: int
+    traces: list[Trace]
+    costs: list[CostReport]
+    set_aside: list[int]
+    uninformed: list[list[int]]
+
+class Imputations:
+    def diagnostics(self, arm: int) -> Diagnostics: ...
+    def completed(self, arm: int, k: int) -> list[_Floats]: ...
+
+def instruction_set() -> str: ...
+def fit_arm(
+    cost: _Floats,
+    effect: _Floats,
+    cluster: _Codes,
+    options: FitOptions,
+    cost_covariates: Sequence[_Floats],
+    effect_covariates: Sequence[_Floats],
+    cost_population: Sequence[_Floats] = (),
+    effect_population: Sequence[_Floats] = (),
+) -> ArmFit: ...
+def impute(
+    arms: Sequence[_Arm], options: ImputationOptions, threads: int, progress: _Progress
+) -> Imputations: ...
+def fit_imputed(
+    imputations: Imputations, analysis: Analysis, threads: int, progress: _Progress
+) -> list[list[ArmFit]]: ...
+def fit_logistic(
+    outcome: Sequence[bool], covariates: _Floats, cluster: _Codes, penalty: _Floats
+) -> tuple[_Floats, _Floats, float, bool]: ...
+def probe_likelihood(
+    cost: _Floats,
+    effect: _Floats,
+    cluster: _Codes,
+    options: FitOptions,
+    cost_covariates: Sequence[_Floats],
+    effect_covariates: Sequence[_Floats],
+    point: _Floats,
+    repeats: int = 1,
+) -> tuple[float, _Floats, _Floats]: ...
+def probe_logistic(
+    outcome: Sequence[bool], covariates: _Floats, cluster: _Codes, point: _Floats
+) -> tuple[float, _Floats, _Floats]: ...
