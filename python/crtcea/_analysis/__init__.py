@@ -1,0 +1,1 @@
+"""The calls that run every stage in turn."""

@@ -1,0 +1,1 @@
+"""From complete or completed arms to fitted models."""

@@ -1,0 +1,54 @@
+"""Warnings from what the core reports of its imputations."""
+
+from collections.abc import Iterator
+
+from crtcea import _core
+from crtcea._imputation.variables import ArmVariables
+from crtcea._plan import Plan
+
+#: The share by which costs drawn afresh may miss the observed mean, beyond three standard errors.
+_REPLICATION_SLACK = 0.05
+_MOST_BOUNDED = 0.1
+
+
+def cautions(imputations: _core.Imputations, arms: list[ArmVariables], plan: Plan) -> Iterator[str]:
+    for index, variables in enumerate(arms):
+        report = imputations.diagnostics(index)
+        names = variables.array_names
+        arm = f"arm {variables.arm.label!r}"
+        for j in report.set_aside:
+            yield (
+                f"Set aside the auxiliary {names[j]!r} in {arm}: it is constant there, or the "
+                "other auxiliaries determine it."
+            )
+        for j, target in report.uninformed:
+            yield (
+                f"Set aside the auxiliary {names[j]!r} for {names[target]!r} in {arm}: the people "
+                "with that observed cannot show its slope. Merge rare levels, or leave it out."
+            )
+        if not report.converged:
+            worst = max(report.traces, key=lambda trace: trace.rhat)
+            yield (
+                f"The imputation chains of {arm} had not converged after {report.burn_in:,} "
+                f"iterations (R-hat {worst.rhat:.2f} for {worst.name}). Use fewer incomplete "
+                "variables, or check that the result holds under other seeds."
+            )
+        for cost in report.costs:
+            yield from _scale_cautions(cost, f"{names[cost.variable]!r} in {arm}", plan)
+
+
+def _scale_cautions(cost: _core.CostReport, what: str, plan: Plan) -> Iterator[str]:
+    remedy = "predictive mean matching (draws 'pmm')"
+    if plan.cost_scale != "auto":
+        remedy = f"the 'auto' cost scale, or {remedy}"
+    error = cost.replicated_ratio - 1
+    if abs(error) > _REPLICATION_SLACK + 3 * cost.replicated_se:
+        yield (
+            f"The cost scale does not suit {what}: it would impute the observed costs "
+            f"{abs(error):.0%} too {'high' if error > 0 else 'low'} on average. Use {remedy}."
+        )
+    elif cost.bounded_share > _MOST_BOUNDED:
+        yield (
+            f"{cost.bounded_share:.0%} of the draws for {what} fell far outside the observed "
+            f"costs and were brought into range. Use {remedy}."
+        )

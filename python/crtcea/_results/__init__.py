@@ -1,0 +1,1 @@
+"""From fits to pooled estimates, and their text and JSON."""

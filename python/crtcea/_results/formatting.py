@@ -1,0 +1,43 @@
+"""Numbers and tables as text."""
+
+import math
+from collections.abc import Sequence
+
+
+def rounded(value: float, se: float) -> str:
+    """To the place of the standard error's third digit, so that any units read well."""
+    places = 2 - math.floor(math.log10(se)) if 0 < se < math.inf else 2
+    if places > 9 or abs(value) >= 1e15:
+        return f"{value:.3e}"
+    return f"{value:z,.{max(places, 0)}f}"
+
+
+def interval(lower: float, upper: float, se: float) -> str:
+    return f"{rounded(lower, se)} to {rounded(upper, se)}"
+
+
+def amount(value: float) -> str:
+    """A number that the user gave, such as a threshold."""
+    return f"{value:,.15g}"
+
+
+def percent(probability: float) -> str:
+    """Never 0% or 100%, which would claim certainty."""
+    if probability < 0.001:
+        return "<0.1%"
+    return ">99.9%" if probability > 0.999 else f"{probability:.1%}"
+
+
+def printable(text: object) -> str:
+    """A user's label on one line, with nothing in it that a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> str:
+    """The first column to the left and the others to the right. The first row is the header."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = (
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells
+    )
+    return "\n".join(line.rstrip() for line in lines)
