@@ -20,6 +20,24 @@ def read_text(path: FilePath) -> str:
         raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
 
 
+def refuse_overwriting(output: FilePath, *inputs: FilePath | None) -> None:
+    """Raises if `output` is one of `inputs` under any name. None is an input that was not given."""
+    for source in inputs:
+        if source is not None and _same_file(output, source):
+            raise InputError(
+                f"Writing to {output} would overwrite the input {source}. Choose another path."
+            )
+
+
+def _same_file(output: FilePath, source: FilePath) -> bool:
+    try:
+        # "-" is standard input, which the shell may have opened on the output.
+        read = os.fstat(0) if source == "-" else os.stat(source)
+        return os.path.samestat(os.stat(output), read)
+    except (OSError, ValueError):  # One of them does not exist, so nothing can be lost.
+        return False
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` only once it is whole."""

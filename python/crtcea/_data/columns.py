@@ -80,6 +80,8 @@ class Encoded:
     #: None for numbers. For scores, their labels; otherwise the reference level comes first.
     levels: tuple[Hashable, ...] | None = None
     ordered: bool = False
+    #: Reasons for caution about its values.
+    warnings: tuple[str, ...] = ()
 
     @property
     def is_nominal(self) -> bool:

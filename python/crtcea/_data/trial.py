@@ -121,6 +121,11 @@ class Trial:
             sum(term.weight * self._values[term.column] for term in self._terms[outcome])
         )
 
+    def _column_name(self, name: str, role: str) -> str:
+        """The frame's own name for the column that a user calls `name`."""
+        column(self._frame, name, role)
+        return name
+
     def _encoded(self, name: str, role: str) -> Encoded:
         if name in self._values:
             return Encoded(name, (self._values[name],))
