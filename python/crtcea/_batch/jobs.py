@@ -1,0 +1,124 @@
+"""A batch as jobs. Each analyses one trial under one plan, whole or subgroup by subgroup."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from crtcea._batch import rows, sources
+from crtcea._batch.work import Columns, Row, Task
+from crtcea._data.trial import Trial
+from crtcea._plan import Plan
+
+_COLUMNS: Columns = {
+    "job": "int64",
+    **dict.fromkeys(("trial", "subgroup", "plan", "control", "treatment"), "string"),
+    **rows.COLUMNS,
+}
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What every job of a batch has in common."""
+
+    thresholds: tuple[float, ...]
+    #: For `read_trial`.
+    keywords: Mapping[str, Any]
+    by: str | None
+
+
+@dataclass(frozen=True)
+class _Job:
+    number: int
+    trial: str
+    source: sources.Source
+    name: str
+    plan: Plan
+
+    def labelled(self, subgroup: str | None, found: list[Row], *analysed: object) -> list[Row]:
+        labels = self.number, self.trial, subgroup, self.name, *(analysed or (None, None))
+        return [labels + row for row in found]
+
+
+class BatchWork:
+    """A trial's plans are consecutive jobs, so a chunk reads it once and shares imputations."""
+
+    kind = "batch"
+    most_at_once = 32  # A task carries its trials with it.
+    columns = _COLUMNS
+
+    def __init__(
+        self, trials: dict[str, sources.Source], plans: dict[str, Plan], shared: Shared
+    ) -> None:
+        self._trials, self._plans, self._shared = list(trials.items()), list(plans.items()), shared
+
+    def __len__(self) -> int:
+        return len(self._trials) * len(self._plans)
+
+    def task(self, jobs: range) -> Task:
+        return partial(_run, [self._job(job) for job in jobs], self._shared)
+
+    def failed(self, job: int, reason: str) -> list[Row]:
+        return self._job(job).labelled(None, rows.failure_rows(reason, self._shared.thresholds))
+
+    def inputs(self) -> dict[str, Any]:
+        keywords = sorted(self._shared.keywords.items())
+        return {
+            "thresholds": list(self._shared.thresholds),
+            "by": self._shared.by,
+            "columns": {name: repr(value) for name, value in keywords},
+            "plans": {name: plan.to_dict() for name, plan in self._plans},
+            "trials": {name: sources.digest(source) for name, source in self._trials},
+        }
+
+    def _job(self, number: int) -> _Job:
+        trial, plan = divmod(number, len(self._plans))
+        return _Job(number, *self._trials[trial], *self._plans[plan])
+
+
+def _run(jobs: list[_Job], shared: Shared, threads: int) -> list[Row]:
+    table: list[Row] = []
+    for _, group in itertools.groupby(jobs, lambda job: job.trial):
+        same_trial = list(group)
+        source = same_trial[0].source
+        if isinstance(source, sources.File):
+            source.check_unchanged()  # This is no fault of the job's, so it stops the run.
+        parts = list(_parts(source, shared, threads))
+        for job in same_trial:
+            table += _analyse(job, parts, shared)
+    return table
+
+
+#: A subgroup's name, with its analyst or the reason that it has none.
+_Part = tuple[str | None, rows.Analyst | str]
+
+
+def _parts(source: sources.Source, shared: Shared, threads: int) -> Iterator[_Part]:
+    try:
+        trial = source if isinstance(source, Trial) else source.read(shared.keywords)
+        groups = None if shared.by is None else sources.subgroups(trial, shared.by)
+    except Exception as error:
+        yield None, rows.reason_for(error)
+        return
+    if groups is None:
+        yield None, rows.Analyst(trial, threads)
+        return
+    for name, members in groups.items():
+        try:
+            yield name, rows.Analyst(sources.subgroup(trial, members), threads)
+        except Exception as error:
+            yield name, rows.reason_for(error)
+
+
+def _analyse(job: _Job, parts: Iterable[_Part], shared: Shared) -> Iterator[Row]:
+    for subgroup, analyst in parts:
+        if isinstance(analyst, str):
+            yield from job.labelled(subgroup, rows.failure_rows(analyst, shared.thresholds))
+            continue
+        try:
+            found = rows.result_rows(analyst.result(job.plan), shared.thresholds)
+        except Exception as error:
+            found = rows.failure_rows(rows.reason_for(error), shared.thresholds)
+        arms = map(rows.storable, (analyst.trial.control, analyst.trial.treatment))
+        yield from job.labelled(subgroup, found, *arms)

@@ -1,0 +1,133 @@
+"""Many trials under many plans, as one table."""
+
+import inspect
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from crtcea import _checks
+from crtcea._batch.folder import Folder
+from crtcea._batch.jobs import BatchWork, Shared
+from crtcea._batch.plans import named_plans
+from crtcea._batch.running import Setting, run_work
+from crtcea._batch.sources import File, Source, named_sources
+from crtcea._data.read import read_trial
+from crtcea._data.trial import Trial
+from crtcea._errors import InputError, counted, warn
+from crtcea._files import FilePath
+from crtcea._plan import OPTIONS, Plan
+from crtcea._results.result import THRESHOLDS, Thresholds, checked_thresholds
+
+_OneTrial = Trial | str | os.PathLike[str]
+_OnePlan = Plan | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def analyse_many(
+    trials: _OneTrial | Iterable[_OneTrial] | Mapping[Any, _OneTrial],
+    plans: _OnePlan | Iterable[_OnePlan] | Mapping[Any, _OnePlan] | None = None,
+    *,
+    by: str | None = None,
+    thresholds: Thresholds = THRESHOLDS,
+    output: FilePath | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Analyse every trial under every plan. Each gives the numbers that `analyse` would.
+
+    The table has a row for each analysis and quantity; docs/batches.md has its columns. An
+    analysis that fails keeps its rows, with the reason in the column "error".
+
+    Args:
+        trials: A `Trial`, a file or a folder of files; a list of those; or {name: trial or file}.
+        plans: A `Plan` or its file; a list of those; or {name: plan, file or options}.
+        by: A column. Each of its values is a subgroup, analysed apart from the rest.
+        thresholds: For net benefit.
+        output: A folder that results stream to. The same call resumes it if the run was stopped.
+        workers: How many of this machine's cores to use. By default all.
+        client: A Dask client, or a scheduler's address, to run there instead.
+        progress: Whether to show a bar. By default only in a terminal or a notebook.
+        **options: Attributes of `Plan`, for every plan; and keywords of `read_trial`, for every
+            file.
+    """
+    setting = Setting(output, workers, client, progress)
+    _checks.known_keys("option", options, [*OPTIONS, *_reading_keywords()])
+    common = {name: value for name, value in options.items() if name in OPTIONS}
+    keywords = {name: value for name, value in options.items() if name not in OPTIONS}
+    named = named_plans(plans, common, "plan")
+    work = batch_work(named_sources(trials), named, thresholds, keywords, by)
+    frames: list[pd.DataFrame] = []
+    run_work(work, setting, frames.append)
+    table = pd.concat(frames, ignore_index=True)
+    troubles = Troubles()
+    troubles.add(table)
+    warn(troubles.messages())
+    return table
+
+
+def read_batch(folder: FilePath) -> pd.DataFrame:
+    """Every row in the output folder of a batch or a study, without running anything.
+
+    An unfinished folder gives the rows so far, and a warning.
+    """
+    return pd.concat(Folder(folder).frames(), ignore_index=True)
+
+
+def batch_work(
+    trials: dict[str, Source],
+    plans: dict[str, Plan],
+    thresholds: Thresholds,
+    keywords: dict[str, Any],
+    by: str | None,
+) -> BatchWork:
+    if keywords and not any(isinstance(source, File) for source in trials.values()):
+        raise InputError(
+            f"{next(iter(keywords))} says how to read a file, and none was given. Give it to Trial."
+        )
+    if by is not None and not isinstance(by, str):
+        raise InputError(f"by is {by!r}. Give the name of one column.")
+    distinct = tuple(dict.fromkeys(checked_thresholds(thresholds).tolist()))
+    return BatchWork(trials, plans, Shared(distinct, keywords, by))
+
+
+@dataclass
+class Troubles:
+    """Counts the analyses that failed or have warnings."""
+
+    analyses: int = 0
+    failed: int = 0
+    warned: int = 0
+    first_error: str = ""
+
+    def add(self, table: pd.DataFrame) -> None:
+        rows = table[table["quantity"] == "cost"]  # Each analysis has one.
+        errors = rows["error"].dropna()
+        self.analyses += len(rows)
+        self.failed += len(errors)
+        self.warned += int(rows["warnings"].count())
+        self.first_error = self.first_error or next(iter(errors), "")
+
+    def messages(self) -> list[str]:
+        total = counted(self.analyses, "analysis", "analyses")
+        messages = []
+        if self.failed:
+            messages.append(
+                f"{self.failed:,} of {total} failed; the column 'error' has each reason. "
+                f"The first: {self.first_error}"
+            )
+        if self.warned:
+            messages.append(f"{self.warned:,} of {total} gave warnings: see the column 'warnings'.")
+        return messages
+
+
+def _reading_keywords() -> list[str]:
+    return [
+        name
+        for function in (read_trial, Trial)
+        for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY
+    ]

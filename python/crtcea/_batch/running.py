@@ -1,0 +1,124 @@
+"""Runs a batch or a study from start to finish, or from where it stopped."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from crtcea import _checks
+from crtcea._batch.dispatch import dispatch
+from crtcea._batch.folder import writing
+from crtcea._batch.pools import check_where, open_pool
+from crtcea._batch.work import Row, Work, as_frame
+from crtcea._errors import InputError
+from crtcea._files import FilePath
+
+_MOST_ROWS = 5000
+#: Between saves. Within these limits, a kill wastes at most a twentieth of the time so far.
+_SAVE_SECONDS = (1.0, 30.0)
+
+Receiver = Callable[[pd.DataFrame], object]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How to run. None of this changes a result."""
+
+    output: FilePath | None = None
+    workers: int | None = None
+    client: Any = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        check_where(self.workers, self.client)
+        if self.progress is not None:
+            _checks.flag("progress", self.progress)
+        if self.output is not None and not (
+            isinstance(self.output, str | os.PathLike) and str(self.output)
+        ):
+            raise InputError(f"output is {self.output!r}. Give the path of a folder.")
+
+
+def run_work(work: Work, setting: Setting, receive: Receiver) -> None:
+    """Gives `receive` every job's rows once, in order, whether they are stored or new."""
+    from tqdm import tqdm
+
+    with ExitStack() as stack:
+        folder = None
+        if setting.output is not None:
+            folder = stack.enter_context(writing(setting.output, work))
+        stored = {jobs.start: (jobs, file) for jobs, file in (folder.parts() if folder else [])}
+        done = sum(len(jobs) for jobs, _ in stored.values())
+        if done < len(work):
+            pool = stack.enter_context(open_pool(setting.workers, setting.client, len(work) - done))
+        bar = stack.enter_context(
+            tqdm(total=len(work), initial=done, unit="job", disable=not _shows(setting.progress))
+        )
+
+        def save(jobs: range, rows: list[Row]) -> None:
+            frame = as_frame(rows, work.columns)
+            if folder:
+                folder.write(jobs, frame)
+            receive(frame)
+
+        for jobs in _stretches([jobs for jobs, _ in stored.values()], len(work)):
+            if folder and jobs.start in stored:
+                receive(folder.read(*stored[jobs.start]))
+            else:
+                with closing(dispatch(work, jobs, pool)) as chunks:
+                    _gather(chunks, jobs.start, save, bar.update)
+
+
+def _stretches(stored: list[range], total: int) -> Iterator[range]:
+    """The stored runs of jobs and the gaps between them."""
+    reached = 0
+    for jobs in stored:
+        if reached < jobs.start:
+            yield range(reached, jobs.start)
+        yield jobs
+        reached = jobs.stop
+    if reached < total:
+        yield range(reached, total)
+
+
+def _gather(
+    chunks: Iterator[tuple[range, list[Row]]],
+    start: int,
+    save: Callable[[range, list[Row]], None],
+    advance: Callable[[int], object],
+) -> None:
+    """Joins chunks into parts. Whatever stops the run, the rows in hand are saved first."""
+    held: list[tuple[range, list[Row]]] = []
+
+    def flush() -> None:
+        nonlocal start
+        taken = held[:]
+        held.clear()  # First, so that Ctrl-C during a save cannot lead to a second one.
+        if taken:
+            jobs, start = range(start, taken[-1][0].stop), taken[-1][0].stop
+            save(jobs, [row for _, rows in taken for row in rows])
+
+    began = saved = time.monotonic()
+    try:
+        for jobs, rows in chunks:
+            if jobs:
+                held.append((jobs, rows))
+            advance(len(jobs))
+            now = time.monotonic()
+            due = saved + min(max((now - began) / 20, _SAVE_SECONDS[0]), _SAVE_SECONDS[1])
+            if held and (now >= due or sum(len(rows) for _, rows in held) >= _MOST_ROWS):
+                flush()
+                saved = now
+    finally:
+        flush()
+
+
+def _shows(progress: bool | None) -> bool:
+    if sys.stderr is None:
+        return False
+    return (sys.stderr.isatty() or "ipykernel" in sys.modules) if progress is None else progress

@@ -1,0 +1,92 @@
+"""crtcea batch"""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from crtcea._batch import flags as running
+from crtcea._batch.export import csv_writer
+from crtcea._batch.folder import Folder
+from crtcea._batch.many import Troubles, batch_work
+from crtcea._batch.plans import by_name
+from crtcea._batch.running import run_work
+from crtcea._batch.sources import File, named_sources
+from crtcea._cli import arguments as flags
+from crtcea._errors import InputError, counted, warn
+from crtcea._files import refuse_overwriting
+from crtcea._plan import Plan
+from crtcea._results.formatting import printable
+from crtcea._results.result import THRESHOLDS
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = flags.new_command(
+        commands, "batch", "Analyse many trials, subgroups or plans, and give one table."
+    )
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help="trials' data, or folders of them")
+    add("--plans", nargs="+", action="extend", metavar="FILE", help="TOML plans to run on each")
+    add("--by", metavar="COLUMN", help="analyse each of its values as a subgroup")
+    add(
+        "--threshold",
+        metavar="AMOUNTS",
+        help=f"willingness to pay (default: {','.join(map(str, THRESHOLDS))})",
+    )
+    add("--table", metavar="FILE", help="write the table as CSV (default: standard output)")
+    running.add_run_flags(parser)
+    flags.add_trial_flags(parser)
+    flags.add_plan_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.read is not None:
+        running.check_only_reading(arguments, ["table"])
+        with csv_writer(arguments.table) as write:
+            for frame in Folder(arguments.read).frames():
+                write(frame)
+        return
+    if not arguments.files:
+        raise InputError("No trial was given. Give files or folders, or --read FOLDER.")
+    if arguments.workers is None:  # The other commands' name for the number of cores.
+        arguments.workers = arguments.threads
+    setting = running.setting_from(arguments)
+    plan_files = [*filter(None, [arguments.plan]), *(arguments.plans or [])]
+    trials = named_sources(arguments.files)
+    if arguments.table is not None:
+        files = (source.path for source in trials.values() if isinstance(source, File))
+        refuse_overwriting(arguments.table, *files, *plan_files)
+    thresholds = arguments.threshold
+    work = batch_work(
+        trials,
+        _plans(arguments, plan_files),
+        THRESHOLDS if thresholds is None else flags.thresholds_from(thresholds),
+        flags.trial_keywords(arguments),
+        arguments.by,
+    )
+
+    troubles = Troubles()
+    if arguments.output is not None and arguments.table is None:
+        run_work(work, setting, troubles.add)
+        done = counted(troubles.analyses, "analysis", "analyses")
+        print(printable(f"{arguments.output} holds {done}. crtcea batch --read gives the table."))
+    else:
+        with csv_writer(arguments.table) as write:
+
+            def receive(frame: pd.DataFrame) -> None:
+                troubles.add(frame)
+                write(frame)
+
+            run_work(work, setting, receive)
+    if troubles.failed == troubles.analyses:
+        raise InputError(troubles.messages()[0])
+    warn(troubles.messages())
+
+
+def _plans(arguments: argparse.Namespace, files: list[str]) -> dict[str, Plan]:
+    """Each file's plan, with the flags laid over it."""
+    if not files:
+        return {"default": flags.plan_from(arguments)}
+    each = (argparse.Namespace(**{**vars(arguments), "plan": file}) for file in files)
+    return by_name(((Path(one.plan).stem, flags.plan_from(one)) for one in each), "plan")

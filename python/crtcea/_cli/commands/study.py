@@ -1,0 +1,52 @@
+"""crtcea study"""
+
+import argparse
+from pathlib import Path
+
+from crtcea._batch import flags as running
+from crtcea._batch.export import csv_writer
+from crtcea._cli import arguments as flags
+from crtcea._errors import InputError
+from crtcea._files import refuse_overwriting
+from crtcea._study.result import Study
+from crtcea._study.run import study
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = flags.new_command(
+        commands, "study", "Measure bias, coverage and power on simulated trials."
+    )
+    add = parser.add_argument
+    add("file", nargs="?", help="the scenarios and methods, as TOML")
+    add("--trials", type=int, metavar="N", help="for each scenario, in place of the file's")
+    add("--seed", type=int, metavar="N", help="in place of the file's")
+    add("--table", metavar="FILE", help="every measure as CSV (default: summary.csv in --output)")
+    add("--plot", metavar="FILE", help="PNG, SVG or PDF (default: summary.png in --output)")
+    running.add_run_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    table, plot = arguments.table, arguments.plot
+    for path in filter(None, (table, plot)):
+        refuse_overwriting(path, arguments.file)
+    if arguments.read is not None:
+        running.check_only_reading(arguments, ["table", "plot"])
+        result = Study.read(arguments.read)
+    elif arguments.file is None:
+        raise InputError("No study was given. Give its TOML file, or --read FOLDER.")
+    else:
+        given = {name: getattr(arguments, name) for name in ("trials", "seed")}
+        settings = {name: value for name, value in given.items() if value is not None}
+        result = study(arguments.file, **vars(running.setting_from(arguments)), **settings)
+        if arguments.output is not None:
+            table = table or Path(arguments.output, "summary.csv")
+            plot = plot or Path(arguments.output, "summary.png")
+    try:
+        if table:
+            with csv_writer(table) as write:
+                write(result.table)
+        if plot:
+            result.plot(plot)
+    finally:  # Neither a full disk nor a closed pipe should cost the other outputs.
+        print(result)

@@ -1,0 +1,1 @@
+"""Simulation studies: scenarios crossed with methods, and how well each method did."""

@@ -1,0 +1,154 @@
+"""What a study is to run, from a TOML file or from keywords."""
+
+import itertools
+import math
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from crtcea import _checks
+from crtcea._batch.plans import by_name, named_plans
+from crtcea._errors import InputError, naming
+from crtcea._files import FilePath, read_text
+from crtcea._imputation.variables import auxiliary_names, covariate_names
+from crtcea._plan import Plan, check_format
+from crtcea._results.result import checked_thresholds
+from crtcea._simulation.trial import OPTIONS, Scenario, SimulatedTrial
+from crtcea._study.performance import TABLE_COLUMNS
+
+FORMAT = 1
+
+_DEFAULTS: dict[str, Any] = {
+    "format": FORMAT,
+    "trials": 1000,
+    "seed": 0,
+    "thresholds": 20000,
+    "common": {},
+    "grid": {},
+    "scenarios": {},
+    "analysis": {},
+    "methods": None,
+}
+_MOST_SCENARIOS = 100_000
+
+#: A scenario's name, its own options, and its level of each named axis of the grid.
+_Cell = tuple[str, dict[str, Any], dict[str, str]]
+
+
+@dataclass(frozen=True)
+class Design:
+    trials: int
+    seed: int
+    thresholds: tuple[float, ...]
+    scenarios: dict[str, Scenario]
+    #: For each scenario, its level of each named axis of the grid.
+    levels: dict[str, dict[str, str]]
+    methods: dict[str, Plan]
+
+
+def make_design(file: FilePath | None, settings: Mapping[str, Any]) -> Design:
+    """Each of `settings` replaces the file's entry of that name."""
+    _checks.known_keys("setting", settings, _DEFAULTS)
+    if file is None:
+        return _design({**_DEFAULTS, **settings})
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"The study is {file!r}. Give a TOML file, or its entries as keywords.")
+    try:
+        stored = tomllib.loads(read_text(file))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file} is not valid TOML: {error}.") from None
+    with naming(file):
+        check_format(stored.get("format", FORMAT), FORMAT)
+        _checks.known_keys("setting", stored, _DEFAULTS)
+        return _design({**_DEFAULTS, **stored, **settings})
+
+
+def _design(settings: dict[str, Any]) -> Design:
+    check_format(settings["format"], FORMAT)
+    common, grid, listed, analysis = (
+        _table(name, settings[name]) for name in ("common", "grid", "scenarios", "analysis")
+    )
+    cells = list(_crossed(grid)) if grid else []
+    cells += [(name, _table(f"The scenario {name!r}", own), {}) for name, own in listed.items()]
+    named = by_name(((name, rest) for name, *rest in cells or [("default", {}, {})]), "scenario")
+    scenarios = {}
+    for name, (own, _) in named.items():
+        with naming(f"The scenario {name!r}"):
+            _checks.known_keys("option", [*common, *own], OPTIONS)
+            scenarios[name] = Scenario(**{**common, **own})
+    methods = settings["methods"]
+    if isinstance(methods, Mapping):  # In a study file, text is never the path of a plan.
+        methods = {
+            name: own if isinstance(own, Plan) else _table(f"The method {name!r}", own)
+            for name, own in methods.items()
+        } or None
+    plans = named_plans(methods, analysis, "method")
+    _check_columns(plans)
+    return Design(
+        trials=_checks.whole("trials", settings["trials"], 2, 10**9),
+        seed=_checks.whole("seed", settings["seed"], 0, 2**63 - 1),
+        thresholds=tuple(dict.fromkeys(checked_thresholds(settings["thresholds"]).tolist())),
+        scenarios=scenarios,
+        levels={name: levels for name, (_, levels) in named.items()},
+        methods=plans,
+    )
+
+
+def _table(name: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} is {value!r}. Give a table of names with their values.")
+    return dict(value)
+
+
+def _crossed(grid: dict[str, Any]) -> Iterator[_Cell]:
+    axes = [_axis(str(name), values) for name, values in grid.items()]
+    if (count := math.prod(map(len, axes))) > _MOST_SCENARIOS:
+        raise InputError(f"The grid has {count:,} scenarios. Keep it to {_MOST_SCENARIOS:,}.")
+    for cells in itertools.product(*axes):
+        options: dict[str, Any] = {}
+        for _, own, _ in cells:
+            if twice := [option for option in own if option in options]:
+                raise InputError(f"Two axes of the grid set {twice[0]}. Set it in only one.")
+            options |= own
+        levels = {axis: level for _, _, named in cells for axis, level in named.items()}
+        yield ", ".join(name for name, _, _ in cells), options, levels
+
+
+def _axis(name: str, values: object) -> list[_Cell]:
+    """A list of values of one option, or named levels that each set several options."""
+    if isinstance(values, Mapping) and values:
+        if name in TABLE_COLUMNS:
+            raise InputError(f"The grid's axis {name!r} has the name of a column. Rename it.")
+        return [
+            (f"{name}={level}", _table(f"The grid's {name}.{level}", own), {name: str(level)})
+            for level, own in values.items()
+        ]
+    _checks.known_keys("option", [name], OPTIONS)
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    if not isinstance(values, list | tuple | range) or not values:
+        raise InputError(
+            f"The grid's {name} is {values!r}. Give a list of values, or move it to common."
+        )
+    return [(f"{name}={_label(value)}", {name: value}, {}) for value in values]
+
+
+def _label(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return "/".join(map(_label, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _check_columns(plans: dict[str, Plan]) -> None:
+    """A misspelt column would otherwise fail every analysis of a long run."""
+    trial = SimulatedTrial(Scenario(clusters=2, cluster_size=3), 0)
+    for name, plan in plans.items():
+        with naming(f"The method {name!r}"):
+            for column in covariate_names(trial, plan):
+                trial._encoded(column, "covariate")
+            for column in itertools.chain(*auxiliary_names(trial, plan)):
+                trial._encoded(column, "auxiliary")

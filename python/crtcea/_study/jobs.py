@@ -1,0 +1,124 @@
+"""A study as jobs. Each simulates one trial and analyses it by every method."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from crtcea._batch import rows
+from crtcea._batch.work import Columns, Row, Task
+from crtcea._plan import Plan
+from crtcea._simulation.trial import Scenario, SimulatedTrial
+from crtcea._study.design import Design
+
+_SEEDS = 2**63
+_COLUMNS: Columns = {
+    "job": "int64",
+    "scenario": "string",
+    "trial": "int64",
+    "trial_seed": "int64",
+    "method": "string",
+    "plan_seed": "int64",
+    **rows.COLUMNS,
+}
+
+
+@dataclass(frozen=True)
+class _Job:
+    number: int
+    name: str
+    scenario: Scenario
+    trial: int
+    trial_seed: int
+    imputation_seed: int
+
+    def plan_seed(self, plan: Plan) -> int:
+        return (self.imputation_seed + plan.seed) % _SEEDS
+
+    def labelled(self, method: str, plan: Plan, found: list[Row]) -> list[Row]:
+        labels = self.number, self.name, self.trial, self.trial_seed, method, self.plan_seed(plan)
+        return [labels + row for row in found]
+
+
+class StudyWork:
+    """Jobs take the scenarios in turn, so an unfinished study has about as much of each."""
+
+    kind = "study"
+    most_at_once = 128
+    columns = _COLUMNS
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._scenarios = [
+            (name, scenario, _identity(scenario)) for name, scenario in design.scenarios.items()
+        ]
+
+    def __len__(self) -> int:
+        return self._design.trials * len(self._scenarios)
+
+    def task(self, jobs: range) -> Task:
+        design = self._design
+        return partial(_run, [self._job(job) for job in jobs], design.methods, design.thresholds)
+
+    def failed(self, job: int, reason: str) -> list[Row]:
+        return _failed(self._job(job), self._design.methods, self._design.thresholds, reason)
+
+    def inputs(self) -> dict[str, Any]:
+        design = self._design
+        return {
+            "trials": design.trials,
+            "seed": design.seed,
+            "thresholds": list(design.thresholds),
+            "methods": {name: plan.to_dict() for name, plan in design.methods.items()},
+            "scenarios": {
+                name: {"levels": design.levels[name], "options": _options(scenario)}
+                for name, scenario in design.scenarios.items()
+            },
+        }
+
+    def _job(self, number: int) -> _Job:
+        trial, place = divmod(number, len(self._scenarios))
+        name, scenario, identity = self._scenarios[place]
+        digest = hashlib.sha256(f"{self._design.seed} {trial} {identity}".encode()).digest()
+        seeds = (int.from_bytes(part, "big") % _SEEDS for part in (digest[:8], digest[8:16]))
+        return _Job(number, name, scenario, trial, *seeds)
+
+
+def _options(scenario: Scenario) -> dict[str, Any]:
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in vars(scenario).items()}
+
+
+def _identity(scenario: Scenario) -> str:
+    """What seeds a scenario: not its name or place, nor any option left at its default."""
+    defaults = _options(Scenario())
+    changed = {name: v for name, v in _options(scenario).items() if v != defaults[name]}
+    return json.dumps(changed, sort_keys=True)
+
+
+def _run(
+    jobs: list[_Job], methods: dict[str, Plan], thresholds: Sequence[float], threads: int
+) -> list[Row]:
+    table: list[Row] = []
+    for job in jobs:
+        try:
+            analyst = rows.Analyst(SimulatedTrial(job.scenario, job.trial_seed), threads)
+        except Exception as error:  # By chance, a small trial may have nothing to analyse.
+            table += _failed(job, methods, thresholds, rows.reason_for(error))
+            continue
+        for method, plan in methods.items():
+            try:
+                result = analyst.result(replace(plan, seed=job.plan_seed(plan)))
+                found = rows.result_rows(result, thresholds)
+            except Exception as error:
+                found = rows.failure_rows(rows.reason_for(error), thresholds)
+            table += job.labelled(method, plan, found)
+    return table
+
+
+def _failed(
+    job: _Job, methods: dict[str, Plan], thresholds: Sequence[float], reason: str
+) -> list[Row]:
+    found = rows.failure_rows(reason, thresholds)
+    return [row for method, plan in methods.items() for row in job.labelled(method, plan, found)]
