@@ -85,12 +85,12 @@ def contrasts(
 
 
 #: Some SciPy releases mishandle infinite degrees of freedom. At this many, t is Normal to 1e-12.
-_MOST_DF = 1e13
+MOST_DF = 1e13
 
 
 def critical_value(df: Floats, confidence: float) -> Floats:
-    return np.asarray(special.stdtrit(np.minimum(df, _MOST_DF), (1 + confidence) / 2))
+    return np.asarray(special.stdtrit(np.minimum(df, MOST_DF), (1 + confidence) / 2))
 
 
 def probability_positive(estimate: Floats, se: Floats, df: Floats) -> Floats:
-    return np.asarray(special.stdtr(np.minimum(df, _MOST_DF), estimate / se))
+    return np.asarray(special.stdtr(np.minimum(df, MOST_DF), estimate / se))

@@ -12,6 +12,20 @@ def rounded(value: float, se: float) -> str:
     return f"{value:z,.{max(places, 0)}f}"
 
 
+def significant(value: float) -> str:
+    """To three digits, for a number with no standard error."""
+    return rounded(float(f"{value:.3g}"), abs(float(f"{value:.3g}"))) if value else "0"
+
+
+def with_se(value: float, se: float, precision: float) -> str:
+    """Both rounded by `precision`, a standard error that a whole column shares."""
+    return "" if math.isnan(value) else f"{rounded(value, precision)} ({rounded(se, precision)})"
+
+
+def level(confidence: float) -> str:
+    return f"{100 * confidence:g}% interval"
+
+
 def interval(lower: float, upper: float, se: float) -> str:
     return f"{rounded(lower, se)} to {rounded(upper, se)}"
 

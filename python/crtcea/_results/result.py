@@ -13,12 +13,15 @@ from crtcea._data.columns import Floats
 from crtcea._errors import InputError, naming
 from crtcea._files import FilePath, read_text
 from crtcea._plan import Plan, check_format, make_plan
+from crtcea._results.decision import Icer, draw_means, fieller, perfect_information
 from crtcea._results.estimates import ArmEstimates, contrasts, probability_positive
 from crtcea._results.summary import Summary, as_html, as_text, summarise
 from crtcea._version import __version__
 
 FORMAT = 1
 THRESHOLDS = (20000, 30000)
+CURVE = range(0, 50001, 500)
+DRAWS = 5000
 
 Thresholds = float | Iterable[float]
 
@@ -82,6 +85,40 @@ class Result:
         """
         values = checked_thresholds(thresholds)
         return _table(self._net_benefit(values), pd.Index(values, name="threshold"))
+
+    def icer(self) -> Icer:
+        """The incremental cost-effectiveness ratio or the dominance, with Fieller's limits."""
+        return fieller(self._arms, self.plan.confidence)
+
+    def acceptability(self, thresholds: Thresholds = CURVE) -> pd.DataFrame:
+        """The acceptability curve: by threshold, the probability that net benefit is positive."""
+        return self.inb(thresholds)[["probability"]]
+
+    def evpi(self, thresholds: Thresholds = CURVE) -> pd.DataFrame:
+        """The expected value of perfect information for one person, by threshold, in money."""
+        benefit = self.inb(thresholds)
+        values = perfect_information(*benefit[["estimate", "se", "df"]].to_numpy().T)
+        return pd.DataFrame({"evpi": values}, benefit.index)
+
+    def draws(
+        self, count: int = DRAWS, *, threshold: float = THRESHOLDS[0], seed: int = 0
+    ) -> pd.DataFrame:
+        """Draws of the increments, "cost" and "effect", and of the arm means behind them.
+
+        They follow a multivariate t, with the degrees of freedom of net benefit at `threshold`.
+        """
+        control, treatment = draw_means(
+            self._arms,
+            self.inb([threshold])["df"].iloc[0],
+            _checks.whole("count", count, 1, 10_000_000),
+            _checks.whole("seed", seed, 0, 2**63 - 1),
+        )
+        outcomes = ("cost", "effect")
+        return pd.DataFrame(
+            np.hstack([treatment - control, control, treatment]),
+            pd.RangeIndex(1, count + 1, name="draw"),
+            [arm + name for arm in ("", "control_", "treatment_") for name in outcomes],
+        )
 
     def summary(self, thresholds: Thresholds = THRESHOLDS) -> str:
         """The result in words and tables, as `print` shows it."""

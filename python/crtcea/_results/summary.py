@@ -10,7 +10,15 @@ import pandas as pd
 
 from crtcea._plan import Plan
 from crtcea._results.estimates import ArmEstimates, critical_value
-from crtcea._results.formatting import amount, interval, percent, printable, rounded, text_table
+from crtcea._results.formatting import (
+    amount,
+    interval,
+    level,
+    percent,
+    printable,
+    rounded,
+    text_table,
+)
 
 _WIDTH = 100
 Table = list[list[str]]
@@ -32,17 +40,17 @@ def summarise(
     notes: Sequence[str],
     warnings: Sequence[str],
 ) -> Summary:
-    level = f"{100 * plan.confidence:g}% interval"
-    changes: Table = [["Increment", "Estimate", "SE", level, "Missing information"]]
+    heading = level(plan.confidence)
+    changes: Table = [["Increment", "Estimate", "SE", heading, "Missing information"]]
     for name, row in increments.iterrows():
         changes.append([str(name).capitalize(), *_estimate(row), f"{row['fmi']:.0%}"])
-    benefits: Table = [["Threshold", "Net benefit", "SE", level, "Probability cost-effective"]]
+    benefits: Table = [["Threshold", "Net benefit", "SE", heading, "Probability cost-effective"]]
     for threshold, (_, row) in zip(net_benefit.index, net_benefit.iterrows(), strict=True):
         benefits.append([amount(threshold), *_estimate(row), percent(row["probability"])])
     return Summary(
         title=f"Arm '{arms[1].label}' (treatment) minus arm '{arms[0].label}' (control)",
         method=describe_method(plan, imputed=any(len(arm.means) > 1 for arm in arms)),
-        tables=[_arm_table(arms, plan.confidence, level), changes, benefits],
+        tables=[_arm_table(arms, plan.confidence, heading), changes, benefits],
         remarks=[f"Note: {note}" for note in notes] + [f"Warning: {text}" for text in warnings],
     )
 
@@ -94,8 +102,8 @@ def _estimate(row: pd.Series) -> list[str]:
     return [rounded(row["estimate"], se), rounded(se, se), interval(row["lower"], row["upper"], se)]
 
 
-def _arm_table(arms: Sequence[ArmEstimates], confidence: float, level: str) -> Table:
-    table = [["Arm", "People", "Clusters", "Mean cost", level, "Mean effect", level]]
+def _arm_table(arms: Sequence[ArmEstimates], confidence: float, heading: str) -> Table:
+    table = [["Arm", "People", "Clusters", "Mean cost", heading, "Mean effect", heading]]
     pooled = [arm.pooled(np.eye(2)) for arm in arms]
     precision = np.sqrt(np.minimum(pooled[0].variance, pooled[1].variance))
     for arm, rules in zip(arms, pooled, strict=True):
