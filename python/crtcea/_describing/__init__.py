@@ -1,0 +1,1 @@
+"""A trial before any model: what is missing, and what might explain it."""

@@ -1,0 +1,212 @@
+"""A trial's clusters, missing values, outcomes and baseline balance."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from crtcea import _checks
+from crtcea._analysis.analyse import trial_of
+from crtcea._data.arms import Arm
+from crtcea._data.columns import Encoded, Floats, column, plain
+from crtcea._data.trial import Trial
+from crtcea._describing import tables
+from crtcea._describing.regression import linear
+from crtcea._errors import InputError
+from crtcea._results.tables import Table, Tabular
+from crtcea._results.units import Units
+
+OUTCOMES = ("cost", "effect")
+ROLES = ("control", "treatment")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Description(Tabular):
+    """What `describe` returns. docs/describing.md lists each table's columns.
+
+    Attributes:
+        arms: People, clusters and their sizes, and clusters with no observed outcome.
+        missing: Missing values by variable and arm.
+        patterns: How many people lack each set of outcome columns.
+        outcomes: The observed costs and effects: location, spread, skewness, zeros and ICC.
+        balance: The baseline columns by arm, with standardised differences.
+        clusters: Each cluster's size and missing outcomes.
+        notes: The columns that `balance` could not take, and why.
+    """
+
+    arms: pd.DataFrame
+    missing: pd.DataFrame
+    patterns: pd.DataFrame
+    outcomes: pd.DataFrame
+    balance: pd.DataFrame
+    clusters: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def _tables(self, units: Units | None = None) -> list[Table]:
+        labels = list(self.arms.index)
+        shown = [
+            tables.arms(self.arms),
+            tables.missing(self.missing, labels),
+            tables.patterns(self.patterns, labels),
+            tables.outcomes(self.outcomes, units),
+        ]
+        if len(self.balance) or self.notes:
+            shown.append(tables.balance(self.balance, labels, self.notes))
+        return shown
+
+
+def describe(trial: Trial, baseline: Sequence[str] | None = None) -> Description:
+    """Describe the data as they are, with nothing imputed.
+
+    Args:
+        baseline: The columns to count and compare beside the outcomes. By default, all others.
+    """
+    trial = trial_of(trial)
+    names: list[Any] = list(dict.fromkeys(_checks.names("baseline", baseline)))
+    if baseline is None:
+        used = [trial._arm_column, trial._cluster_column]
+        used += [t.column for terms in trial._terms.values() for t in terms if not t.baseline]
+        names = [name for name in trial._frame.columns if name not in used]
+    encoded, notes = [], []
+    for name in names:
+        column(trial._frame, name, "baseline")
+        try:
+            encoded.append(trial._encoded(name, "baseline"))
+        except InputError as error:
+            if baseline is not None:
+                raise
+            notes.append(f"Not compared: {error}")
+    clusters = cluster_table(trial)
+    return Description(
+        arms=_arms(clusters),
+        missing=_missing(trial, names),
+        patterns=_patterns(trial),
+        outcomes=_outcomes(trial),
+        balance=_balance(trial, encoded),
+        clusters=clusters,
+        notes=tuple(notes),
+    )
+
+
+def arms_of(trial: Trial) -> tuple[Arm, Arm]:
+    return trial._control_first(trial._arms)
+
+
+def cluster_table(trial: Trial) -> pd.DataFrame:
+    """Within an arm, row i is the cluster whose code is i."""
+    parts, index = [], []
+    for arm in arms_of(trial):
+        first = arm.rows[np.unique(arm.clusters, return_index=True)[1]]
+        index += [(arm.label, plain(x)) for x in trial._frame[trial._cluster_column].iloc[first]]
+        cost, effect = (np.isnan(trial._total(outcome)[arm.rows]) for outcome in OUTCOMES)
+        counts = {
+            "people": np.ones_like(cost),
+            "missing_cost": cost,
+            "missing_effect": effect,
+            "missing_both": cost & effect,
+        }
+        parts.append(pd.DataFrame(counts).groupby(arm.clusters).sum())
+    return pd.concat(parts).set_axis(pd.MultiIndex.from_tuples(index, names=["arm", "cluster"]))
+
+
+def _arms(clusters: pd.DataFrame) -> pd.DataFrame:
+    rows = {}
+    for label, arm in clusters.groupby(level="arm", sort=False):
+        sizes = arm["people"]
+        rows[label] = {
+            "people": sizes.sum(),
+            "complete_cases": (
+                sizes - arm["missing_cost"] - arm["missing_effect"] + arm["missing_both"]
+            ).sum(),
+            "clusters": len(arm),
+            "size_mean": sizes.mean(),
+            "size_cv": sizes.std() / sizes.mean(),
+            "size_min": sizes.min(),
+            "size_median": sizes.median(),
+            "size_max": sizes.max(),
+            "clusters_without_cost": (arm["missing_cost"] == sizes).sum(),
+            "clusters_without_effect": (arm["missing_effect"] == sizes).sum(),
+            "clusters_without_either": (arm["missing_both"] == sizes).sum(),
+        }
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="arm"))
+
+
+def _missing(trial: Trial, baseline: Sequence[str]) -> pd.DataFrame:
+    gaps = {}
+    for outcome, terms in trial._terms.items():
+        if len(terms) > 1:
+            gaps[f"{outcome} (total)"] = np.isnan(trial._total(outcome))
+        gaps |= {term.column: np.isnan(trial._values[term.column]) for term in terms}
+    gaps |= {name: trial._frame[name].isna().to_numpy() for name in baseline if name not in gaps}
+    counts = [[gap[arm.rows].sum() for arm in arms_of(trial)] for gap in gaps.values()]
+    return _with_shares(trial, np.array(counts), pd.Index(list(gaps), name="variable"))
+
+
+def _patterns(trial: Trial) -> pd.DataFrame:
+    names = trial._outcome_columns
+    gaps = np.column_stack([np.isnan(trial._values[name]) for name in names])
+    patterns, codes = np.unique(gaps, axis=0, return_inverse=True)
+    counts = np.column_stack(
+        [np.bincount(codes.ravel()[arm.rows], minlength=len(patterns)) for arm in arms_of(trial)]
+    )
+    lacking = [", ".join(np.array(names, dtype=str)[row]) or "nothing" for row in patterns]
+    table = _with_shares(trial, counts, pd.Index(lacking, name="missing"))
+    return table.iloc[np.argsort(-counts.sum(axis=1), kind="stable")]
+
+
+def _with_shares(trial: Trial, counts: Any, index: pd.Index) -> pd.DataFrame:
+    columns: dict[str, Any] = {}
+    for role, arm, count in zip(ROLES, arms_of(trial), counts.T, strict=True):
+        columns |= {f"{role}_count": count, f"{role}_share": count / len(arm.rows)}
+    return pd.DataFrame(columns, index)
+
+
+def _outcomes(trial: Trial) -> pd.DataFrame:
+    rows = {}
+    for outcome in OUTCOMES:
+        for arm in arms_of(trial):
+            values = trial._total(outcome)[arm.rows]
+            seen = ~np.isnan(values)
+            observed = pd.Series(values[seen])
+            fit = linear(values[seen], np.empty((seen.sum(), 0)), arm.clusters[seen])
+            rows[outcome, arm.label] = {
+                "observed": len(observed),
+                "mean": observed.mean(),
+                "sd": observed.std(),
+                "median": observed.median(),
+                # pandas takes a tiny variance for none, so give it none of the user's units.
+                "skewness": (observed / observed.std()).skew(),
+                "zeros": (observed == 0).sum(),
+                "icc": fit.icc if fit else math.nan,
+            }
+    index = pd.MultiIndex.from_tuples(list(rows), names=["outcome", "arm"])
+    return pd.DataFrame(list(rows.values()), index)
+
+
+def _balance(trial: Trial, columns: Sequence[Encoded]) -> pd.DataFrame:
+    names, rows = [], []
+    for name, values in (term for each in columns for term in _terms(each)):
+        control, treatment = (pd.Series(values[arm.rows]).dropna() for arm in arms_of(trial))
+        binary = bool(np.isin(values[~np.isnan(values)], (0, 1)).all())
+        sds = [arm.std(ddof=0 if binary else 1) for arm in (control, treatment)]
+        spread = math.hypot(*sds) / math.sqrt(2)
+        gap = (treatment.mean() - control.mean()) / spread if spread > 0 else math.nan
+        names.append(name)
+        rows.append((binary, control.mean(), sds[0], treatment.mean(), sds[1], gap))
+    headings = [f"{role}_{part}" for role in ROLES for part in ("mean", "sd")]
+    return pd.DataFrame(
+        rows, pd.Index(names, name="variable"), ["binary", *headings, "standardised_difference"]
+    )
+
+
+def _terms(each: Encoded) -> Iterator[tuple[str, Floats]]:
+    """A number as it is; a category as an indicator for every level, the reference too."""
+    if each.levels is None:
+        yield each.name, each.arrays[0]
+        return
+    codes = sum(number * values for number, values in enumerate(each.arrays, start=1))
+    for code, level in enumerate(each.levels):
+        yield f"{each.name}={level}", np.where(np.isnan(codes), np.nan, codes == code)
