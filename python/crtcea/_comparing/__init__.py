@@ -1,0 +1,1 @@
+"""One trial under several approaches to missing data and several cost models."""
