@@ -4,20 +4,14 @@ import argparse
 
 from crtcea._analysis.analyse import analyse
 from crtcea._cli import arguments as flags
-from crtcea._results.result import THRESHOLDS, checked_thresholds
+from crtcea._cli.output import flags as shared
 
 
 def add_command(commands: flags.Commands) -> None:
-    parser = flags.new_command(
+    parser = shared.file_command(
         commands, "analyse", "Estimate arm means, increments and net benefit."
     )
-    parser.add_argument("file", help="the trial's data")
-    parser.add_argument(
-        "--threshold",
-        default=",".join(map(str, THRESHOLDS)),
-        metavar="AMOUNTS",
-        help="willingness to pay for a unit of effect (default: %(default)s)",
-    )
+    shared.add_thresholds(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     flags.add_trial_flags(parser)
     flags.add_plan_flags(parser)
@@ -25,7 +19,7 @@ def add_command(commands: flags.Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    thresholds = checked_thresholds(flags.thresholds_from(arguments.threshold))
+    thresholds = shared.thresholds(arguments)
     plan = flags.plan_from(arguments)
     result = analyse(flags.trial_from(arguments), plan, threads=arguments.threads)
     if arguments.json:

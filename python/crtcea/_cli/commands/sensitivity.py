@@ -4,14 +4,18 @@ import argparse
 import re
 from typing import Any
 
-import pandas as pd
-
-from crtcea._analysis.analyse import prepare
+from crtcea._analysis.analyse import prepare, trial_of
 from crtcea._analysis.sensitivity import Departure, TippingPoint, sensitivity, tipping_point
 from crtcea._cli import arguments as flags
+from crtcea._cli.output import flags as shared
+from crtcea._cli.output import tables
+from crtcea._comparing.tables import scenarios as scenario_table
+from crtcea._data.trial import Trial
 from crtcea._errors import InputError
-from crtcea._results.formatting import amount, interval, percent, rounded, text_table
-from crtcea._results.result import THRESHOLDS, strict_json
+from crtcea._imputation.impute import Imputed
+from crtcea._plan import Plan
+from crtcea._results.formatting import text_table
+from crtcea._results.result import strict_json
 from crtcea._results.summary import paragraph
 
 FORMAT = 1
@@ -19,20 +23,25 @@ _DEPARTURE = re.compile(r"(?P<outcome>\w+):(?P<by>scale|shift)=(?P<value>[^:]+)(
 
 
 def add_command(commands: flags.Commands) -> None:
-    parser = flags.new_command(
+    parser = shared.file_command(
         commands, "sensitivity", "Show how the answer moves if data are missing not at random."
     )
-    add = parser.add_argument
-    add("file", help="the trial's data")
-    add("--threshold", default=str(THRESHOLDS[0]), metavar="AMOUNT", help="default: %(default)s")
-    add("--json", action="store_true", help="print one JSON object")
-    add(
+    shared.add_thresholds(parser, several=False)
+    tables.add_flags(parser)
+    parser.add_argument(
         "--scenario",
         action="append",
         metavar="CHANGES",
         help="OUTCOME:scale=X or OUTCOME:shift=X, then :LABEL for one arm; join changes with "
         "commas and repeat the flag for more scenarios (default: seven changes of 10%%)",
     )
+    add_tipping_flags(parser)
+    flags.add_trial_flags(parser)
+    flags.add_plan_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def add_tipping_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("tipping point").add_argument
     add("--vary", choices=("effect", "cost"), default="effect", help="default: %(default)s")
     add("--vary-arm", metavar="LABEL", help="an arm, or 'both' (default: the treatment arm)")
@@ -42,34 +51,47 @@ def add_command(commands: flags.Commands) -> None:
         metavar="LOW,HIGH",
         help="the range to search; write --limits=-1,1 if LOW is negative",
     )
-    flags.add_trial_flags(parser)
-    flags.add_plan_flags(parser)
-    parser.set_defaults(run=run)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    thresholds = flags.thresholds_from(arguments.threshold)
-    if len(thresholds) != 1:
-        raise InputError("crtcea sensitivity takes one --threshold. Run it once for each.")
-    scenarios = arguments.scenario and [
-        list(map(_departure, flags.items(text))) for text in arguments.scenario
-    ]
+def tipping_point_from(
+    arguments: argparse.Namespace, data: Trial | Imputed, plan: Plan, threshold: float
+) -> TippingPoint:
+    trial = trial_of(data)
     limits: Any = arguments.limits and [
         flags.number("--limits", x) for x in flags.items(arguments.limits)
     ]
-    trial = flags.trial_from(arguments)
-    imputed, plan = prepare(trial, flags.plan_from(arguments), {}, arguments.threads)
     arm = trial.treatment if arguments.vary_arm is None else arguments.vary_arm
     if arm == "both" and arm not in (trial.control, trial.treatment):
         arm = None
-
-    shared: dict[str, Any] = {"threshold": thresholds[0], "threads": arguments.threads}
-    table = sensitivity(imputed, scenarios, plan=plan, **shared)
-    tip = tipping_point(
-        imputed, arguments.vary, arm, by=arguments.vary_by, limits=limits, plan=plan, **shared
+    return tipping_point(
+        data,
+        arguments.vary,
+        arm,
+        by=arguments.vary_by,
+        limits=limits,
+        threshold=threshold,
+        plan=plan,
+        threads=arguments.threads,
     )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    tables.check(arguments)
+    threshold = shared.one_threshold(arguments)
+    scenarios = arguments.scenario and [
+        list(map(_departure, flags.items(text))) for text in arguments.scenario
+    ]
+    trial = flags.trial_from(arguments)
+    imputed, plan = prepare(trial, flags.plan_from(arguments), {}, arguments.threads)
+    tip = tipping_point_from(arguments, imputed, plan, threshold)
+    table = sensitivity(
+        imputed, scenarios, threshold=threshold, plan=plan, threads=arguments.threads
+    )
+    shown = scenario_table(table, plan.confidence)
+    tables.save(arguments, [shown])
     if not arguments.json:
-        print(_text(table, tip, plan.confidence))
+        body = text_table([shown.header, *shown.rows])
+        print("\n\n".join([paragraph(shown.title), body, paragraph(str(tip))]))
         return
     document = {
         "format": FORMAT,
@@ -93,31 +115,3 @@ def _departure(text: str) -> Departure:
         )
     change: dict[str, Any] = {match["by"]: flags.number("--scenario", match["value"])}
     return Departure(match["outcome"], match["arm"], **change)
-
-
-def _text(table: pd.DataFrame, tip: TippingPoint, confidence: float) -> str:
-    precision = {name: table[f"{name}_se"].min() for name in ("cost", "effect", "inb")}
-    rows = [
-        [
-            "Imputed values",
-            "Cost",
-            "Effect",
-            "Net benefit",
-            f"{100 * confidence:g}% interval",
-            "Probability",
-        ]
-    ]
-    for name, row in table.iterrows():
-        rows.append(
-            [
-                str(name),
-                *(rounded(row[column], se) for column, se in precision.items()),
-                interval(row["inb_lower"], row["inb_upper"], precision["inb"]),
-                percent(row["probability"]),
-            ]
-        )
-    title = (
-        f"Arm '{table.attrs['treatment']}' (treatment) minus arm '{table.attrs['control']}' "
-        f"(control), at a threshold of {amount(tip.threshold)}"
-    )
-    return "\n\n".join([paragraph(title), text_table(rows), paragraph(str(tip))])

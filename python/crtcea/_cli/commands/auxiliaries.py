@@ -1,0 +1,34 @@
+"""crtcea auxiliaries"""
+
+import argparse
+
+from crtcea._cli import arguments as flags
+from crtcea._cli.output import flags as shared
+from crtcea._cli.output import tables
+from crtcea._describing.auxiliaries import LEVEL, choose_auxiliaries
+from crtcea._plan import Plan
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = shared.file_command(
+        commands, "auxiliaries", "Find columns that predict missing outcomes or their values."
+    )
+    add = parser.add_argument
+    add("--candidates", type=flags.items, required=True, metavar="COLUMNS", help="to screen")
+    add("--level", type=float, default=LEVEL, help="of the tests (default: %(default)s)")
+    add("--write-plan", metavar="FILE", help="save the suggestion as a .toml file for --plan")
+    tables.add_flags(parser)
+    flags.add_trial_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    tables.check(arguments)
+    shared.check_outputs(arguments, [".toml"], arguments.write_plan)
+    trial = flags.trial_from(arguments)
+    choice = choose_auxiliaries(trial, arguments.candidates, level=arguments.level)
+    plan = Plan(auxiliary=choice.auxiliary, cluster_size=choice.cluster_size)
+    if arguments.write_plan:
+        plan.write(arguments.write_plan)
+    suggestion = {name: plan.to_dict()[name] for name in ("auxiliary", "cluster_size")}
+    tables.show(arguments, trial, choice._tables(), **suggestion, notes=choice.notes)

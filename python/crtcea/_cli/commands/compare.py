@@ -1,0 +1,50 @@
+"""crtcea compare"""
+
+import argparse
+
+from crtcea._cli import arguments as flags
+from crtcea._cli.output import flags as shared
+from crtcea._cli.output import tables
+from crtcea._comparing.compare import APPROACHES, VARIED, compare
+from crtcea._comparing.tables import comparison
+from crtcea._errors import InputError
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = shared.file_command(
+        commands, "compare", "Compare approaches to missing data, and cost models."
+    )
+    parser.add_argument(
+        "--approaches",
+        type=flags.items,
+        default=",".join(APPROACHES),
+        metavar="NAMES",
+        help="default: %(default)s",
+    )
+    shared.add_models(parser)
+    shared.add_thresholds(parser, several=False)
+    shared.add_units(parser)
+    tables.add_flags(parser)
+    flags.add_trial_flags(parser)
+    flags.add_plan_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    tables.check(arguments)
+    for name, keyword in VARIED.items():
+        if getattr(arguments, name) is not None:
+            flag = name.replace("_", "-")
+            raise InputError(f"crtcea compare varies --{flag} itself. Choose with --{keyword}.")
+    threshold, plan = shared.one_threshold(arguments), flags.plan_from(arguments)
+    trial = flags.trial_from(arguments)
+    frame = compare(
+        trial,
+        plan,
+        approaches=arguments.approaches,
+        models=arguments.models,
+        threshold=threshold,
+        threads=arguments.threads,
+    )
+    shown = comparison(frame, shared.units(arguments, trial))
+    tables.show(arguments, trial, shown, threshold=threshold)

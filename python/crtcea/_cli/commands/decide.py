@@ -1,0 +1,53 @@
+"""crtcea decide"""
+
+import argparse
+
+from crtcea._analysis.analyse import analyse
+from crtcea._cli import arguments as flags
+from crtcea._cli.output import flags as shared
+from crtcea._cli.output import tables
+from crtcea._report.export import FORMATS, export
+from crtcea._report.results import answer, curve_thresholds, decision_frame, result_tables
+from crtcea._results.result import DRAWS
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = shared.file_command(
+        commands, "decide", "Give the ICER, acceptability, value of information, and draws."
+    )
+    add = parser.add_argument
+    shared.add_thresholds(parser)
+    shared.add_units(parser)
+    add("--write-curve", metavar="FILE", help="save the decision at 101 thresholds")
+    add("--write-draws", metavar="FILE", help="save draws of the increments and the arm means")
+    add("--count", type=int, default=DRAWS, metavar="N", help="of draws (default: %(default)s)")
+    tables.add_flags(parser)
+    flags.add_trial_flags(parser)
+    flags.add_plan_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    shared.check_outputs(
+        arguments, FORMATS, arguments.output, arguments.write_curve, arguments.write_draws
+    )
+    thresholds, plan = shared.thresholds(arguments), flags.plan_from(arguments)
+    trial = flags.trial_from(arguments)
+    units = shared.units(arguments, trial)
+    result = analyse(trial, plan, threads=arguments.threads)
+    if arguments.write_draws:
+        draws = result.draws(arguments.count, threshold=thresholds[0], seed=plan.seed)
+        export({"draws": draws}, arguments.write_draws)
+    if arguments.write_curve:
+        export(
+            {"curve": decision_frame(result, curve_thresholds(thresholds))}, arguments.write_curve
+        )
+    tables.show(
+        arguments,
+        trial,
+        result_tables(result, thresholds, units),
+        [*answer(result, thresholds[0], units), *(f"Note: {note}" for note in result.notes)],
+        icer={name: x for name, x in vars(result.icer()).items() if not name.startswith("_")},
+        plan=result.plan.to_dict(),
+        notes=result.notes,
+    )

@@ -1,0 +1,31 @@
+"""crtcea describe"""
+
+import argparse
+
+from crtcea._cli import arguments as flags
+from crtcea._cli.output import flags as shared
+from crtcea._cli.output import tables
+from crtcea._describing.describe import describe
+from crtcea._describing.tables import clusters
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = shared.file_command(
+        commands, "describe", "Describe clusters, missing values, outcomes and baseline balance."
+    )
+    add = parser.add_argument
+    add("--baseline", type=flags.items, metavar="COLUMNS", help="default: all but the outcomes")
+    add("--by-cluster", action="store_true", help="add a table with a row for each cluster")
+    tables.add_flags(parser)
+    flags.add_trial_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    tables.check(arguments)
+    trial = flags.trial_from(arguments)
+    description = describe(trial, arguments.baseline)
+    shown = description._tables()
+    if arguments.by_cluster:
+        shown.append(clusters(description.clusters))
+    tables.show(arguments, trial, shown, notes=description.notes)

@@ -1,0 +1,36 @@
+"""crtcea diagnose"""
+
+import argparse
+
+from crtcea._cli import arguments as flags
+from crtcea._cli.output import flags as shared
+from crtcea._cli.output import tables
+from crtcea._diagnosing.diagnose import PRECISION, diagnose
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = shared.file_command(
+        commands, "diagnose", "Check convergence, and whether there are enough imputations."
+    )
+    parser.add_argument(
+        "--precision",
+        type=float,
+        default=PRECISION,
+        metavar="SHARE",
+        help="the Monte Carlo error to aim for, over the standard error (default: %(default)s)",
+    )
+    shared.add_thresholds(parser)
+    tables.add_flags(parser)
+    flags.add_trial_flags(parser)
+    flags.add_plan_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    tables.check(arguments)
+    thresholds, plan = shared.thresholds(arguments), flags.plan_from(arguments)
+    trial = flags.trial_from(arguments)
+    diagnosis = diagnose(
+        trial, plan, precision=arguments.precision, thresholds=thresholds, threads=arguments.threads
+    )
+    tables.show(arguments, trial, diagnosis._tables(), precision=diagnosis.precision)

@@ -1,0 +1,89 @@
+"""crtcea plot"""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from crtcea._analysis.analyse import analyse
+from crtcea._cli import arguments as flags
+from crtcea._cli.commands.sensitivity import add_tipping_flags, tipping_point_from
+from crtcea._cli.output import flags as shared
+from crtcea._comparing.compare import APPROACHES, compare, plan_for
+from crtcea._errors import InputError
+from crtcea._files import replacing
+from crtcea._imputation.impute import impute
+from crtcea._plan import Plan
+from crtcea._report.results import curve_thresholds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_OF_RESULTS = ("net-benefit", "acceptability", "evpi", "plane")
+_BY_APPROACH = (*_OF_RESULTS, "forest", "imputed-costs")
+_FIGURES = (*_BY_APPROACH, "missingness", "traces", "observed-imputed", "cost-fit", "tipping-point")
+_FORMATS = (".png", ".pdf", ".svg")
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = flags.new_command(commands, "plot", "Draw one figure.")
+    add = parser.add_argument
+    add("figure", choices=_FIGURES, metavar="figure", help=", ".join(_FIGURES))
+    add("file", help="the trial's data")
+    add("-o", "--output", required=True, metavar="FILE", help=", ".join(_FORMATS))
+    add(
+        "--approaches",
+        type=flags.items,
+        metavar="NAMES",
+        help=f"to show together, of {','.join(APPROACHES)}",
+    )
+    shared.add_models(parser)
+    shared.add_thresholds(parser)
+    shared.add_units(parser)
+    add_tipping_flags(parser)
+    flags.add_trial_flags(parser)
+    flags.add_plan_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    shared.check_outputs(arguments, _FORMATS, arguments.output)
+    if arguments.approaches and arguments.figure not in _BY_APPROACH:
+        raise InputError(f"The {arguments.figure} figure takes no --approaches. Leave it out.")
+    figure = _draw(arguments, flags.plan_from(arguments))
+    with replacing(arguments.output) as partial:
+        figure.savefig(partial, dpi=200)
+
+
+def _draw(arguments: argparse.Namespace, plan: Plan) -> "Figure":
+    from crtcea import plots
+
+    name, approaches, threads = arguments.figure, arguments.approaches, arguments.threads
+    thresholds, trial = shared.thresholds(arguments), flags.trial_from(arguments)
+    names = shared.units(arguments, trial)
+    units: dict[str, Any] = {"currency": names.currency, "effect_unit": names.effect}
+
+    if name in _OF_RESULTS:
+        plans = {x: plan_for(plan, x) for x in approaches} if approaches else {"": plan}
+        results = {x: analyse(trial, each, threads=threads) for x, each in plans.items()}
+        if name == "plane":
+            return plots.plane(results, thresholds[0], **units)
+        curves = {"net-benefit": plots.net_benefit, "acceptability": plots.acceptability}
+        return curves.get(name, plots.evpi)(results, curve_thresholds(thresholds), **units)
+    if name == "forest":
+        grid = {"approaches": approaches or tuple(APPROACHES), "models": arguments.models}
+        table = compare(trial, plan, threshold=thresholds[0], threads=threads, **grid)
+        return plots.forest(table, **units)
+    if name == "imputed-costs":
+        chosen = approaches or ["ML-C" if plan.cluster_size else "ML", "SL"]
+        imputations = {x: impute(trial, plan_for(plan, x), threads=threads) for x in chosen}
+        return plots.imputed_costs(imputations, currency=names.currency)
+    if name == "missingness":
+        return plots.missingness(trial)
+    if name == "cost-fit":
+        link = analyse(trial, plan, threads=threads).plan.link if plan.link == "auto" else plan.link
+        return plots.cost_fit(trial, link=link, currency=names.currency)
+    imputed = impute(trial, plan, threads=threads)
+    if name == "traces":
+        return plots.traces(imputed)
+    if name == "observed-imputed":
+        return plots.observed_imputed(imputed, **units)
+    return plots.tipping_point(tipping_point_from(arguments, imputed, plan, thresholds[0]), **units)

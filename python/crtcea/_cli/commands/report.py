@@ -1,0 +1,56 @@
+"""crtcea report"""
+
+import argparse
+from pathlib import Path
+
+from crtcea._cli import arguments as flags
+from crtcea._cli.output import flags as shared
+from crtcea._report.export import FORMATS
+from crtcea._report.report import PAGES, TITLE, report
+from crtcea._results.formatting import printable
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = shared.file_command(
+        commands, "report", "Write the whole analysis as one page that works offline."
+    )
+    add = parser.add_argument
+    add(
+        "-o",
+        "--output",
+        action="append",
+        required=True,
+        metavar="FILE",
+        help="the page as .html, or its tables as .xlsx, .tex or .csv; repeat it for several",
+    )
+    add("--title", default=TITLE, metavar="TEXT", help="of the page")
+    add("--baseline", type=flags.items, default=(), metavar="COLUMNS", help="more to describe")
+    shared.add_thresholds(parser)
+    shared.add_units(parser)
+    shared.add_models(parser)
+    flags.add_trial_flags(parser)
+    flags.add_plan_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    shared.check_outputs(arguments, PAGES + FORMATS, *arguments.output)
+    thresholds, plan = shared.thresholds(arguments), flags.plan_from(arguments)
+    # A pipe cannot be read again for its checksum.
+    is_file = arguments.file != "-" and Path(arguments.file).is_file()
+    made = report(
+        flags.trial_from(arguments),
+        plan,
+        thresholds=thresholds,
+        currency=arguments.currency,
+        effect_unit=arguments.effect_unit,
+        title=arguments.title,
+        baseline=arguments.baseline,
+        models=arguments.models,
+        file=arguments.file if is_file else None,
+        threads=arguments.threads,
+    )
+    written = [made._write(path, *shared.inputs(arguments)) for path in arguments.output]
+    print(made)
+    for first, *others in written:
+        print(f"Wrote {printable(first)}" + (f" and {len(others)} more." if others else "."))

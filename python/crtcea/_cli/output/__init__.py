@@ -1,0 +1,1 @@
+"""What the commands that make tables and figures share."""

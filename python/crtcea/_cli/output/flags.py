@@ -1,0 +1,77 @@
+"""Flags for thresholds, units and output files."""
+
+import argparse
+from collections.abc import Sequence
+
+from crtcea._cli import arguments as flags
+from crtcea._comparing.compare import COST_MODELS
+from crtcea._data.columns import Floats
+from crtcea._data.trial import Trial
+from crtcea._errors import InputError
+from crtcea._files import refuse_overwriting
+from crtcea._report.export import checked_format
+from crtcea._results.result import THRESHOLDS, checked_thresholds
+from crtcea._results.units import Units
+
+
+def file_command(commands: flags.Commands, name: str, purpose: str) -> argparse.ArgumentParser:
+    parser = flags.new_command(commands, name, purpose)
+    parser.add_argument("file", help="the trial's data")
+    return parser
+
+
+def add_thresholds(parser: argparse.ArgumentParser, several: bool = True) -> None:
+    parser.add_argument(
+        "--threshold",
+        default=",".join(map(str, THRESHOLDS if several else THRESHOLDS[:1])),
+        metavar="AMOUNTS" if several else "AMOUNT",
+        help="willingness to pay for a unit of effect (default: %(default)s)",
+    )
+
+
+def thresholds(arguments: argparse.Namespace) -> Floats:
+    return checked_thresholds(flags.thresholds_from(arguments.threshold))
+
+
+def one_threshold(arguments: argparse.Namespace) -> float:
+    first, *others = thresholds(arguments)
+    if others:
+        raise InputError(f"crtcea {arguments.command} takes one --threshold. Run it once for each.")
+    return float(first)
+
+
+def add_units(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--currency", default="", metavar="SYMBOL", help="such as £ or EUR")
+    parser.add_argument(
+        "--effect-unit",
+        metavar="NAME",
+        help="in the singular (default: QALY, if the effect is one)",
+    )
+
+
+def units(arguments: argparse.Namespace, trial: Trial) -> Units:
+    return Units.of(trial, arguments.currency, arguments.effect_unit)
+
+
+def add_models(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--models",
+        type=flags.items,
+        default=",".join(COST_MODELS),
+        metavar="NAMES",
+        help="to compare; bootstrap and gee can be among them (default: %(default)s)",
+    )
+
+
+def inputs(arguments: argparse.Namespace) -> tuple[str, str | None]:
+    return arguments.file, getattr(arguments, "plan", None)
+
+
+def check_outputs(
+    arguments: argparse.Namespace, formats: Sequence[str], *paths: str | None
+) -> None:
+    """Finds a bad path before any work is done."""
+    for path in paths:
+        if path is not None:
+            refuse_overwriting(path, *inputs(arguments))
+            checked_format(path, formats)

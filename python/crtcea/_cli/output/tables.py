@@ -1,0 +1,53 @@
+"""A command's tables: as text, as JSON, and in files."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from crtcea._cli.output.flags import check_outputs, inputs
+from crtcea._data.trial import Trial
+from crtcea._report.export import FORMATS, write_tables
+from crtcea._results.result import strict_json
+from crtcea._results.summary import paragraph
+from crtcea._results.tables import Table
+
+FORMAT = 1
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="also save the tables, as .csv, .xlsx or .tex"
+    )
+
+
+def check(arguments: argparse.Namespace) -> None:
+    check_outputs(arguments, FORMATS, arguments.output)
+
+
+def save(arguments: argparse.Namespace, tables: Sequence[Table]) -> None:
+    if arguments.output is not None:
+        write_tables(tables, arguments.output, *inputs(arguments))
+
+
+def show(
+    arguments: argparse.Namespace,
+    trial: Trial,
+    tables: Sequence[Table],
+    opening: Sequence[str] = (),
+    **members: Any,
+) -> None:
+    """The sentences of `opening` are for the text, and `members` for the JSON."""
+    save(arguments, tables)
+    if not arguments.json:
+        print("\n\n".join([*map(paragraph, opening), *(table.text() for table in tables)]))
+        return
+    document = {
+        "format": FORMAT,
+        "control": str(trial.control),
+        "treatment": str(trial.treatment),
+        "tables": {table.name: table.frame.reset_index().to_dict("records") for table in tables},
+        **members,
+        "warnings": arguments.warnings,
+    }
+    print(strict_json(document))
