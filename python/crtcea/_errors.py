@@ -40,6 +40,8 @@ def naming(subject: object) -> Iterator[None]:
     try:
         yield
     except (InputError, ConvergenceError) as error:
+        if str(error).startswith(f"{subject}: "):
+            raise
         raise type(error)(f"{subject}: {error}") from None
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import re
 import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -22,6 +23,8 @@ def new_command(commands: Commands, name: str, purpose: str) -> argparse.Argumen
 
 def add_trial_flags(parser: argparse.ArgumentParser) -> None:
     """The caller adds the file or files."""
+    # Before Python 3.14, argparse takes -99 for a value but -99,-98 for an unknown flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     group = parser.add_argument_group("data")
     add = group.add_argument
     add("--arm", metavar="COLUMN", help="default: arm")
@@ -37,6 +40,22 @@ def add_trial_flags(parser: argparse.ArgumentParser) -> None:
         help="one column (default: qaly), or utilities with times in years, u0=0,u1=1",
     )
     add("--control", metavar="LABEL", help="the arm to subtract")
+    add("--treatment", metavar="LABEL", help="the arm to compare with it, if there are several")
+    add(
+        "--clusters-restart",
+        action="store_true",
+        default=None,
+        help="the same cluster id in each arm is two different clusters",
+    )
+    add(
+        "--missing-values",
+        metavar="CODES",
+        action="append",
+        help="codes for a missing value: -99,999, or for one column, age=99",
+    )
+    add("--decimal", metavar="MARK", help="the decimal mark, . or , (default: as the numbers show)")
+    add("--sheet", metavar="NAME", help="of a workbook (default: the one with the columns)")
+    add("--encoding", metavar="NAME", help="of the file's text (default: Unicode or cp1252)")
     add("--categorical", metavar="COLUMNS", help="columns of numbers that stand for categories")
     add("--discount", metavar="RATE", help="yearly: 0.035, or cost=0.035,effect=0.015")
     add("--person", metavar="COLUMN", help="for a file with a row for each visit")
@@ -87,12 +106,18 @@ def add_plan_flags(parser: argparse.ArgumentParser) -> None:
 
 def trial_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `read_trial` that were given."""
-    parsers: dict[str, Callable[[str], Any]] = {
+    parsers: dict[str, Callable[[Any], Any]] = {
         "arm": str,
         "cluster": str,
         "cost": lambda text: timed("--cost", text) if "=" in text else items(text),
         "effect": lambda text: Utilities(timed("--effect", text)) if "=" in text else text,
         "control": str,
+        "treatment": str,
+        "clusters_restart": bool,
+        "missing_values": lambda texts: _lists("--missing-values", texts, "age=99,-1"),
+        "decimal": str,
+        "sheet": str,
+        "encoding": str,
         "categorical": items,
         "discount": lambda text: (
             timed("--discount", text) if "=" in text else number("--discount", text)
@@ -118,10 +143,8 @@ def plan_from(arguments: argparse.Namespace) -> Plan:
     options = {name: value for name in OPTIONS if (value := getattr(arguments, name)) is not None}
     if "adjust" in options:
         options["adjust"] = _lists_by_key("--adjust", options["adjust"], "cost=c0")
-    if any("=" in text for text in options.get("auxiliary", ())):
-        options["auxiliary"] = _lists_by_key("--auxiliary", options["auxiliary"], "LABEL=age,sex")
-    elif "auxiliary" in options:
-        options["auxiliary"] = [name for text in options["auxiliary"] for name in items(text)]
+    if "auxiliary" in options:
+        options["auxiliary"] = _lists("--auxiliary", options["auxiliary"], "LABEL=age,sex")
     return make_plan(Plan.read(arguments.plan) if arguments.plan else None, options)
 
 
@@ -160,6 +183,13 @@ def timed(flag: str, text: str) -> dict[str, float]:
     return values
 
 
+def _lists(flag: str, texts: list[str], example: str) -> list[str] | dict[str, list[str]]:
+    """One list, or one for each key."""
+    if any("=" in text for text in texts):
+        return _lists_by_key(flag, texts, example)
+    return [part for text in texts for part in items(text)]
+
+
 def _lists_by_key(flag: str, texts: list[str], example: str) -> dict[str, list[str]]:
     """key=a,b other=c, or as one: key=a,b,other=c."""
     lists: dict[str, list[str]] = {}
@@ -169,7 +199,7 @@ def _lists_by_key(flag: str, texts: list[str], example: str) -> dict[str, list[s
             if "=" in part:
                 key, _, part = (piece.strip() for piece in part.rpartition("="))
             if key is None:
-                raise InputError(f"{flag} has {text!r}. Say whose columns they are: {example}.")
+                raise InputError(f"{flag} has {text!r}. Say what each list is for: {example}.")
             lists.setdefault(key, []).extend([part] if part else [])
     return lists
 

@@ -1,14 +1,15 @@
-"""One column of a frame, as numbers or as labels."""
+"""One column of a frame: finding it, pointing into it, and reading it as labels."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pandas.api import types
 
-from crtcea._errors import InputError, suggestion
+from crtcea._data.text import MISSING_MARKS, as_float, key, tidy
+from crtcea._errors import InputError, listing, suggestion
 
 Floats = NDArray[np.float64]
 Codes = NDArray[np.int32]
@@ -19,49 +20,42 @@ MOST_LEVELS = 50
 
 
 def column(frame: pd.DataFrame, name: str, role: str) -> pd.Series:
+    return frame[column_name(frame, name, role)]
+
+
+def column_name(frame: pd.DataFrame, name: str, role: str) -> str:
+    """The frame's own name for a column. An exact match wins; else case and spaces are ignored."""
     if not isinstance(name, Hashable):
         raise InputError(f"The {role} is {name!r}. Give the name of one column.")
-    if name not in frame.columns:
-        raise InputError(f"There is no column {name!r} for the {role}. {suggestion(name, frame)}")
-    series = frame[name]
-    if isinstance(series, pd.DataFrame):
-        raise InputError(f"More than one column is called {name!r}. Rename all but one.")
-    return series
+    headers = frame.columns.tolist()
+    found = [header for header in headers if isinstance(header, type(name)) and header == name]
+    found = found or [header for header in headers if key(header) == key(name)]
+    if not found:
+        raise InputError(
+            f"There is no column {name!r} for the {role}. {suggestion(name, headers)}"
+            if headers
+            else "The data have no columns. Check that they were loaded."
+        )
+    if len(found) > 1:
+        places = listing(i for i, header in enumerate(headers, start=1) if header in found)
+        raise InputError(
+            f"More than one column is called {name!r} (columns {places}), so the {role} is in "
+            "doubt. Rename all but one."
+        )
+    return found[0]
 
 
 def place(series: pd.Series, wrong: Mask) -> str:
-    """Where the first wrong value is, to start a message."""
+    """Where the first wrong value is, to start a message. A file's rows keep their numbers."""
     count = int(wrong.sum())
     others = f" (and {count - 1:,} more)" if count > 1 else ""
     return f"Column {series.name!r}, row {series.index[int(wrong.argmax())]}{others},"
 
 
-def numbers(series: pd.Series) -> Floats:
-    """Finite numbers, with NaN for a missing value."""
-    if series.dtype.kind in "mMc":
-        raise InputError(f"Column {series.name!r} holds {series.dtype} values. Make them numbers.")
-    if not types.is_numeric_dtype(series):
-        parsed = pd.to_numeric(series.astype(object), errors="coerce")
-        text = (parsed.isna() & series.notna()).to_numpy()
-        if text.any():
-            raise InputError(
-                f"{place(series, text)} has the text {series.iloc[int(text.argmax())]!r}. "
-                "Make it a number, or leave it blank if it is missing."
-            )
-        series = parsed
-    values = series.to_numpy(dtype=np.float64, na_value=np.nan)
-    infinite = np.isinf(values)
-    if infinite.any():
-        raise InputError(
-            f"{place(series, infinite)} is infinite. Correct it, or leave it blank if missing."
-        )
-    return values
-
-
-def labels(series: pd.Series) -> tuple[Codes, list[Hashable]]:
-    """Codes in order of first appearance, with -1 for a missing value, and their labels."""
-    codes, uniques = pd.factorize(series)
-    return codes.astype(np.int32), [plain(label) for label in uniques.tolist()]
+def value_at(series: pd.Series, wrong: Mask) -> str:
+    """The first wrong value, as a message shows it."""
+    shown = repr(plain(series.iloc[int(wrong.argmax())]))
+    return shown if len(shown) <= 60 else f"{shown[:56]}...{shown[-1]}"
 
 
 def plain(label: Hashable) -> Hashable:
@@ -69,6 +63,97 @@ def plain(label: Hashable) -> Hashable:
     if isinstance(label, np.generic):
         label = label.item()
     return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
+def distinct(series: pd.Series) -> tuple[Codes, list[Hashable]]:
+    """Codes in order of first appearance, with -1 for NaN or None, and their values."""
+    bare = isinstance(series.dtype, np.dtype) and series.dtype.kind not in "mM"
+    cells: Any = series.to_numpy() if bare else series.array  # Quicker than the series itself.
+    try:
+        codes, values = pd.factorize(cells)
+    except (TypeError, NotImplementedError):
+        raise InputError(
+            f"Column {series.name!r} holds lists or the like. Give each cell one value."
+        ) from None
+    return codes.astype(np.int32), values.tolist()
+
+
+@dataclass(frozen=True)
+class Labels:
+    #: In order of first appearance, with -1 for a missing value.
+    codes: Codes
+    names: list[Hashable]
+    #: Whether any cell was tidied, merged with another spelling, or found to mark a missing value.
+    cleaned: bool = False
+
+    def rows_of(self, code: int) -> Mask:
+        return np.asarray(self.codes == code)
+
+    def as_column(self, like: pd.Series) -> pd.Series:
+        names = np.fromiter([*self.names, None], dtype=object)
+        return pd.Series(names[self.codes], like.index, name=like.name).infer_objects()
+
+
+def categories(series: pd.Series) -> Labels:
+    """Spellings that differ in case, or are the same number, are one label: the commonest."""
+    codes, found = distinct(series)
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iubf":
+        return Labels(codes, [plain(label) for label in found])
+    keys = [None if key(label) in MISSING_MARKS else loose_key(label) for label in found]
+    return _grouped(codes, found, keys)
+
+
+def labels(series: pd.Series) -> tuple[Codes, list[Hashable]]:
+    """The codes and the names of `categories`."""
+    found = categories(series)
+    return found.codes, found.names
+
+
+def ids(series: pd.Series) -> Labels:
+    """Only stray spaces are ignored, so 01 and 1, or a and A, are different ids."""
+    codes, found = distinct(series)
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iub":
+        return Labels(codes, found)
+    texts = [tidy(str(plain(label))) for label in found]
+    keys = [None if text.casefold() in MISSING_MARKS else text for text in texts]
+    # Among names, NA on several rows may be a site's initials. The caller cautions.
+    if (
+        "NA" in texts
+        and (codes == texts.index("NA")).sum() > 1
+        and np.isnan([as_float(text) for text in texts]).all()
+    ):
+        keys = ["NA" if text == "NA" else each for text, each in zip(texts, keys, strict=True)]
+    return _grouped(codes, found, keys)
+
+
+def loose_key(label: Hashable) -> Hashable:
+    text = key(label)
+    number = as_float(text) if text[-1:].isdigit() and not text[0].isalpha() else np.nan
+    return number if abs(number) < 2**53 else text
+
+
+def lookalikes(names: Sequence[Hashable]) -> list[Hashable]:
+    """The first two names that differ only in case or in how a number is written, if any do."""
+    seen: dict[Hashable, Hashable] = {}
+    if any(isinstance(name, str) for name in names):
+        for name in names:
+            if (other := seen.setdefault(loose_key(name), name)) is not name:
+                return [other, name]
+    return []
+
+
+def _grouped(codes: Codes, found: list[Hashable], keys: Sequence[Hashable | None]) -> Labels:
+    spellings = [tidy(label) if isinstance(label, str) else plain(label) for label in found]
+    groups = {
+        each: code for code, each in enumerate(dict.fromkeys(k for k in keys if k is not None))
+    }
+    if len(groups) == len(found):
+        return Labels(codes, spellings, spellings != found)
+    recoded = np.array([groups.get(each, -1) for each in keys] + [-1], dtype=np.int32)
+    commonest: dict[int, Hashable] = {}
+    for code in np.argsort(-np.bincount(codes[codes >= 0]), kind="stable"):
+        commonest.setdefault(int(recoded[code]), spellings[code])
+    return Labels(recoded[codes], [commonest[code] for code in range(len(groups))], cleaned=True)
 
 
 @dataclass(frozen=True)
@@ -99,33 +184,3 @@ class Encoded:
             return arrays[0]
         codes = sum(values * number for number, values in enumerate(arrays, start=1))
         return np.array(self.levels, dtype=object)[np.asarray(codes).astype(np.intp)]
-
-
-def encode(series: pd.Series, categorical: bool) -> Encoded:
-    """A covariate or an auxiliary. An ordered category becomes the scores 0, 1, 2, ..."""
-    name = str(series.name)
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        if series.dtype.ordered and not categorical:
-            scores = series.cat.codes.to_numpy(dtype=np.float64)
-            levels = tuple(series.cat.categories)
-            return Encoded(name, (np.where(scores < 0, np.nan, scores),), levels, ordered=True)
-    elif not categorical and _is_mostly_numbers(series):
-        return Encoded(name, (numbers(series),))
-
-    codes, found = labels(series)
-    if len(found) > MOST_LEVELS:
-        raise InputError(
-            f"Column {name!r} has {len(found):,} different labels, and a category may have "
-            f"{MOST_LEVELS}. Leave it out if it is an id; otherwise merge some levels."
-        )
-    order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")  # The commonest first.
-    blank = np.where(codes < 0, np.nan, 0.0)
-    indicators = tuple(blank + (codes == code) for code in order[1:])
-    return Encoded(name, indicators or (blank,), tuple(found[code] for code in order))
-
-
-def _is_mostly_numbers(series: pd.Series) -> bool:
-    if types.is_numeric_dtype(series) or series.dtype.kind in "mM":
-        return True
-    distinct = pd.Series(series.dropna().unique(), dtype=object)
-    return bool(pd.to_numeric(distinct, errors="coerce").notna().sum() * 2 > len(distinct))

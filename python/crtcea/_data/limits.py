@@ -2,18 +2,32 @@
 
 from crtcea._errors import InputError
 
-MOST_ROWS = 20_000_000
+MOST_ROWS = 10_000_000
+MOST_CELLS = 500_000_000
+MOST_TEXT_BYTES = 4 * 2**30
+MOST_WORKBOOK_BYTES = 2**30
 MOST_MODEL_COLUMNS = 500
-MOST_LEVELS = 50
 MOST_VISITS = 64
-MOST_WORKBOOK_BYTES = 2 * 2**30
 
 
-def check_rows(count: int) -> None:
-    if count > MOST_ROWS:
+def check_table_size(rows: int, columns: int = 1) -> None:
+    if rows > MOST_ROWS:
         raise InputError(
             f"The data have more than {MOST_ROWS:,} rows, which is the limit. Check that this is "
             "the right file, with one row for each person or visit."
+        )
+    if rows * columns > MOST_CELLS:
+        raise InputError(
+            f"The data have {rows:,} rows of {columns:,} columns, and the limit is "
+            f"{MOST_CELLS:,} cells. Keep only the columns that the analysis needs."
+        )
+
+
+def check_bytes(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(
+            f"{what} is larger than {most / 2**30:g} GiB, which is the limit. Save the columns "
+            "that the analysis needs as CSV or Parquet."
         )
 
 

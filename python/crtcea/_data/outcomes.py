@@ -47,6 +47,15 @@ class Term:
     baseline: bool = False
 
 
+def named_columns(cost: object, effect: object) -> list[str]:
+    """The columns that the options mention. The functions below refuse an option that is wrong."""
+    lists = (
+        each if isinstance(each, list | tuple | set | Mapping) else [each]
+        for each in (cost, effect)
+    )
+    return [name for names in lists for name in names if isinstance(name, str)]
+
+
 def discount_rates(discount: Discount) -> tuple[float, float]:
     """For cost and for effect."""
     rates = discount if isinstance(discount, Mapping) else {"cost": discount, "effect": discount}

@@ -1,24 +1,70 @@
 """Trial files."""
 
-from typing import Any
+import codecs
+import inspect
+from typing import IO, Any
 
-import pandas as pd
-
+from crtcea import _checks
+from crtcea._data.formats.opening import name_of, read_table
+from crtcea._data.formats.table import Request, Table
+from crtcea._data.numerals import MARKS
+from crtcea._data.outcomes import named_columns
 from crtcea._data.trial import Trial
-from crtcea._errors import InputError
+from crtcea._errors import InputError, naming
 from crtcea._files import FilePath
 
+_DEFAULTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(Trial).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+}
 
-def read_trial(path: FilePath, **columns: Any) -> Trial:
-    """Read a CSV file. The keywords are those of `Trial`."""
+
+class FileTrial(Trial):
+    """A `Trial` that knows its file, as `read_trial` returns it."""
+
+    def __init__(self, table: Table, keywords: dict[str, Any]) -> None:
+        self._source = table.source
+        super().__init__(table.frame, **keywords)
+
+
+def read_trial(
+    path: FilePath | IO[Any],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    **keywords: Any,
+) -> Trial:
+    """Read a CSV, TSV, Excel, Stata, SPSS, SAS or Parquet file. Its content shows which it is.
+
+    Args:
+        path: A path, an open file, or "-" for standard input.
+        sheet: The name of a workbook's sheet. By default, the one that has the columns.
+        encoding: Of the file's text, such as "cp1251". By default Unicode or Windows-1252.
+        **keywords: Those of `Trial`.
+    """
+    _checks.known_keys("option", keywords, [*_DEFAULTS, "sheet", "encoding"])
+    options = _DEFAULTS | keywords
+    if options["decimal"] is not None:
+        _checks.choice("decimal", options["decimal"], MARKS)
+    request = Request(
+        name=name_of(path),
+        groups=[options[role] for role in ("arm", "cluster")],
+        outcomes=named_columns(options["cost"], options["effect"]),
+        ids=[options[role] for role in ("cluster", "person") if options[role] is not None],
+        decimal=options["decimal"],
+        sheet=None if sheet is None else str(sheet),
+        encoding=None if encoding is None else _known_encoding(encoding),
+    )
+    with naming(request.name):
+        return FileTrial(read_table(path, request), keywords)
+
+
+def _known_encoding(encoding: str) -> str:
     try:
-        with open(path, "rb") as file:
-            # Cluster ids are labels, so 01 and 1 stay apart.
-            frame = pd.read_csv(
-                file, dtype={columns.get("cluster", "cluster"): str}, float_precision="round_trip"
-            )
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not a UTF-8 CSV file: {error}".strip()) from None
-    return Trial(frame, **columns)
+        "".encode(encoding)
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"There is no encoding {encoding!r}. Give one such as 'utf-8', 'cp1252' or 'gbk'."
+        ) from None
+    return codecs.lookup(encoding).name

@@ -1,0 +1,80 @@
+"""A covariate or an auxiliary, as numbers or as a category."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from crtcea._data.columns import MOST_LEVELS, Encoded, categories, distinct, lookalikes
+from crtcea._data.missing_codes import suspected
+from crtcea._data.numerals import Notation, holds_numbers, is_number, numbers, read_cell
+from crtcea._data.text import tidy
+from crtcea._errors import InputError, listing
+
+_SAMPLE = 1000
+
+
+def encode(
+    frame: pd.DataFrame,
+    name: str,
+    categorical: bool,
+    notation: Notation,
+    value_labels: Mapping[Hashable, str],
+) -> tuple[Encoded, pd.Series | None]:
+    """The column for the models, and its cells as they were understood, if that differs."""
+    series = frame[name]
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        if series.dtype.ordered and not categorical:
+            return _scores(name, series), None
+    elif not (categorical or _is_labelled(series, value_labels)) and _is_mostly_numbers(series):
+        values, warnings = numbers(series, notation)
+        encoded = Encoded(name, (values,), warnings=(*warnings, *suspected(frame, name, values)))
+        return encoded, None if holds_numbers(series) else pd.Series(values, series.index)
+    return _indicators(name, series)
+
+
+def _scores(name: str, series: pd.Series) -> Encoded:
+    """An ordered category is 0, 1, 2, ..."""
+    scores = series.cat.codes.to_numpy(dtype=np.float64)
+    levels = tuple(series.cat.categories)
+    return Encoded(name, (np.where(scores < 0, np.nan, scores),), levels, ordered=True)
+
+
+def _indicators(name: str, series: pd.Series) -> tuple[Encoded, pd.Series | None]:
+    found = categories(series)
+    codes, names = found.codes, found.names
+    if len(names) > MOST_LEVELS:
+        raise InputError(
+            f"Column {name!r} has {len(names):,} different labels ({listing(names, most=3)}), and "
+            f"a category may have {MOST_LEVELS}. Leave it out if it is an id; otherwise "
+            "merge some levels."
+        )
+    warnings = []
+    spellings = dict.fromkeys(tidy(str(cell)) for cell in distinct(series)[1])
+    if alike := lookalikes([text for text in spellings if not read_cell(text).missing]):
+        warnings.append(
+            f"Column {name!r} has {listing(alike)}, which were read as one level. If they are "
+            "two, rename one."
+        )
+    order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")  # The commonest first.
+    blank = np.where(codes < 0, np.nan, 0.0)
+    indicators = tuple(blank + (codes == code) for code in order[1:])
+    levels = tuple(names[code] for code in order)
+    encoded = Encoded(name, indicators or (blank,), levels, warnings=tuple(warnings))
+    return encoded, found.as_column(series) if found.cleaned else None
+
+
+def _is_labelled(series: pd.Series, value_labels: Mapping[Hashable, str]) -> bool:
+    """Codes that all have labels are a category. Two codes make the same model either way."""
+    if not value_labels:
+        return False
+    codes = distinct(series)[1]
+    return 2 < len(codes) <= MOST_LEVELS and all(code in value_labels for code in codes)
+
+
+def _is_mostly_numbers(series: pd.Series) -> bool:
+    """If so, any text among them is a slip to report, and does not make the column a category."""
+    if holds_numbers(series) or series.dtype.kind in "mMc":
+        return True
+    cells = [cell for cell in distinct(series)[1][:_SAMPLE] if not read_cell(cell).missing]
+    return sum(map(is_number, cells)) * 2 > len(cells)

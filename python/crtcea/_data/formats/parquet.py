@@ -1,0 +1,19 @@
+"""Parquet files."""
+
+from pathlib import Path
+
+from crtcea._data import limits
+from crtcea._data.formats.table import Request, Table, damage_reported, library, numbered_from_one
+from crtcea._data.source import Source
+
+
+def read(path: Path, request: Request) -> Table:
+    parquet = library("pyarrow.parquet", "a Parquet file")
+    with damage_reported("Parquet file"), parquet.ParquetFile(path) as file:
+        limits.check_table_size(file.metadata.num_rows, file.metadata.num_columns)
+        frame = file.read(use_pandas_metadata=True).to_pandas()
+    # pandas may have saved an id, or the cluster, as the index.
+    levels = [name for name in frame.index.names if name is not None and name not in frame]
+    if levels:
+        frame = frame.reset_index(levels)
+    return Table(numbered_from_one(frame), Source(request.name))
