@@ -1,10 +1,13 @@
 """The flags that `crtcea batch` and `crtcea study` share."""
 
 import argparse
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from pathlib import Path
 
 from crtcea._batch.running import Setting
 from crtcea._errors import InputError
+from crtcea._files import FilePath, refuse_overwriting
+from crtcea._report.export import FORMATS, checked_format
 
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +24,26 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def setting_from(arguments: argparse.Namespace) -> Setting:
+    if arguments.output is not None and Path(arguments.output).suffix.lower() in FORMATS:
+        raise InputError(f"--output is a folder. For the file {arguments.output}, use --table.")
     return Setting(arguments.output, arguments.workers, arguments.scheduler, arguments.progress)
+
+
+def check_file(
+    arguments: argparse.Namespace,
+    path: str | None,
+    formats: Sequence[str],
+    *inputs: FilePath | None,
+) -> None:
+    """Finds a bad path before a long run, not after it."""
+    if path is None:
+        return
+    refuse_overwriting(path, *inputs)
+    checked_format(path, formats)
+    folder = Path(path).parent
+    to_be_made = arguments.output is not None and Path(arguments.output) == folder
+    if Path(path).is_dir() or not (folder.is_dir() or to_be_made):
+        raise InputError(f"Cannot write {path}. Give a file in a folder that exists.")
 
 
 def check_only_reading(arguments: argparse.Namespace, allowed: Collection[str]) -> None:

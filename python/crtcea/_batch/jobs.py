@@ -67,7 +67,10 @@ class BatchWork:
         return {
             "thresholds": list(self._shared.thresholds),
             "by": self._shared.by,
-            "columns": {name: repr(value) for name, value in keywords},
+            "columns": {
+                name: repr(sorted(value, key=str) if isinstance(value, set | frozenset) else value)
+                for name, value in keywords
+            },
             "plans": {name: plan.to_dict() for name, plan in self._plans},
             "trials": {name: sources.digest(source) for name, source in self._trials},
         }

@@ -27,7 +27,7 @@ _OnePlan = Plan | Mapping[str, Any] | str | os.PathLike[str]
 
 def analyse_many(
     trials: _OneTrial | Iterable[_OneTrial] | Mapping[Any, _OneTrial],
-    plans: _OnePlan | Iterable[_OnePlan] | Mapping[Any, _OnePlan] | None = None,
+    plans: Plan | FilePath | Iterable[_OnePlan] | Mapping[Any, _OnePlan] | None = None,
     *,
     by: str | None = None,
     thresholds: Thresholds = THRESHOLDS,
@@ -61,12 +61,10 @@ def analyse_many(
     named = named_plans(plans, common, "plan")
     work = batch_work(named_sources(trials), named, thresholds, keywords, by)
     frames: list[pd.DataFrame] = []
-    run_work(work, setting, frames.append)
-    table = pd.concat(frames, ignore_index=True)
     troubles = Troubles()
-    troubles.add(table)
+    run_work(work, setting, frames.append, troubles.add)
     warn(troubles.messages())
-    return table
+    return pd.concat(frames, ignore_index=True)
 
 
 def read_batch(folder: FilePath) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from crtcea._batch.rows import storable
 from crtcea._errors import InputError, naming
-from crtcea._plan import Plan, make_plan
+from crtcea._plan import OPTIONS, Plan, make_plan
 
 _Value = TypeVar("_Value")
 
@@ -20,6 +20,12 @@ def named_plans(plans: Any, common: Mapping[str, Any], kind: str) -> dict[str, P
         plans = [plans]
     if isinstance(plans, Mapping):
         pairs = list(plans.items())
+        for name, plan in pairs:
+            if name in OPTIONS and not isinstance(plan, Plan | Mapping | os.PathLike):
+                raise InputError(
+                    f"{name!r} is an option, where the name of a {kind} should be. Name each "
+                    f"{kind}, as in {{'first': {{{name!r}: {plan!r}}}}}."
+                )
     elif isinstance(plans, Iterable):
         pairs = [
             (Path(plan).stem if isinstance(plan, str | os.PathLike) else number, plan)

@@ -182,7 +182,11 @@ class Cluster:
 
     def result(self, future: Any, seconds: float) -> Done:
         with self._explaining():
-            done: Done = future.result(seconds)
+            future.exception(
+                seconds
+            )  # Only the wait is timed: a slow network must not cut a fetch.
+            done: Done = future.result()
+        future.release()
         return done
 
     def abandon(self, futures: list[Any]) -> None:

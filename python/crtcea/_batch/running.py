@@ -44,8 +44,8 @@ class Setting:
             raise InputError(f"output is {self.output!r}. Give the path of a folder.")
 
 
-def run_work(work: Work, setting: Setting, receive: Receiver) -> None:
-    """Gives `receive` every job's rows once, in order, whether they are stored or new."""
+def run_work(work: Work, setting: Setting, *receivers: Receiver) -> None:
+    """Gives each receiver every job's rows once, in order, whether they are stored or new."""
     from tqdm import tqdm
 
     with ExitStack() as stack:
@@ -59,6 +59,10 @@ def run_work(work: Work, setting: Setting, receive: Receiver) -> None:
         bar = stack.enter_context(
             tqdm(total=len(work), initial=done, unit="job", disable=not _shows(setting.progress))
         )
+
+        def receive(frame: pd.DataFrame) -> None:
+            for receiver in receivers:
+                receiver(frame)
 
         def save(jobs: range, rows: list[Row]) -> None:
             frame = as_frame(rows, work.columns)

@@ -31,7 +31,7 @@ _DEFAULTS: dict[str, Any] = {
     "grid": {},
     "scenarios": {},
     "analysis": {},
-    "methods": None,
+    "methods": {},
 }
 _MOST_SCENARIOS = 100_000
 
@@ -80,13 +80,11 @@ def _design(settings: dict[str, Any]) -> Design:
         with naming(f"The scenario {name!r}"):
             _checks.known_keys("option", [*common, *own], OPTIONS)
             scenarios[name] = Scenario(**{**common, **own})
-    methods = settings["methods"]
-    if isinstance(methods, Mapping):  # In a study file, text is never the path of a plan.
-        methods = {
-            name: own if isinstance(own, Plan) else _table(f"The method {name!r}", own)
-            for name, own in methods.items()
-        } or None
-    plans = named_plans(methods, analysis, "method")
+    methods = {  # A study holds all that it needs, so no method is the path of a plan.
+        name: own if isinstance(own, Plan) else _table(f"The method {name!r}", own)
+        for name, own in _table("methods", settings["methods"]).items()
+    }
+    plans = named_plans(methods or None, analysis, "method")
     _check_columns(plans)
     return Design(
         trials=_checks.whole("trials", settings["trials"], 2, 10**9),

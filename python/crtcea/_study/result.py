@@ -7,12 +7,16 @@ import pandas as pd
 
 from crtcea._batch.folder import Folder
 from crtcea._errors import InputError, counted
-from crtcea._files import FilePath
+from crtcea._files import FilePath, replacing
+from crtcea._report.export import checked_format
 from crtcea._results.formatting import amount, printable, rounded, text_table
 from crtcea._study.performance import Tally
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+FIGURE_FORMATS = (".png", ".pdf", ".svg")
+MOST_PLOTTED = 200
 
 
 class Study:
@@ -43,13 +47,22 @@ class Study:
         """Bias, the ratio of standard errors, coverage and power, for each scenario and method.
 
         Args:
-            path: Where to save it, if anywhere.
+            path: Where to save it, if anywhere, as .png, .pdf or .svg.
             quantity: One of the table's.
             threshold: For net benefit; by default the study's first.
         """
         from crtcea._study.plot import plot_study
 
-        return plot_study(self.table, self._levels, quantity, threshold, path)
+        if (count := self.table["scenario"].nunique()) > MOST_PLOTTED:
+            raise InputError(
+                f"A plot has room for {MOST_PLOTTED} scenarios, not {count:,}. Use the table."
+            )
+        figure = plot_study(self.table, self._levels, quantity, threshold)
+        if path is not None:
+            checked_format(path, FIGURE_FORMATS)
+            with replacing(path) as partial:
+                figure.savefig(partial, dpi=150)
+        return figure
 
     def __repr__(self) -> str:
         """Net benefit at each threshold."""
@@ -83,7 +96,7 @@ class Study:
 
 _HEADER = (
     *("Scenario", "Method", "Trials", "Truth", "Bias", "Empirical SE", "Model SE"),
-    *("Coverage %", "Power %", "Failed %", "Warned %"),
+    *("Coverage %", "Power %", "Warned %", "Failed"),
 )
 
 
@@ -99,5 +112,6 @@ def _cells(row: dict[Any, Any]) -> list[str]:
         *(row["scenario"], row["method"], f"{row['trials']:,}"),
         rounded(row["truth"], row["model_se"]),
         *(shown(name, False) for name in ("bias", "empirical_se", "model_se")),
-        *(shown(name, True) for name in ("coverage", "power", "failure_rate", "warning_rate")),
+        *(shown(name, True) for name in ("coverage", "power", "warning_rate")),
+        f"{row['failures']:,}",
     ]

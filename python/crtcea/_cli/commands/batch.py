@@ -1,21 +1,24 @@
 """crtcea batch"""
 
 import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pandas as pd
 
 from crtcea._batch import flags as running
-from crtcea._batch.export import csv_writer
 from crtcea._batch.folder import Folder
 from crtcea._batch.many import Troubles, batch_work
 from crtcea._batch.plans import by_name
-from crtcea._batch.running import run_work
+from crtcea._batch.running import Receiver, run_work
 from crtcea._batch.sources import File, named_sources
 from crtcea._cli import arguments as flags
 from crtcea._errors import InputError, counted, warn
-from crtcea._files import refuse_overwriting
+from crtcea._files import replacing
 from crtcea._plan import Plan
+from crtcea._report.export import csv_text
 from crtcea._results.formatting import printable
 from crtcea._results.result import THRESHOLDS
 
@@ -43,9 +46,8 @@ def add_command(commands: flags.Commands) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.read is not None:
         running.check_only_reading(arguments, ["table"])
-        with csv_writer(arguments.table) as write:
-            for frame in Folder(arguments.read).frames():
-                write(frame)
+        running.check_file(arguments, arguments.table, [".csv"])
+        _write_stored(arguments.read, arguments.table)
         return
     if not arguments.files:
         raise InputError("No trial was given. Give files or folders, or --read FOLDER.")
@@ -54,9 +56,8 @@ def run(arguments: argparse.Namespace) -> None:
     setting = running.setting_from(arguments)
     plan_files = [*filter(None, [arguments.plan]), *(arguments.plans or [])]
     trials = named_sources(arguments.files)
-    if arguments.table is not None:
-        files = (source.path for source in trials.values() if isinstance(source, File))
-        refuse_overwriting(arguments.table, *files, *plan_files)
+    files = (source.path for source in trials.values() if isinstance(source, File))
+    running.check_file(arguments, arguments.table, [".csv"], *files, *plan_files)
     thresholds = arguments.threshold
     work = batch_work(
         trials,
@@ -67,18 +68,16 @@ def run(arguments: argparse.Namespace) -> None:
     )
 
     troubles = Troubles()
-    if arguments.output is not None and arguments.table is None:
-        run_work(work, setting, troubles.add)
-        done = counted(troubles.analyses, "analysis", "analyses")
-        print(printable(f"{arguments.output} holds {done}. crtcea batch --read gives the table."))
+    if arguments.output is None:
+        with _csv_writer(arguments.table) as write:
+            run_work(work, setting, troubles.add, write)
     else:
-        with csv_writer(arguments.table) as write:
-
-            def receive(frame: pd.DataFrame) -> None:
-                troubles.add(frame)
-                write(frame)
-
-            run_work(work, setting, receive)
+        run_work(work, setting, troubles.add)
+        if arguments.table is not None:
+            _write_stored(arguments.output, arguments.table)
+        else:
+            done = counted(troubles.analyses, "analysis", "analyses")
+            print(printable(f"{arguments.output} holds {done}. --read gives the table."))
     if troubles.failed == troubles.analyses:
         raise InputError(troubles.messages()[0])
     warn(troubles.messages())
@@ -90,3 +89,28 @@ def _plans(arguments: argparse.Namespace, files: list[str]) -> dict[str, Plan]:
         return {"default": flags.plan_from(arguments)}
     each = (argparse.Namespace(**{**vars(arguments), "plan": file}) for file in files)
     return by_name(((Path(one.plan).stem, flags.plan_from(one)) for one in each), "plan")
+
+
+def _write_stored(folder: str, path: str | None) -> None:
+    frames = Folder(folder).frames()
+    with _csv_writer(path) as write:
+        for frame in frames:
+            write(frame)
+
+
+@contextmanager
+def _csv_writer(path: str | None) -> Iterator[Receiver]:
+    """Takes a table piece by piece. With no path, it goes to standard output."""
+    with ExitStack() as stack:
+        stream, started = sys.stdout, False
+        if path is not None:
+            partial = stack.enter_context(replacing(path))
+            stream = stack.enter_context(open(partial, "w", encoding="utf-8", newline=""))
+
+        def write(frame: pd.DataFrame) -> None:
+            nonlocal started
+            header, newline, rows = csv_text(frame).partition("\n")
+            stream.write(rows if started else header + newline + rows)
+            started = True
+
+        yield write

@@ -4,11 +4,10 @@ import argparse
 from pathlib import Path
 
 from crtcea._batch import flags as running
-from crtcea._batch.export import csv_writer
 from crtcea._cli import arguments as flags
 from crtcea._errors import InputError
-from crtcea._files import refuse_overwriting
-from crtcea._study.result import Study
+from crtcea._report.export import FORMATS, export
+from crtcea._study.result import FIGURE_FORMATS, MOST_PLOTTED, Study
 from crtcea._study.run import study
 
 
@@ -20,16 +19,20 @@ def add_command(commands: flags.Commands) -> None:
     add("file", nargs="?", help="the scenarios and methods, as TOML")
     add("--trials", type=int, metavar="N", help="for each scenario, in place of the file's")
     add("--seed", type=int, metavar="N", help="in place of the file's")
-    add("--table", metavar="FILE", help="every measure as CSV (default: summary.csv in --output)")
-    add("--plot", metavar="FILE", help="PNG, SVG or PDF (default: summary.png in --output)")
+    add(
+        "--table",
+        metavar="FILE",
+        help="every measure, as .csv, .xlsx or .tex (default: summary.csv in --output)",
+    )
+    add("--plot", metavar="FILE", help=".png, .pdf or .svg (default: summary.png in --output)")
     running.add_run_flags(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
     table, plot = arguments.table, arguments.plot
-    for path in filter(None, (table, plot)):
-        refuse_overwriting(path, arguments.file)
+    running.check_file(arguments, table, FORMATS, arguments.file)
+    running.check_file(arguments, plot, FIGURE_FORMATS, arguments.file)
     if arguments.read is not None:
         running.check_only_reading(arguments, ["table", "plot"])
         result = Study.read(arguments.read)
@@ -41,11 +44,11 @@ def run(arguments: argparse.Namespace) -> None:
         result = study(arguments.file, **vars(running.setting_from(arguments)), **settings)
         if arguments.output is not None:
             table = table or Path(arguments.output, "summary.csv")
-            plot = plot or Path(arguments.output, "summary.png")
+            if not plot and result.table["scenario"].nunique() <= MOST_PLOTTED:
+                plot = Path(arguments.output, "summary.png")
     try:
         if table:
-            with csv_writer(table) as write:
-                write(result.table)
+            export(result.table, table)
         if plot:
             result.plot(plot)
     finally:  # Neither a full disk nor a closed pipe should cost the other outputs.
