@@ -5,6 +5,7 @@ import typing as _typing
 
 from crtcea._analysis.analyse import analyse
 from crtcea._analysis.sensitivity import Departure, TippingPoint, sensitivity, tipping_point
+from crtcea._batch.many import analyse_many
 from crtcea._comparing.compare import compare
 from crtcea._data.outcomes import Utilities
 from crtcea._data.read import read_trial
@@ -21,6 +22,7 @@ from crtcea._report.report import report
 from crtcea._results.pooling import pool
 from crtcea._results.result import Result
 from crtcea._simulation.trial import simulate_trial
+from crtcea._study.run import study
 from crtcea._version import __version__
 
 __all__ = [
@@ -37,6 +39,7 @@ __all__ = [
     "Utilities",
     "__version__",
     "analyse",
+    "analyse_many",
     "choose_auxiliaries",
     "compare",
     "describe",
@@ -50,6 +53,7 @@ __all__ = [
     "report",
     "sensitivity",
     "simulate_trial",
+    "study",
     "tipping_point",
 ]
 

@@ -14,7 +14,7 @@ from crtcea._data.arms import Arm
 from crtcea._data.columns import Codes, Encoded, Floats, Mask
 from crtcea._data.trial import Trial
 from crtcea._describing import tables
-from crtcea._describing.describe import OUTCOMES, arms_of
+from crtcea._describing.describe import OUTCOMES, arms_of, column_names, follow_up_columns
 from crtcea._describing.regression import Slopes, independent_columns, linear, logistic, separates
 from crtcea._errors import InputError, counted, listing
 from crtcea._imputation.variables import CLUSTER_SIZE, cluster_sizes
@@ -65,20 +65,20 @@ def choose_auxiliaries(
     """
     trial = trial_of(trial)
     level = _checks.number("level", level, 0, 1)
-    names = list(dict.fromkeys(_checks.names("candidates", candidates)))
-    for outcome, terms in trial._terms.items():
-        for term in terms:
-            if term.column in names and not term.baseline:
-                raise InputError(
-                    f"Column {term.column!r} is part of the {outcome}, so it is in every "
-                    "imputation model already. Leave it out of the candidates."
-                )
+    names = column_names(trial, "candidate", candidates)
+    for name in follow_up_columns(trial):
+        if name in names:
+            raise InputError(
+                f"Column {name!r} is an outcome, so it is in every imputation model already. "
+                "Leave it out of the candidates."
+            )
     columns = [trial._encoded(name, "candidate") for name in names]
     columns.append(Encoded(CLUSTER_SIZE, (cluster_sizes(trial),)))
     owners = np.array([j for j, each in enumerate(columns) for _ in each.arrays])
     term_names = [name for each in columns for name in each.array_names]
 
-    parts, index, notes, suggested, size = [], [], [], {}, False
+    notes = [text for each in columns for text in each.warnings]
+    parts, index, suggested, size = [], [], {}, False
     for arm in arms_of(trial):
         x, filled = _design(columns, arm)
         notes += filled

@@ -11,7 +11,7 @@ import pandas as pd
 from crtcea import _checks
 from crtcea._analysis.analyse import trial_of
 from crtcea._data.arms import Arm
-from crtcea._data.columns import Encoded, Floats, column, plain
+from crtcea._data.columns import Encoded, Floats, Mask, plain
 from crtcea._data.trial import Trial
 from crtcea._describing import tables
 from crtcea._describing.regression import linear
@@ -34,7 +34,7 @@ class Description(Tabular):
         outcomes: The observed costs and effects: location, spread, skewness, zeros and ICC.
         balance: The baseline columns by arm, with standardised differences.
         clusters: Each cluster's size and missing outcomes.
-        notes: The columns that `balance` could not take, and why.
+        notes: The columns that `balance` could not take, and cautions about the others.
     """
 
     arms: pd.DataFrame
@@ -65,30 +65,43 @@ def describe(trial: Trial, baseline: Sequence[str] | None = None) -> Description
         baseline: The columns to count and compare beside the outcomes. By default, all others.
     """
     trial = trial_of(trial)
-    names: list[Any] = list(dict.fromkeys(_checks.names("baseline", baseline)))
+    names: list[Any] = column_names(trial, "baseline", baseline)
     if baseline is None:
-        used = [trial._arm_column, trial._cluster_column]
-        used += [t.column for terms in trial._terms.values() for t in terms if not t.baseline]
+        used = [trial._arm_column, trial._cluster_column, *follow_up_columns(trial)]
         names = [name for name in trial._frame.columns if name not in used]
-    encoded, notes = [], []
+    encoded, gaps, notes = [], {}, []
     for name in names:
-        column(trial._frame, name, "baseline")
         try:
-            encoded.append(trial._encoded(name, "baseline"))
+            each = trial._encoded(name, "baseline")
         except InputError as error:
             if baseline is not None:
                 raise
+            gaps[name] = trial._frame[[name]].isna().all(axis="columns").to_numpy()
             notes.append(f"Not compared: {error}")
+        else:
+            gaps[name] = np.isnan(each.arrays[0])
+            encoded.append(each)
+            notes += each.warnings
     clusters = cluster_table(trial)
     return Description(
         arms=_arms(clusters),
-        missing=_missing(trial, names),
+        missing=_missing(trial, gaps),
         patterns=_patterns(trial),
         outcomes=_outcomes(trial),
         balance=_balance(trial, encoded),
         clusters=clusters,
         notes=tuple(notes),
     )
+
+
+def column_names(trial: Trial, role: str, given: object) -> list[str]:
+    """As the frame spells them, each once."""
+    return list(dict.fromkeys(trial._column_name(x, role) for x in _checks.names(role, given)))
+
+
+def follow_up_columns(trial: Trial) -> list[str]:
+    """The outcome columns that were measured after time 0."""
+    return [term.column for terms in trial._terms.values() for term in terms if not term.baseline]
 
 
 def arms_of(trial: Trial) -> tuple[Arm, Arm]:
@@ -134,13 +147,13 @@ def _arms(clusters: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="arm"))
 
 
-def _missing(trial: Trial, baseline: Sequence[str]) -> pd.DataFrame:
+def _missing(trial: Trial, baseline: dict[str, Mask]) -> pd.DataFrame:
     gaps = {}
     for outcome, terms in trial._terms.items():
         if len(terms) > 1:
             gaps[f"{outcome} (total)"] = np.isnan(trial._total(outcome))
         gaps |= {term.column: np.isnan(trial._values[term.column]) for term in terms}
-    gaps |= {name: trial._frame[name].isna().to_numpy() for name in baseline if name not in gaps}
+    gaps |= baseline
     counts = [[gap[arm.rows].sum() for arm in arms_of(trial)] for gap in gaps.values()]
     return _with_shares(trial, np.array(counts), pd.Index(list(gaps), name="variable"))
 
@@ -208,5 +221,8 @@ def _terms(each: Encoded) -> Iterator[tuple[str, Floats]]:
         yield each.name, each.arrays[0]
         return
     codes = sum(number * values for number, values in enumerate(each.arrays, start=1))
-    for code, level in enumerate(each.levels):
+    levels = list(enumerate(each.levels))
+    if not each.ordered:
+        levels.sort(key=lambda pair: str(pair[1]).zfill(12 * str(pair[1]).isdigit()))
+    for code, level in levels:
         yield f"{each.name}={level}", np.where(np.isnan(codes), np.nan, codes == code)

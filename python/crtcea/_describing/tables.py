@@ -96,6 +96,8 @@ def auxiliaries(frame: pd.DataFrame, notes: Sequence[str]) -> Table:
         "Value, clusters": test("value", "slope"),
     }
     title = "Candidate auxiliaries: log odds of being missing, and slope of the value (p-value)"
+    if (frame["clustered_sd"] < 1e-3).any():
+        notes = ["The log odds agree where the cluster effect's SD is estimated at zero.", *notes]
     return tabulate("auxiliaries", title, frame, labels, numbers, notes)
 
 

@@ -16,7 +16,7 @@ from crtcea._comparing.compare import APPROACHES, approach_of, grid_frame, run_g
 from crtcea._data.columns import Floats
 from crtcea._data.trial import Trial
 from crtcea._describing.auxiliaries import choose_auxiliaries
-from crtcea._describing.describe import OUTCOMES, describe
+from crtcea._describing.describe import OUTCOMES, column_names, describe, follow_up_columns
 from crtcea._diagnosing.diagnose import diagnosis_of
 from crtcea._errors import ConvergenceError, CrtceaWarning, InputError
 from crtcea._imputation.impute import Imputed
@@ -44,6 +44,11 @@ class Findings:
         self.thresholds, self.threshold, self.units = thresholds, float(thresholds[0]), units
         self.source, self.plan = prepare(data, plan, {}, threads)
         self.result = run(self.source, self.plan, threads)
+        auxiliaries = [name for each in auxiliary_names(trial, self.plan) for name in each]
+        #: Those that the plan names.
+        self.columns = column_names(
+            trial, "column", auxiliaries + covariate_names(trial, self.plan)
+        )
         #: By section.
         self.remarks: dict[str, list[str]] = {}
         #: The outcomes that somebody lacks.
@@ -83,10 +88,8 @@ class Findings:
     def _describe(self, baseline: Sequence[str]) -> list[Table]:
         """Only named columns are described, since the others may identify people."""
         trial = self.trial
-        names = [name for each in auxiliary_names(trial, self.plan) for name in each]
-        names += [*covariate_names(trial, self.plan), *_checks.names("baseline", baseline)]
-        later = [t.column for terms in trial._terms.values() for t in terms if not t.baseline]
-        names = [name for name in names if name not in later]
+        named = [*self.columns, *column_names(trial, "baseline", baseline)]
+        names = [name for name in named if name not in follow_up_columns(trial)]
         tables = describe(trial, names)._tables(self.units)
         if names and self.incomplete:
             with self.remarking("data"):

@@ -8,7 +8,7 @@ from crtcea._analysis.analyse import trial_of
 from crtcea._comparing.compare import has_zero_costs
 from crtcea._data.trial import Trial
 from crtcea._imputation.impute import Imputed
-from crtcea._imputation.variables import covariate_names
+from crtcea._imputation.variables import CLUSTER_SIZE, covariate_names
 from crtcea._plan import Plan
 from crtcea._results.formatting import level
 from crtcea._results.result import Result
@@ -70,7 +70,7 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
             continue
         label, chains = variables.arm.label, report.chains
         used[label] = [
-            f"'{column.name}'" if column.name in trial._frame else column.name
+            CLUSTER_SIZE if column.name == CLUSTER_SIZE else f"'{column.name}'"
             for column in variables.columns[len(trial._outcome_columns) :]
             if not set(variables.places(column.name)) <= set(report.set_aside)
         ]
@@ -148,7 +148,8 @@ def _model(source: Trial | Imputed, plan: Plan) -> Iterator[str]:
     if plan.adjust:
         yield "Each arm's means were standardised to the covariates of both arms together."
         trial = trial_of(source)
-        if source is trial and trial._frame[covariate_names(trial, plan)].isna().any(axis=None):
+        covariates = (trial._encoded(name, "covariate") for name in covariate_names(trial, plan))
+        if source is trial and any(np.isnan(each.arrays[0]).any() for each in covariates):
             yield "A missing covariate was given the trial's mean."
 
 

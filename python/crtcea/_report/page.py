@@ -28,10 +28,7 @@ def render(found: Findings, title: str, provenance: Mapping[str, str]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
-        "printable": printable,
-        "minus": lambda number: re.sub(r"(?<![\w.])-", "−", number),
-    }
+    environment.filters |= {"printable": printable, "minus": _with_minus_signs}
     shown = []
     for name, (heading, blocks) in sections(found).items():
         parts = []
@@ -49,6 +46,11 @@ def render(found: Findings, title: str, provenance: Mapping[str, str]) -> str:
         methods=methods(found.source, found.result),
         provenance=provenance,
     )
+
+
+def _with_minus_signs(numbers: str) -> str:
+    """A word joiner keeps a line from breaking between the sign and a currency symbol."""
+    return re.sub(r"−(?!\d)", "−\N{WORD JOINER}", re.sub(r"(?<![^\s(])-", "−", numbers))
 
 
 def _part(block: Block) -> dict[str, Any]:

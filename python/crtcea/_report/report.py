@@ -111,8 +111,10 @@ def _provenance(found: Findings, file: FilePath | None) -> dict[str, str]:
         except OSError as error:
             raise InputError(f"Cannot read {file}: {error.strerror}. Check the path.") from None
         facts |= {"File": Path(file).name, "SHA-256 of the file": digest}
-    table = found.trial._frame.to_csv(index=False, lineterminator="\n")
-    facts["SHA-256 of the data"] = hashlib.sha256(table.encode(errors="replace")).hexdigest()
+    trial = found.trial
+    used = [trial._arm_column, trial._cluster_column, *trial._outcome_columns, *found.columns]
+    table = trial._frame[list(dict.fromkeys(used))].to_csv(index=False, lineterminator="\n")
+    facts["SHA-256 of the data used"] = hashlib.sha256(table.encode(errors="replace")).hexdigest()
     options = found.result.plan.to_dict().items()
     facts["Plan"] = "; ".join(
         f"{name} = {json.dumps(x, ensure_ascii=False)}" for name, x in options

@@ -53,7 +53,9 @@ def _data(found: Findings) -> Iterator[Block]:
         yield found.tables["patterns"]
         caption = "Missing outcomes by cluster. Each bar is one cluster."
         yield Picture(partial(plots.missingness, found.trial), caption)
-    yield from _tables(found, "auxiliaries")
+    if "auxiliaries" in found.tables:
+        yield "The next table is only a screen. The methods say which variables were used."
+        yield found.tables["auxiliaries"]
 
 
 def _results(found: Findings) -> Iterator[Block]:
@@ -103,7 +105,8 @@ def _comparison(found: Findings) -> Iterator[Block]:
         yield Picture(
             partial(plots.imputed_costs, imputations, currency=found.units.currency),
             "Imputed costs in the clusters with the most missing. A box holds the middle half of "
-            "the imputed values, and its line the middle 90%.",
+            "the imputed values, and its whiskers the middle 90%. Dots are their mean in each of "
+            "the first imputations.",
         )
     yield from _tables(found, "comparison-control", "comparison-treatment")
 

@@ -59,10 +59,10 @@ def fieller(arms: Arms, confidence: float) -> Icer:
     lower, upper, interval = -math.inf, math.inf, "unbounded"
     if arcs:
         # The degrees of freedom vary with the threshold, so a borderline case can exclude two
-        # arcs. Limits from the wider alone are conservative, and `ranges` keeps both.
-        widest = max(arcs, key=lambda arc: arc.width)
-        lower, upper = sorted(widest.ends)
-        interval = "bounded" if widest.holds_infinity else "split"
+        # arcs. Limits from one alone are conservative, and `ranges` keeps both.
+        chosen = max(arcs, key=lambda arc: (arc.holds_infinity, arc.width))
+        lower, upper = sorted(chosen.ends)
+        interval = "bounded" if chosen.holds_infinity else "split"
 
     edges = [0.0, *sorted(end for arc in arcs for end in arc.ends if 0 < end < math.inf), math.inf]
     ranges = []

@@ -9,12 +9,17 @@ def rounded(value: float, se: float) -> str:
     places = 2 - math.floor(math.log10(se)) if 0 < se < math.inf else 2
     if places > 9 or abs(value) >= 1e15:
         return f"{value:.3e}"
+    if places < -1:  # Small sums keep their last digit, which costs no room.
+        value = round(value, places)
     return f"{value:z,.{max(places, 0)}f}"
 
 
 def significant(value: float) -> str:
     """To three digits, for a number with no standard error."""
-    return rounded(float(f"{value:.3g}"), abs(float(f"{value:.3g}"))) if value else "0"
+    if 0 < abs(value) < 1e-5:
+        return f"{value:.2e}"
+    kept = float(f"{value:.3g}")
+    return rounded(kept, abs(kept)) if kept else "0"
 
 
 def with_se(value: float, se: float, precision: float) -> str:

@@ -1,5 +1,6 @@
 """A table twice over: as numbers for programs, and as rounded text for people."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -62,11 +63,11 @@ def key(column: str, layout: str = "") -> Cell:
     return lambda row: "" if pd.isna(row[column]) else format(row[column], layout)
 
 
-class Tabular:
+class Tabular(ABC):
     """Something that shows itself as its tables, in a terminal and in a notebook."""
 
-    def _tables(self) -> list[Table]:
-        raise NotImplementedError
+    @abstractmethod
+    def _tables(self) -> list[Table]: ...
 
     def __repr__(self) -> str:
         return "\n\n".join(table.text() for table in self._tables())

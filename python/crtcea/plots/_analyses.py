@@ -79,7 +79,7 @@ def tipping_point(tip: TippingPoint, *, currency: str = "", effect_unit: str = "
     unit = c.money(units) if tip.outcome == "cost" else units.effects
     change = "Multiplier of" if tip.by == "scale" else f"Shift ({unit}) in"
     c.number_axis(axes.xaxis, f"{change} imputed {tip.outcome}s in {where}", width=52)
-    c.number_axis(axes.yaxis, f"Incremental net benefit ({c.money(units)})", width=26)
+    c.number_axis(axes.yaxis, f"Incremental net benefit ({c.money(units)})", width=30)
     axes.set_title(c.plain(f"At {units.threshold(tip.threshold)}"))
     c.legend(figure, entries)
     return figure

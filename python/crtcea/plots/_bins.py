@@ -12,11 +12,14 @@ from crtcea.plots._canvas import percent_axis
 _BINS = 30
 
 
-def bin_edges(values: Floats) -> Floats:
-    """Round edges that leave out the farthest 1% on each side, lest one outlier set the scale."""
-    low, high = np.quantile(values, [0.01, 0.99])
-    low = 0 if values.min() >= 0 and low < high / 4 else low
-    bins = min(_BINS, max(8, 2 * math.isqrt(len(values))))
+def bin_edges(observed: Floats, *others: Floats) -> Floats:
+    """Round edges. They may leave out 1% of each sample on each side, lest one outlier set the
+    scale."""
+    samples = [values for values in (observed, *others) if len(values)]
+    ends = np.array([np.quantile(values, [0.01, 0.99]) for values in samples])
+    low, high = ends.min(), ends.max()
+    low = 0 if 0 < low < high / 4 else low
+    bins = min(_BINS, max(8, 2 * math.isqrt(len(observed))))
     return np.asarray(ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
 
 

@@ -1,6 +1,7 @@
 """What every figure shares: its style, its handling of the user's text, and its numbers."""
 
 import io
+import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
@@ -75,7 +76,8 @@ def versus(control: object, treatment: object, width: int = 48) -> str:
 def legend(figure: Figure, entries: Sequence[tuple[Artist, object]]) -> None:
     """Below the axes, where it can cover nothing."""
     labels = [plain(label, 50) for _, label in entries]
-    columns = max(1, min(len(labels), 62 // (max(map(len, labels)) + 7)))
+    rows = math.ceil(len(labels) / max(1, 64 // (max(map(len, labels)) + 7)))
+    columns = math.ceil(len(labels) / rows)
     handles = [handle for handle, _ in entries]
     # Labels go in afterwards, since matplotlib hides one that starts with an underscore.
     box = figure.legend(handles, ["x"] * len(labels), loc="outside lower center", ncols=columns)
@@ -87,7 +89,7 @@ def money(units: Units) -> str:
     return units.currency or "currency units"
 
 
-def number_axis(axis: Axis, label: str = "", ticks: int = 5, width: int = 60) -> None:
+def number_axis(axis: Axis, label: str = "", ticks: int = 6, width: int = 60) -> None:
     """Whole numbers in full, with no offset or power of ten in a corner."""
     axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(_Numbers())

@@ -1,4 +1,4 @@
-"""Figures of the observed data. They show counts and bins, never one person's value."""
+"""Figures of the observed data. They show counts and bins, and no point for a person."""
 
 import math
 
@@ -36,7 +36,7 @@ def missingness(trial: Trial) -> Figure:
                 axes.vlines(edges, 0, table["people"].max(), color="white", linewidth=0.6)
         column[0].set_title(c.plain(f"Arm '{label}'", 27))
         column[1].set(xlim=edges[[0, -1]], xlabel="Clusters, largest first")
-        column[1].xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        column[1].xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5]))
     for axes, outcome in zip(grid[:, 0], OUTCOMES, strict=True):
         axes.set_ylabel(f"{outcome.capitalize()} (people)")
         axes.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))

@@ -36,7 +36,7 @@ def net_benefit(
     axes.axhline(0, color=c.GREY, linewidth=0.8)
     levels = {level(result.plan.confidence) for result in c.named(results, Result).values()}
     label = f"Incremental net benefit ({c.money(units)}), with {' or '.join(sorted(levels))}"
-    c.number_axis(axes.yaxis, label, width=30)
+    c.number_axis(axes.yaxis, label, 8, 30)
     return figure
 
 
@@ -135,14 +135,17 @@ def _curves(
     figure, [[axes]] = c.canvas(3.5 if len(items) == 1 else 4)
     entries = []
     for (name, result), colour, dash in zip(items.items(), c.COLOURS, c.DASHES, strict=False):
-        table = method(result, values)
+        # The value of information has a corner at the ICER, which a grid would cut off.
+        ratio = result.icer().ratio
+        along = np.union1d(values, [ratio]) if values[0] < ratio < values[-1] else values
+        table = method(result, along)
         style = {"color": colour, "linestyle": dash}
-        entries.append((axes.plot(values, table[column], linewidth=2, **style)[0], name))
+        entries.append((axes.plot(along, table[column], linewidth=2, **style)[0], name))
         if "lower" in table:
-            axes.fill_between(values, table["lower"], table["upper"], color=colour, alpha=0.1, lw=0)
-            axes.plot(values, table[["lower", "upper"]], linewidth=0.7, **style)
+            axes.fill_between(along, table["lower"], table["upper"], color=colour, alpha=0.1, lw=0)
+            axes.plot(along, table[["lower", "upper"]], linewidth=0.7, **style)
     axes.set_xlim(values[0], values[-1])
-    c.number_axis(axes.xaxis, f"Threshold ({c.money(units)} per {units.effect})")
+    c.number_axis(axes.xaxis, f"Threshold ({c.money(units)} per {units.effect})", 5)
     _title(axes, items)
     if any(items):
         c.legend(figure, entries)

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from crtcea import _checks
@@ -20,6 +21,7 @@ from crtcea.plots._bins import bin_edges, outside, share_axis, shares
 
 #: A figure uses the first imputations, up to this many.
 _MOST_IMPUTATIONS = 50
+_MEANS_SHOWN = 10
 
 
 @c.styled
@@ -32,8 +34,9 @@ def imputed_costs(
 ) -> Figure:
     """Imputed costs in the clusters that lack the most, side by side for {name: imputations}.
 
-    A box holds the middle half of a cluster's imputed costs, and its whiskers the middle 90%.
-    `arm` is by default the one with more costs missing.
+    A box holds the middle half of a cluster's imputed costs, and its whiskers the middle 90%. The
+    dots are their mean in each of the first ten imputations, which varies too little if clusters
+    are ignored. `arm` is by default the one with more costs missing.
     """
     units, items = Units(currency), c.named(imputations, Imputed)
     trial = next(iter(items.values())).trial
@@ -53,7 +56,7 @@ def imputed_costs(
     if table.empty:
         raise InputError(f"No cost is missing in arm {whole.label!r}, so none was imputed.")
 
-    figure, [[axes]] = c.canvas(1.5 + len(table) * max(0.5, 0.24 * len(items)))
+    figure, [[axes]] = c.canvas(1.7 + len(table) * max(0.5, 0.24 * len(items)))
     codes, step = whole.clusters[gaps[whole.rows]], 0.75 / len(items)
     entries = []
     for j, (name, imputed) in enumerate(items.items()):
@@ -62,20 +65,23 @@ def imputed_costs(
             [np.quantile(costs[:, codes == i], [0.05, 0.25, 0.5, 0.75, 0.95]) for i in table.index]
         )
         places = np.arange(len(table)) + (j - (len(items) - 1) / 2) * step
-        axes.hlines(places, low, high, color=c.COLOURS[j], linewidth=1.2, zorder=1)
-        face = c.COLOURS[j] if j % 2 == 0 else "white"
+        face = to_rgba(c.COLOURS[j], 0.3) if j % 2 == 0 else "white"
         boxes = axes.barh(places, third - first, 0.75 * step, first, color=face, ec=c.COLOURS[j])
-        axes.vlines(median, places - 0.375 * step, places + 0.375 * step, color="black")
+        for start, end in ((low, first), (third, high)):
+            axes.hlines(places, start, end, color=c.COLOURS[j], linewidth=1.2)
+        axes.vlines(median, places - 0.375 * step, places + 0.375 * step, color=c.COLOURS[j])
+        means = np.array([costs[:_MEANS_SHOWN, codes == i].mean(axis=1) for i in table.index])
+        [dots] = axes.plot(means.ravel(), places.repeat(means.shape[1]), "k.", markersize=3)
         entries.append((boxes[0], name or f"{imputed.plan.missing.capitalize()} imputation"))
     labels = [
-        f"{c.plain(row['cluster'], 22)}\n{row['missing_cost']:,} of {row['people']:,}"
+        f"{c.plain(row['cluster'], 16)} ({row['missing_cost']:,} of {row['people']:,})"
         for row in table.to_dict("records")
     ]
     axes.set_yticks(range(len(table)), labels)
-    axes.set(ylim=(len(table) - 0.5, -0.5), ylabel="Cluster, costs missing")
-    axes.set_title(c.plain(f"Arm '{whole.label}'", 40))
-    c.number_axis(axes.xaxis, f"Imputed cost ({c.money(units)})")
-    c.legend(figure, entries)
+    axes.set(ylim=(len(table) - 0.5, -0.5), ylabel="Cluster (costs missing)")
+    axes.set_title(c.plain(f"Arm '{whole.label}'", 34))
+    c.number_axis(axes.xaxis, f"Imputed cost ({c.money(units)})", 4, 36)
+    c.legend(figure, [*entries, (dots, "Mean in one imputation")])
     return figure
 
 
@@ -92,7 +98,7 @@ def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str =
         zip(OUTCOMES, (c.money(units), units.effects), strict=True)
     ):
         totals = trial._total(outcome)
-        edges = bin_edges(totals[~np.isnan(totals)])
+        edges = bin_edges(totals[~np.isnan(totals)], *(values[j].ravel() for values in drawn))
         for axes, index, values in zip(grid[j], order, drawn, strict=True):
             own, fresh = totals[imputed._sample.arms[index].rows], values[j].ravel()
             seen = own[~np.isnan(own)]

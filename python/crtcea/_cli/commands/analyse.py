@@ -13,9 +13,7 @@ def add_command(commands: flags.Commands) -> None:
     )
     shared.add_thresholds(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    flags.add_trial_flags(parser)
-    flags.add_plan_flags(parser)
-    parser.set_defaults(run=run)
+    shared.finish(parser, run)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -25,9 +25,7 @@ def add_command(commands: flags.Commands) -> None:
     shared.add_thresholds(parser, several=False)
     shared.add_units(parser)
     tables.add_flags(parser)
-    flags.add_trial_flags(parser)
-    flags.add_plan_flags(parser)
-    parser.set_defaults(run=run)
+    shared.finish(parser, run)
 
 
 def run(arguments: argparse.Namespace) -> None:

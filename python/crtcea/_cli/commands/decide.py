@@ -22,9 +22,7 @@ def add_command(commands: flags.Commands) -> None:
     add("--write-draws", metavar="FILE", help="save draws of the increments and the arm means")
     add("--count", type=int, default=DRAWS, metavar="N", help="of draws (default: %(default)s)")
     tables.add_flags(parser)
-    flags.add_trial_flags(parser)
-    flags.add_plan_flags(parser)
-    parser.set_defaults(run=run)
+    shared.finish(parser, run)
 
 
 def run(arguments: argparse.Namespace) -> None:

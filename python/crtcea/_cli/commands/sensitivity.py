@@ -36,9 +36,7 @@ def add_command(commands: flags.Commands) -> None:
         "commas and repeat the flag for more scenarios (default: seven changes of 10%%)",
     )
     add_tipping_flags(parser)
-    flags.add_trial_flags(parser)
-    flags.add_plan_flags(parser)
-    parser.set_defaults(run=run)
+    shared.finish(parser, run)
 
 
 def add_tipping_flags(parser: argparse.ArgumentParser) -> None:

@@ -1,7 +1,8 @@
 """Flags for thresholds, units and output files."""
 
 import argparse
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 
 from crtcea._cli import arguments as flags
 from crtcea._comparing.compare import COST_MODELS
@@ -18,6 +19,13 @@ def file_command(commands: flags.Commands, name: str, purpose: str) -> argparse.
     parser = flags.new_command(commands, name, purpose)
     parser.add_argument("file", help="the trial's data")
     return parser
+
+
+def finish(parser: argparse.ArgumentParser, run: Callable[[argparse.Namespace], None]) -> None:
+    """Completes a command that analyses its trial."""
+    flags.add_trial_flags(parser)
+    flags.add_plan_flags(parser)
+    parser.set_defaults(run=run)
 
 
 def add_thresholds(parser: argparse.ArgumentParser, several: bool = True) -> None:
@@ -71,7 +79,12 @@ def check_outputs(
     arguments: argparse.Namespace, formats: Sequence[str], *paths: str | None
 ) -> None:
     """Finds a bad path before any work is done."""
-    for path in paths:
-        if path is not None:
-            refuse_overwriting(path, *inputs(arguments))
-            checked_format(path, formats)
+    given = [path for path in paths if path is not None]
+    places = [os.path.realpath(path) for path in given]
+    for path, place in zip(given, places, strict=True):
+        refuse_overwriting(path, *inputs(arguments))
+        checked_format(path, formats)
+        if not os.path.isdir(os.path.dirname(place)):
+            raise InputError(f"Cannot write {path}: its folder does not exist. Make it first.")
+        if places.count(place) > 1:
+            raise InputError(f"{path} is named for two outputs. Give each its own file.")
