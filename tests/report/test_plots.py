@@ -85,7 +85,8 @@ def test_labels_stay_text_and_none_is_clipped_or_overlaps(awkward, name, monkeyp
 
 def test_names_and_units_reach_the_figure(awkward):
     lines = svg_lines(plots.plane(several(awkward), currency="$", effect_unit="DALY"))
-    wanted = {"_R&D 50%", "=1+1", "Incremental cost ($)", "Incremental effect (DALYs)"}
+    wanted = {"Incremental cost ($)", "Incremental effect (DALYs)"}
+    wanted |= {f"{name}: 50% and 95% regions" for name in ("_R&D 50%", "=1+1")}
     assert wanted <= set(lines)
     assert any(SCRIPT in line for line in lines)
 

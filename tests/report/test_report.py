@@ -123,6 +123,14 @@ def test_warnings_come_before_the_data_and_absent_sections_say_why(tmp_path):
     assert "since no outcome is missing" in text
 
 
+def test_a_cross_check_as_the_main_analysis_still_has_its_figures(frame, tmp_path):
+    report = crtcea.report(crtcea.Trial(frame), method="gee", missing="complete-case", **QUICK)
+    text = report.write(tmp_path / "r.html")[0].read_text(encoding="utf-8")
+    assert "approach CC, with the gee model" in text
+    assert "each cost model fits" in text
+    assert "could not be made" not in text
+
+
 def test_a_side_analysis_that_fails_does_not_stop_the_report(frame, tmp_path, monkeypatch):
     def fail(*_, **__):
         raise crtcea.ConvergenceError("It would not settle.")
@@ -140,7 +148,7 @@ def test_a_side_analysis_that_fails_does_not_stop_the_report(frame, tmp_path, mo
     ],
 )
 def test_rounding_and_units_suit_the_data(frame, scale, pattern):
-    frame[["cost", "qaly"]] *= scale
+    frame[["cost", "qaly"]] *= list(scale)
     trial = crtcea.Trial(frame.rename(columns={"qaly": "score"}), effect="score")
     text = " ".join(repr(crtcea.report(trial, currency="EUR", **QUICK)).split())
     assert re.search(pattern, text)

@@ -64,6 +64,7 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
         yield "Each outcome column was imputed, and the totals were formed afterwards."
 
     used, powers, chains, stuck = {}, {}, 0, []
+    between = False  # Whether any power lies between the logarithm and the identity.
     for index in trial._control_first((0, 1)):
         report, variables = imputed._core.diagnostics(index), imputed._variables[index]
         if not report.chains:
@@ -76,6 +77,7 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
         ]
         if report.costs:
             powers[label] = _and([f"{cost.power:g}" for cost in report.costs])
+            between |= any(0 < cost.power < 1 for cost in report.costs)
         if not report.converged:
             stuck.append(f"'{label}'")
     lists = [_and(names) if names else "no other variable" for names in used.values()]
@@ -90,6 +92,8 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
             "log": "the log scale",
             "identity": "their own scale",
         }[plan.cost_scale]
+        if between and plan.draws != "pmm":
+            scale += ", with a spread that grew with the predicted cost"
         yield f"Costs were imputed on {scale}."
         parts = [trial._values[term.column] for term in trial._terms["cost"]]
         rows = [arm.rows for arm in imputed._sample.arms]

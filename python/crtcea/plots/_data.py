@@ -15,6 +15,7 @@ from crtcea._data.trial import Trial
 from crtcea._describing.describe import OUTCOMES, arms_of, cluster_table
 from crtcea._errors import ConvergenceError, InputError, warn
 from crtcea._fitting.arm import fit_options
+from crtcea._plan import CHOICES, resolve_link
 from crtcea._results.units import Units
 from crtcea.plots import _canvas as c
 from crtcea.plots._bins import bin_edges, outside, share_axis, shares
@@ -45,14 +46,15 @@ def missingness(trial: Trial) -> Figure:
 
 
 @c.styled
-def cost_fit(trial: Trial, *, link: str = "identity", currency: str = "") -> Figure:
+def cost_fit(trial: Trial, *, link: str = "auto", currency: str = "") -> Figure:
     """The complete cases' costs, with the distribution that each unadjusted cost model fits.
 
     Zeros are left out, as from the amounts of a two-part model, and counted in the title. With
-    negative costs there is only the Normal model. `link` is that of the other two.
+    negative costs there is only the Normal model. `link` is that of the other two, and
+    "auto" is the identity.
     """
     trial, units = trial_of(trial), Units(currency)
-    _checks.choice("link", link, ("identity", "log"))
+    _checks.choice("link", link, CHOICES["link"])
     cost, effect = (trial._total(outcome) for outcome in OUTCOMES)
     complete = ~np.isnan(cost + effect)
     signed = bool((cost[complete] < 0).any())
@@ -71,7 +73,7 @@ def cost_fit(trial: Trial, *, link: str = "identity", currency: str = "") -> Fig
         bars = axes.stairs(shares(cost[arm.rows], edges), edges, fill=True, color=c.PALE)
         entries["Observed"] = bars
         for j, model in enumerate(COST_MODELS[:1] if signed else COST_MODELS):
-            own = "identity" if model == "normal" else link
+            own = "identity" if model == "normal" else resolve_link(model, link, False)
             try:
                 options = fit_options(model, own, None)
                 fit = _core.fit_arm(cost[arm.rows], effect[arm.rows], arm.clusters, options, [], [])

@@ -36,7 +36,7 @@ def net_benefit(
     axes.axhline(0, color=c.GREY, linewidth=0.8)
     levels = {level(result.plan.confidence) for result in c.named(results, Result).values()}
     label = f"Incremental net benefit ({c.money(units)}), with {' or '.join(sorted(levels))}"
-    c.number_axis(axes.yaxis, label, 8, 30)
+    c.number_axis(axes.yaxis, label, 8, 34)
     return figure
 
 
@@ -88,7 +88,8 @@ def plane(
     shares = sorted(_checks.number("A level", x, 0.01, 0.9999) for x in np.ravel(levels).tolist())
     if not shares:
         raise InputError("levels is empty. Give one or more, such as 0.95.")
-    figure, [[axes]] = c.canvas(4.2)
+    regions = f"{' and '.join(f'{100 * x:g}%' for x in shares)} region{'s' * (len(shares) > 1)}"
+    figure, [[axes]] = c.canvas(4 + 0.2 * len(items))
     entries = []
     for (name, result), colour, dash in zip(items.items(), c.COLOURS, c.DASHES, strict=False):
         for share in shares:
@@ -96,7 +97,7 @@ def plane(
             axes.fill(effect, cost, color=colour, alpha=0.1, linewidth=0)
             [line] = axes.plot(effect, cost, color=colour, linestyle=dash, linewidth=1.2)
         axes.plot(*result.increments["estimate"].iloc[::-1], "o", color=colour, markersize=5)
-        entries.append((line, name or f"{' and '.join(f'{100 * x:g}%' for x in shares)} regions"))
+        entries.append((line, f"{name}: {regions}" if name else regions))
     axes.update_datalim([(0, 0)])
     axes.margins(0.08)
     across = np.array(axes.get_xlim())
