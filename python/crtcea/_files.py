@@ -1,7 +1,9 @@
 """Reading and writing the small text files that crtcea owns."""
 
+import codecs
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +15,10 @@ FilePath = str | os.PathLike[str]
 
 def read_text(path: FilePath) -> str:
     try:
-        return Path(path).read_text(encoding="utf-8-sig")
+        data = Path(path).read_bytes()
+        # PowerShell saves redirected output as UTF-16.
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return data.decode("utf-16" if wide else "utf-8-sig").replace("\r\n", "\n")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError:
@@ -41,11 +46,19 @@ def _same_file(output: FilePath, source: FilePath) -> bool:
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` only once it is whole."""
-    target = Path(path)
-    partial = target.parent / f".{target.stem}.{secrets.token_hex(4)}{target.suffix}"
     try:
+        # A link stays a link. A device or a pipe, such as /dev/stdout, cannot be replaced.
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+            yield Path(path)
+            return
+        target = Path(os.path.realpath(path))
+        partial = target.parent / f".{secrets.token_hex(8)}{Path(path).suffix}"
         try:
             yield partial
+            with partial.open("rb+") as written:  # Or a crash could leave the name on half a file.
+                os.fsync(written.fileno())
+            if target.is_file():
+                shutil.copymode(target, partial)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)

@@ -54,7 +54,8 @@ def place(series: pd.Series, wrong: Mask) -> str:
 
 def value_at(series: pd.Series, wrong: Mask) -> str:
     """The first wrong value, as a message shows it."""
-    shown = repr(plain(series.iloc[int(wrong.argmax())]))
+    cell = plain(series.iloc[int(wrong.argmax())])
+    shown = repr(cell) if isinstance(cell, str) else str(cell)
     return shown if len(shown) <= 60 else f"{shown[:56]}...{shown[-1]}"
 
 

@@ -26,11 +26,23 @@ def encode(
     if isinstance(series.dtype, pd.CategoricalDtype):
         if series.dtype.ordered and not categorical:
             return _scores(name, series), None
-    elif not (categorical or _is_labelled(series, value_labels)) and _is_mostly_numbers(series):
+        return _indicators(name, series, [])
+    if categorical or _is_labelled(series, value_labels):
+        return _indicators(name, series, [])
+    share = _share_of_numbers(series)
+    if share <= 0.5:
+        mixed = (
+            f"Column {name!r} mixes numbers with text, and was read as a category. If it is one, "
+            "name it in categorical; if not, correct the text or declare it in missing_values."
+        )
+        return _indicators(name, series, [mixed] if share else [])
+    try:
         values, warnings = numbers(series, notation)
-        encoded = Encoded(name, (values,), warnings=(*warnings, *suspected(frame, name, values)))
-        return encoded, None if holds_numbers(series) else pd.Series(values, series.index)
-    return _indicators(name, series)
+    except InputError as error:
+        hint = " If the column is a category, name it in categorical." if share < 1 else ""
+        raise InputError(f"{error}{hint}") from None
+    encoded = Encoded(name, (values,), warnings=(*warnings, *suspected(frame, name, values)))
+    return encoded, None if holds_numbers(series) else pd.Series(values, series.index)
 
 
 def _scores(name: str, series: pd.Series) -> Encoded:
@@ -40,7 +52,9 @@ def _scores(name: str, series: pd.Series) -> Encoded:
     return Encoded(name, (np.where(scores < 0, np.nan, scores),), levels, ordered=True)
 
 
-def _indicators(name: str, series: pd.Series) -> tuple[Encoded, pd.Series | None]:
+def _indicators(
+    name: str, series: pd.Series, warnings: list[str]
+) -> tuple[Encoded, pd.Series | None]:
     found = categories(series)
     codes, names = found.codes, found.names
     if len(names) > MOST_LEVELS:
@@ -49,7 +63,6 @@ def _indicators(name: str, series: pd.Series) -> tuple[Encoded, pd.Series | None
             f"a category may have {MOST_LEVELS}. Leave it out if it is an id; otherwise "
             "merge some levels."
         )
-    warnings = []
     spellings = dict.fromkeys(tidy(str(cell)) for cell in distinct(series)[1])
     if alike := lookalikes([text for text in spellings if not read_cell(text).missing]):
         warnings.append(
@@ -72,9 +85,9 @@ def _is_labelled(series: pd.Series, value_labels: Mapping[Hashable, str]) -> boo
     return 2 < len(codes) <= MOST_LEVELS and all(code in value_labels for code in codes)
 
 
-def _is_mostly_numbers(series: pd.Series) -> bool:
-    """If so, any text among them is a slip to report, and does not make the column a category."""
+def _share_of_numbers(series: pd.Series) -> float:
+    """Among the column's first distinct values."""
     if holds_numbers(series) or series.dtype.kind in "mMc":
-        return True
+        return 1
     cells = [cell for cell in distinct(series)[1][:_SAMPLE] if not read_cell(cell).missing]
-    return sum(map(is_number, cells)) * 2 > len(cells)
+    return sum(map(is_number, cells)) / max(len(cells), 1)

@@ -69,6 +69,8 @@ def read_cell(cell: object) -> Reading:
             text, currency = before + after, sign[1]
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-") and text[-2:-1].isdigit():
+        text = "-" + text[:-1]
     (point, point_groups), (comma, comma_groups) = _value(text, "."), _value(text, ",")
     one_mark = math.isnan(point) != math.isnan(comma)
     return Reading(point, comma, False, one_mark and (point_groups or comma_groups), currency)
@@ -157,10 +159,13 @@ class _TextColumn:
     def read(self, notation: Notation) -> tuple[Floats, list[str]]:
         point, comma = self.readable["."], self.readable[","]
         if (text := ~(point | comma | self.missing)).any():
-            raise InputError(
-                f"{self._cell(text, 'has the text')}. Make it a number. If it means missing, "
-                "leave it blank or declare it in missing_values (--missing-values)."
+            remedy = (
+                "Open the workbook in Excel and save it, which stores each formula's result"
+                if value_at(self.series, text[self.codes]).startswith("'=")
+                else "Make it a number. If it means missing, leave it blank or declare it in "
+                "missing_values (--missing-values)"
             )
+            raise InputError(f"{self._cell(text, 'has the text')}. {remedy}.")
         self._check_currency()
         if notation.declared:
             if (wrong := ~(self.readable[notation.declared] | self.missing)).any():
@@ -176,13 +181,12 @@ class _TextColumn:
                 f"{self._cell(rare)}, but other rows have the other decimal mark, as in "
                 f"{value_at(self.series, common[self.codes])}. Write them all one way."
             )
-        shown = next((mark for mark in MARKS if needs[mark].any()), None)
         doubtful = point & comma & (self.values["."] != self.values[","])
-        mark = shown or notation.usual
-        warnings = self._settle(doubtful, mark, bool(shown)) if doubtful.any() else []
+        mark = next((each for each in MARKS if needs[each].any()), notation.usual)
+        warnings = self._settle(doubtful, mark) if doubtful.any() else []
         return self.values[mark or "."][self.codes], warnings
 
-    def _settle(self, doubtful: Mask, mark: str | None, shown: bool) -> list[str]:
+    def _settle(self, doubtful: Mask, mark: str | None) -> list[str]:
         """Raises unless the column makes it safe to read the likes of 1,234 with `mark`."""
         if mark is not None:
             size = np.abs(self.values[mark])
@@ -190,7 +194,8 @@ class _TextColumn:
             if not thousands.any() or self.grouped.any():
                 return []
             # Among 0.75 and 2933.5, 1,025 may be a slip. Among 12 and 987, it is a thousand.
-            if not shown and not (size[~doubtful] >= 1000).any():
+            others = size[~doubtful & ~self.missing]
+            if ((others < 1000) & (others == np.rint(others))).all():
                 if self.currency[thousands].astype(bool).all():
                     return []
                 return [

@@ -25,7 +25,11 @@ class FileTrial(Trial):
 
     def __init__(self, table: Table, keywords: dict[str, Any]) -> None:
         self._source = table.source
-        super().__init__(table.frame, **keywords)
+        with self._naming_file():
+            try:
+                super().__init__(table.frame, **keywords)
+            except InputError as error:  # A doubt about the file, as of its encoding, may be why.
+                raise InputError(" ".join([str(error), *table.source.warnings])) from None
 
 
 def read_trial(

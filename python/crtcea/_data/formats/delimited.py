@@ -37,6 +37,12 @@ from crtcea._errors import InputError, counted
 
 _SEPARATORS = ",;\t|"
 _MISSING = sorted({"NaN", *MISSING_MARKS, *(mark.upper() for mark in MISSING_MARKS)})
+#: Before 3.1, pandas loses a number's last digit unless asked not to. Since then, asking warns.
+_EXACT: dict[str, Any] = (
+    {"float_precision": "round_trip"}
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    else {}
+)
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _OPEN_QUOTE = "opens a quotation mark that is not closed in the same cell. Remove it or close it"
 
@@ -166,7 +172,7 @@ def _parse(
 ) -> pd.DataFrame:
     missing: dict[Any, list[str]] = {i: [""] if i in ids else _MISSING for i in range(width)}
     try:
-        return pd.read_csv(
+        frame: pd.DataFrame = pd.read_csv(
             io.BytesIO(cells),
             sep=separator,
             header=None,
@@ -176,13 +182,14 @@ def _parse(
             na_values=missing,
             skipinitialspace=True,
             skip_blank_lines=False,
-            float_precision="round_trip",
             low_memory=False,
+            **_EXACT,
         )
     except pd.errors.ParserError:
         raise InputError(
             f"The last row {_OPEN_QUOTE}. If the file is truncated, export it again."
         ) from None
+    return frame
 
 
 def _refuse_unnamed_values(frame: pd.DataFrame, header: Header) -> None:

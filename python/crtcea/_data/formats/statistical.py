@@ -1,6 +1,8 @@
 """Stata, SPSS and SAS files. Their extended and user-defined missing codes come as NaN."""
 
-from collections.abc import Hashable, Mapping
+import mmap
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,10 @@ _TRANSPORT_RECORD = 80
 
 
 def read_stata(path: Path, request: Request) -> Table:
+    # The value labels come last, and the library does not miss them if they are cut off.
+    with _mapped(path) as content:
+        if content[:11] == b"<stata_dta>" and b"</stata_dta>" not in content[-64:]:
+            raise InputError("This Stata file is truncated. Copy or save it again.")
     frame, about = _read("read_dta", "Stata file", path, request)
     return _table(frame, about.variable_value_labels, request)
 
@@ -42,12 +48,24 @@ def read_sas(path: Path, request: Request) -> Table:
 
 
 def read_transport(path: Path, request: Request) -> Table:
-    # The format has no count of its rows, but it is made of whole records.
-    if path.stat().st_size % _TRANSPORT_RECORD:
-        raise InputError("This SAS transport file is truncated. Copy or save it again.")
     limits.check_bytes(path.stat().st_size, limits.MOST_TEXT_BYTES, "The file")
-    frame, _ = _read("read_xport", "SAS transport file", path, request)
+    frame, about = _read("read_xport", "SAS transport file", path, request)
+    # The format has no count of its rows. A whole file pads its last row to a record with spaces.
+    with _mapped(path) as content:
+        first_row = content.find(b"HEADER RECORD*******OBS") + _TRANSPORT_RECORD
+        end = first_row + len(frame) * sum(about.variable_storage_width.values())
+        if len(content) % _TRANSPORT_RECORD or content[end:].strip(b" \0"):
+            raise InputError(
+                "This SAS transport file is truncated, or holds more than one data set. Save the "
+                "trial again, by itself."
+            )
     return _table(frame, {}, request)
+
+
+@contextmanager
+def _mapped(path: Path) -> Iterator[mmap.mmap]:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        yield content
 
 
 def _read(function: str, kind: str, path: Path, request: Request) -> tuple[pd.DataFrame, Any]:

@@ -53,8 +53,10 @@ def read(path: Path, request: Request) -> Table:
         raise InputError(f"Sheet {sheet!r} has a header but no rows of data. Check the sheet.")
     width = max(len(header.names), *map(len, people.values()))
     limits.check_table_size(len(people), width)
+    for row in people.values():
+        row += [None] * (width - len(row))
     frame = pd.DataFrame(list(people.values()), list(people), dtype=object)
-    frame = with_names(frame.reindex(columns=range(width)).infer_objects(), header)
+    frame = with_names(frame.infer_objects(), header)
     return Table(frame, Source(f"{request.name}: sheet {sheet!r}" if several else request.name))
 
 
