@@ -1,0 +1,150 @@
+"""Size limits, plan files, and writing safely."""
+
+import os
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyreadstat
+import pytest
+
+import crtcea
+from crtcea import _files
+from crtcea._data import limits
+from input.saved import CLEAN, assert_refused, clean_rows, each_table, save_csv, save_xlsx
+
+
+def test_too_many_rows_of_text_are_refused_before_they_are_loaded(tmp_path, monkeypatch):
+    path = tmp_path / "trial.csv"
+    path.write_bytes(b"arm,cluster,cost,qaly\n" + b"1\n" * (limits.MOST_ROWS + 1000))
+    monkeypatch.delattr(Path, "read_bytes")
+    assert_refused(path, "more than 10,000,000 rows")
+
+
+def test_too_many_rows_of_parquet_are_refused_before_they_are_loaded(tmp_path, monkeypatch):
+    pq.write_table(pa.table({"arm": pa.nulls(limits.MOST_ROWS + 1)}), tmp_path / "trial.parquet")
+    monkeypatch.delattr(pq.ParquetFile, "read")
+    assert_refused(tmp_path / "trial.parquet", "more than 10,000,000 rows")
+
+
+def test_a_stata_file_is_judged_by_the_rows_that_it_declares(tmp_path):
+    path = tmp_path / "trial.dta"
+    pyreadstat.write_dta(CLEAN, str(path), version=14)
+    real, huge = (b"<N>" + count.to_bytes(8, "little") for count in (len(CLEAN), 2 * 10**9))
+    path.write_bytes(path.read_bytes().replace(real, huge))
+    assert_refused(path, "more than 10,000,000 rows")
+
+
+def test_a_workbook_is_judged_by_its_unpacked_size(tmp_path):
+    path = save_xlsx(tmp_path, clean_rows())
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("xl/padding.xml", "")
+        archive.getinfo("xl/padding.xml").file_size = limits.MOST_WORKBOOK_BYTES
+    assert_refused(path, "unpacked workbook is larger than 1 GiB")
+
+
+def test_too_many_rows_in_a_frame_are_refused():
+    with pytest.raises(crtcea.InputError, match="more than 10,000,000 rows"):
+        crtcea.Trial(pd.DataFrame(index=pd.RangeIndex(limits.MOST_ROWS + 1)))
+
+
+@each_table
+def test_too_many_cells_are_refused(tmp_path, monkeypatch, save):
+    monkeypatch.setattr(limits, "MOST_CELLS", 100)
+    assert_refused(save(tmp_path, clean_rows()), "100 cells")
+
+
+def test_an_endless_stream_is_refused(monkeypatch):
+    class Endless:
+        def read(self, size):
+            return b"0" * size
+
+    monkeypatch.setattr(limits, "MOST_TEXT_BYTES", 2**22)
+    with pytest.raises(crtcea.InputError, match="larger than"):
+        crtcea.read_trial(Endless())
+
+
+def test_too_many_columns_in_the_model_are_refused(frame):
+    wide = {f"x{levels}": np.arange(len(frame)) % levels for levels in range(46, 51)}
+    trial = crtcea.Trial(frame.assign(**wide), categorical=list(wide))
+    with pytest.raises(crtcea.InputError, match=r"237 columns.*the limit is 200"):
+        crtcea.impute(trial, auxiliary=list(wide), imputations=2)
+
+
+def test_too_many_incomplete_columns_are_refused(frame):
+    random = np.random.default_rng(0)
+    extra = pd.DataFrame(random.normal(size=(len(frame), 63))).add_prefix("x")
+    trial = crtcea.Trial(frame.join(extra.mask(random.random(extra.shape) < 0.1)))
+    with pytest.raises(crtcea.InputError, match="64"):
+        crtcea.impute(trial, auxiliary=list(extra), imputations=2)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("imputation = 5", "no option 'imputation'. Did you mean 'imputations'?"),
+        ("imputations = '5'", "imputations is '5'"),
+        ("imputations = 10001", "from 2 to 10,000"),
+        ("small_sample = 'no'", "small_sample is 'no'"),
+        ("auxiliary = 3", "auxiliary is 3"),
+        ("cost_model = ", "not valid TOML"),
+    ],
+)
+def test_a_wrong_plan_file_is_refused_by_name(tmp_path, command, line, message):
+    plan = tmp_path / "plan.toml"
+    plan.write_text(line)
+    status, output, errors = command("analyse", save_csv(tmp_path, clean_rows()), "--plan", plan)
+    assert (status, output) == (2, "")
+    assert message in errors
+    assert str(plan) in errors
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_plan_saved_on_windows_is_read(tmp_path, encoding):
+    (tmp_path / "plan.toml").write_bytes('auxiliary = ["âge"]\r\n'.encode(encoding))
+    assert crtcea.Plan.read(tmp_path / "plan.toml").auxiliary == ("âge",)
+
+
+def test_an_output_may_not_be_the_input_under_any_name(tmp_path):
+    source = save_csv(tmp_path, clean_rows())
+    os.symlink(source, tmp_path / "soft")
+    os.link(source, tmp_path / "hard")
+    for name in ("trial.csv", f"../{tmp_path.name}/trial.csv", "soft", "hard"):
+        with pytest.raises(crtcea.InputError, match="would overwrite the input"):
+            _files.refuse_overwriting(tmp_path / name, None, "absent.toml", source)
+    _files.refuse_overwriting(tmp_path / "report.html", source, "-")
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    def fill_the_disk(path):
+        with _files.replacing(path) as partial:
+            partial.write_text("half")
+            raise OSError(28, "No space left on device")
+
+    (tmp_path / "out.txt").write_text("old")
+    with pytest.raises(crtcea.InputError, match="No space left"):
+        fill_the_disk(tmp_path / "out.txt")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out.txt": "old"}
+
+
+def test_a_write_keeps_a_private_file_private_and_a_link_a_link(tmp_path):
+    target, link = tmp_path / "out.txt", tmp_path / "link.txt"
+    target.write_text("old")
+    target.chmod(0o600)
+    link.symlink_to(target)
+    _files.write_text(link, "new")
+    assert (link.is_symlink(), target.read_text()) == (True, "new")
+    assert target.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
+    try:
+        _files.write_text(tmp_path / "pipe", "whole")
+        assert os.read(reader, 10) == b"whole"
+    finally:
+        os.close(reader)
