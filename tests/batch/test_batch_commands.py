@@ -8,9 +8,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import crtcea
+from crtcea import analyse_many, study
 from crtcea._batch import running
-from crtcea._batch.many import analyse_many
-from crtcea._study.run import study
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 QUICK = ("--imputations", 3, "--workers", 1)

@@ -10,10 +10,11 @@ from batch_trials import QUICK, Interrupts, small_trials
 from pandas.testing import assert_frame_equal
 
 import crtcea
+from crtcea import analyse_many
 from crtcea._batch import folder as folders
 from crtcea._batch import rows, running
 from crtcea._batch.jobs import BatchWork
-from crtcea._batch.many import analyse_many, read_batch
+from crtcea._batch.many import read_batch
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 SAMPLES = Path(__file__).parent / "samples"
@@ -114,6 +115,26 @@ def test_other_inputs_are_refused_and_nothing_is_lost(run, tmp_path, trials, cha
     with pytest.raises(crtcea.InputError, match=message):
         run(**{name: v(trials) if callable(v) else v for name, v in changes.items()})
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        {"auxiliary": "age"},
+        {"auxiliary": {"control": "age"}},
+        {"adjust": {"effect": "age"}},
+        {"by": "age"},
+    ],
+)
+def test_a_changed_covariate_is_refused_but_a_tidied_one_is_not(run, frame, use):
+    frame["age"] = (frame.index % 2 + 40).astype(str)
+    trial = crtcea.Trial(frame)
+    table = run(trials=trial, **use)
+    crtcea.analyse(trial, auxiliary="age", **QUICK)  # It reads the text as numbers.
+    assert_frame_equal(run(trials=trial, **use), table)
+    frame.loc[0, "age"] = "41"
+    with pytest.raises(crtcea.InputError, match=r"trials\.0 was"):
+        run(trials=crtcea.Trial(frame), **use)
 
 
 def test_a_changed_file_or_way_of_reading_it_is_refused(run, tmp_path, frame):

@@ -7,7 +7,7 @@ from batch_trials import QUICK, small_trials
 from scipy import stats
 
 import crtcea
-from crtcea._batch.many import analyse_many
+from crtcea import analyse_many
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 
@@ -30,6 +30,10 @@ def assert_rows_are(rows, result, thresholds=(20000, 30000)):
             assert row["se"] == pytest.approx(arm[f"se_{outcome}"], rel=1e-12)
             limits = stats.t.interval(result.plan.confidence, row["df"], row["estimate"], row["se"])
             assert (row["lower"], row["upper"]) == pytest.approx(limits)
+    assert rows["notes"].fillna("").iloc[0].splitlines() == result.notes
+    assert set(rows["link"].dropna()) == (
+        {result.plan.link} if result.plan.method == "model" else set()
+    )
     assert rows["warnings"].fillna("").iloc[0].splitlines() == result.warnings
 
 
@@ -79,6 +83,16 @@ def test_a_subgroup_is_the_trial_of_its_rows(frame):
             )
 
 
+def test_subgroups_and_arms_take_a_files_value_labels(tmp_path, frame):
+    frame = frame.assign(arm=frame["arm"].cat.codes, sex=1 + frame.index % 2)
+    labels = {"arm": {0: "Usual care", 1: "New"}, "sex": {1: "male", 2: "female"}}
+    frame.to_stata(tmp_path / "trial.dta", write_index=False, value_labels=labels)
+    table = analyse_many(tmp_path, by="sex", workers=1, **QUICK)
+    assert table["error"].isna().all()
+    assert table["subgroup"].unique().tolist() == ["male", "female"]
+    assert set(table["control"]) == {"Usual care"}
+
+
 def test_a_subgroup_that_cannot_be_analysed_fails_alone(frame):
     frame["site"] = np.where(frame["cluster"] == 1, "lone", "rest")
     table = analyse_many(crtcea.Trial(frame), by="site", workers=1, **QUICK).set_index("subgroup")
@@ -98,6 +112,7 @@ def test_a_failure_keeps_its_rows_and_is_announced(tmp_path, frame):
     assert "'notes.md'" in said
     costs = table[table["quantity"] == "cost"].set_index(["trial", "plan"])
     assert "'spend'" in costs.loc[("bad.csv", "plain"), "error"]
+    assert not any(str(tmp_path) in reason for reason in table["error"].dropna())
     assert "Did you mean 'baseline'" in costs.loc[("good.csv", "misspelt"), "error"]
     assert (table["error"].notna() == table["estimate"].isna()).all()
     good = table[(table["trial"] == "good.csv") & (table["plan"] == "plain")]

@@ -24,9 +24,9 @@ from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import crtcea
+from crtcea import analyse_many, study
 from crtcea._batch import pools
-from crtcea._batch.many import analyse_many, read_batch
-from crtcea._study.run import study
+from crtcea._batch.many import read_batch
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 
@@ -116,8 +116,7 @@ def script(folder, text):
     """A script with no main guard, in a process group of its own."""
     (folder / "script.py").write_text(
         f"import sys\nsys.path.append({str(Path(__file__).parent)!r})\n"
-        "import batch_trials, crtcea\n"
-        "from crtcea._batch.many import analyse_many\nfrom crtcea._study.run import study\n" + text
+        "import batch_trials, crtcea\nfrom crtcea import analyse_many, study\n" + text
     )
     arguments = [sys.executable, str(folder / "script.py")]
     with (
@@ -193,7 +192,7 @@ study(output={str(output)!r}, workers=2, **{STUDY!r})
     with script(tmp_path, text) as process:
         assert process.wait(120) == -signal.SIGKILL
     assert len(list(output.glob("parts/part-*"))) == 3
-    assert len(list(output.glob("parts/.part-*"))) == 1
+    assert len(list(output.glob("parts/.*"))) == 1
     resumed = study(output=output, workers=1, **STUDY)
     whole = study(output=tmp_path / "whole", workers=1, **STUDY)
     assert_frame_equal(resumed.table, whole.table, check_exact=True)
@@ -204,12 +203,16 @@ study(output={str(output)!r}, workers=2, **{STUDY!r})
 def test_the_extra_is_needed_only_for_folders_and_clusters(tmp_path):
     text = f"""
 import sys
-sys.modules["pyarrow"] = None
+
+class Absent:
+    def find_spec(self, name, *_):
+        if name in ("pyarrow", "dask", "distributed", "filelock"):
+            raise ModuleNotFoundError(name)
+
+sys.meta_path.insert(0, Absent())
 import crtcea, crtcea._cli.commands.batch, crtcea._cli.commands.study
-from crtcea._batch.many import analyse_many
-from crtcea._study.run import study
-assert not {{"matplotlib", "dask", "distributed", "loky", "filelock"}} & set(sys.modules)
-sys.modules["distributed"] = sys.modules["filelock"] = None
+from crtcea import analyse_many, study
+assert not {{"matplotlib", "loky"}} & set(sys.modules)
 assert study(workers=1, **{STUDY!r}).table["trials"].min() == 20
 assert analyse_many(crtcea.simulate_trial(), workers=1)["estimate"].notna().all()
 for needs in ({{"output": "out"}}, {{"client": ""}}):

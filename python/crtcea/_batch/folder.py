@@ -27,8 +27,6 @@ FORMAT = 1
 
 _MANIFEST = "manifest.json"
 _PART = re.compile(r"part-(\d+)-(\d+)\.parquet")
-#: What `replacing` leaves behind if it is killed.
-_UNFINISHED = re.compile(r"\.(manifest|part-\d+-\d+)\.[0-9a-f]+\.(json|parquet)")
 _PURPOSE = "A folder of results"
 
 
@@ -141,9 +139,8 @@ def writing(path: FilePath, work: Work) -> Iterator[Folder]:
         folder = Folder(root)
         _check_same(folder, work, inputs)
         (root / "parts").mkdir(exist_ok=True)
-        for file in [*root.iterdir(), *(root / "parts").iterdir()]:
-            if _UNFINISHED.fullmatch(file.name):
-                file.unlink()
+        for unfinished in (root / "parts").glob(".*.parquet"):  # From a run that was killed.
+            unfinished.unlink()
         yield folder
     finally:
         lock.release()

@@ -40,6 +40,12 @@ class _Job:
         labels = self.number, self.trial, subgroup, self.name, *(analysed or (None, None))
         return [labels + row for row in found]
 
+    def failure(self, reason: str, shared: Shared) -> list[Row]:
+        """A table is for sharing, so it has the trial's name in place of its file's full path."""
+        if isinstance(self.source, sources.File):
+            reason = reason.replace(str(self.source.path), self.trial)
+        return rows.failure_rows(reason, shared.thresholds)
+
 
 class BatchWork:
     """A trial's plans are consecutive jobs, so a chunk reads it once and shares imputations."""
@@ -63,6 +69,7 @@ class BatchWork:
         return self._job(job).labelled(None, rows.failure_rows(reason, self._shared.thresholds))
 
     def inputs(self) -> dict[str, Any]:
+        columns = sorted({name for _, plan in self._plans for name in _columns_of(plan)})
         keywords = sorted(self._shared.keywords.items())
         return {
             "thresholds": list(self._shared.thresholds),
@@ -72,12 +79,20 @@ class BatchWork:
                 for name, value in keywords
             },
             "plans": {name: plan.to_dict() for name, plan in self._plans},
-            "trials": {name: sources.digest(source) for name, source in self._trials},
+            "trials": {
+                name: sources.digest(source, columns, self._shared.by)
+                for name, source in self._trials
+            },
         }
 
     def _job(self, number: int) -> _Job:
         trial, plan = divmod(number, len(self._plans))
         return _Job(number, *self._trials[trial], *self._plans[plan])
+
+
+def _columns_of(plan: Plan) -> Iterable[str]:
+    auxiliary = plan.auxiliary.values() if isinstance(plan.auxiliary, Mapping) else [plan.auxiliary]
+    return itertools.chain(*auxiliary, *plan.adjust.values())
 
 
 def _run(jobs: list[_Job], shared: Shared, threads: int) -> list[Row]:
@@ -117,11 +132,11 @@ def _parts(source: sources.Source, shared: Shared, threads: int) -> Iterator[_Pa
 def _analyse(job: _Job, parts: Iterable[_Part], shared: Shared) -> Iterator[Row]:
     for subgroup, analyst in parts:
         if isinstance(analyst, str):
-            yield from job.labelled(subgroup, rows.failure_rows(analyst, shared.thresholds))
+            yield from job.labelled(subgroup, job.failure(analyst, shared))
             continue
         try:
             found = rows.result_rows(analyst.result(job.plan), shared.thresholds)
         except Exception as error:
-            found = rows.failure_rows(rows.reason_for(error), shared.thresholds)
+            found = job.failure(rows.reason_for(error), shared)
         arms = map(rows.storable, (analyst.trial.control, analyst.trial.treatment))
         yield from job.labelled(subgroup, found, *arms)

@@ -207,13 +207,16 @@ class Cluster:
         except self._killed:
             raise WorkerDied from None
         except Exception as error:
-            lost = self._client.status != "running" or isinstance(error, CancelledError)
-            if isinstance(error, TimeoutError) and not lost:
+            if self._client.status != "running" or isinstance(error, CancelledError):
+                raise InputError(
+                    "The Dask cluster was lost, or cancelled the jobs. Check that it is running, "
+                    "and run again: an output folder resumes."
+                ) from None
+            if isinstance(error, TimeoutError):
                 raise
-            remedy = f"Its scheduler and every worker need crtcea {__version__}."
             raise InputError(
-                f"The Dask cluster could not run the jobs ({type(error).__name__}: {error}). "
-                + ("Check that it is still running." if lost else remedy)
+                f"The Dask cluster could not run the jobs ({type(error).__name__}: {error}). Its "
+                f"scheduler and every worker need crtcea {__version__}."
             ) from None
 
 

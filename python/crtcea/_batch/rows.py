@@ -23,6 +23,8 @@ COLUMNS = {
     "quantity": "string",
     "threshold": "float64",
     **dict.fromkeys(_NUMBERS, "float64"),
+    "link": "string",
+    "notes": "string",
     "warnings": "string",
     "error": "string",
 }
@@ -63,17 +65,18 @@ def result_rows(result: Result, thresholds: Sequence[float]) -> list[Row]:
         numbers = np.vstack([increments, *(_arm_means(arm, confidence) for arm in result._arms)])
     if not np.isfinite(numbers[:, :2]).all():
         raise ConvergenceError("An estimate or its standard error is not finite.")
-    warnings = lines(result.warnings)
+    link = result.plan.link if result.plan.method == "model" else None
+    words = link, _lines(result.notes), _lines(result.warnings), None
     return [
-        (*quantity, *values, warnings, None)
+        (*quantity, *values, *words)
         for quantity, values in zip(quantities(thresholds), numbers.tolist(), strict=True)
     ]
 
 
 def failure_rows(reason: str, thresholds: Sequence[float]) -> list[Row]:
     """A failure has every row that a success has, so no filter on quantity can hide it."""
-    blank = (math.nan,) * len(_NUMBERS)
-    return [(*quantity, *blank, None, storable(reason)) for quantity in quantities(thresholds)]
+    blank = (*[math.nan] * len(_NUMBERS), None, None, None)
+    return [(*quantity, *blank, storable(reason)) for quantity in quantities(thresholds)]
 
 
 def reason_for(error: Exception) -> str:
@@ -81,7 +84,7 @@ def reason_for(error: Exception) -> str:
     return str(error) if expected else f"{type(error).__name__}: {error}"
 
 
-def lines(messages: Sequence[str]) -> str | None:
+def _lines(messages: Sequence[str]) -> str | None:
     return storable("\n".join(dict.fromkeys(messages))) or None
 
 

@@ -6,7 +6,7 @@ import os
 import threading
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +14,18 @@ import numpy as np
 import pandas as pd
 
 from crtcea._batch.plans import by_name
-from crtcea._data.arms import split_arms
-from crtcea._data.columns import MOST_LEVELS, Mask, labels
+from crtcea._data.arms import value_labelled
+from crtcea._data.columns import Mask, categories
+from crtcea._data.formats.opening import _BINARY_SUFFIXES
 from crtcea._data.read import read_trial
 from crtcea._data.trial import Trial
 from crtcea._errors import CrtceaWarning, InputError, counted, listing, warn
+from crtcea._files import FilePath
 
-_SUFFIXES = (".csv", ".tsv", ".xlsx", ".dta", ".sav", ".sas7bdat", ".xpt", ".parquet")
+_SUFFIXES = (".csv", ".tsv", *_BINARY_SUFFIXES)
+_MOST_SUBGROUPS = 50
 #: Python's warning filters are shared by all threads, and a Dask worker may have several.
 _CATCHING = threading.Lock()
-
-BLANK = "(missing)"
 
 
 @dataclass(frozen=True)
@@ -69,55 +70,75 @@ def named_sources(trials: Any) -> dict[str, Source]:
         pairs = [
             (each.name if isinstance(each, Path) else number, each)
             for number, item in enumerate(items)
-            for each in (_files(Path(item)) if isinstance(item, str | os.PathLike) else [item])
+            for each in (_files(item) if isinstance(item, str | os.PathLike) else [item])
         ]
         if len({name for name, _ in pairs}) < len(pairs):
             pairs = [(each if isinstance(each, Path) else name, each) for name, each in pairs]
     return by_name(((name, _source(each)) for name, each in pairs), "trial")
 
 
-def digest(source: Source) -> str:
-    """Of the data and of the roles of its columns."""
+def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
+    """Of a file's bytes, or of all that an analysis with these covariates takes from a trial."""
     if isinstance(source, File):
         return source.digest
-    frame = source._frame
-    kinds = [
-        (kind.categories.tolist(), kind.ordered) if isinstance(kind, pd.CategoricalDtype) else None
-        for kind in frame.dtypes
-    ]
-    roles = source._arm_column, source._cluster_column, source._terms, source._categorical
-    text = repr((list(frame.columns), kinds, roles, source.control, source._warnings))
-    values = pd.util.hash_pandas_object(frame, index=False, categorize=False)
-    return hashlib.sha256(text.encode() + values.to_numpy().tobytes()).hexdigest()
+    trial = copy.copy(source)  # Encoding a column may tidy its cells.
+    words: list[object] = [trial.control, trial.treatment, trial._terms, trial._warnings]
+    arrays: list[np.ndarray] = list(trial._values.values())
+    for arm in trial._arms:
+        arrays += [arm.rows, arm.clusters]
+    try:
+        groups = {} if by is None else subgroups(trial, by)
+        words += groups
+        arrays += groups.values()
+    except InputError as error:  # Its rows will have this reason.
+        words.append(str(error))
+    for name in columns:
+        try:
+            encoded = trial._encoded(name, "covariate")
+            words.append(replace(encoded, arrays=()))
+            arrays += encoded.arrays
+        except InputError as error:
+            words.append(str(error))
+    found = hashlib.sha256(repr(words).encode())
+    for array in arrays:  # NaN has many bit patterns, and no value is infinite.
+        found.update(np.nan_to_num(array.astype("<f8"), nan=np.inf).tobytes())
+    return found.hexdigest()
 
 
 def subgroups(trial: Trial, by: str) -> dict[str, Mask]:
     """Who has each value of a column. People with none are a subgroup too."""
-    codes, found = labels(trial._frame[trial._column_name(by, "subgroups")])
-    if len(found) > MOST_LEVELS:
+    column = trial._column_name(by, "subgroups")
+    found = categories(trial._frame[column])
+    if len(found.names) > _MOST_SUBGROUPS:
         raise InputError(
-            f"Column {by!r} has {len(found):,} values, and there may be {MOST_LEVELS} subgroups. "
-            "Group its values into a new column."
+            f"Column {by!r} has {len(found.names):,} values, and there may be {_MOST_SUBGROUPS} "
+            "subgroups. Group its values into a new column."
         )
-    order = sorted(range(len(found)), key=lambda code: _sort_key(found[code]))
-    pairs = [(found[code], codes == code) for code in order]
-    if (codes < 0).any():
-        pairs.append((BLANK, codes < 0))
+    names = value_labelled(found.names, trial._source.value_labels.get(column, {}))
+    order = sorted(range(len(names)), key=lambda code: _sort_key(found.names[code]))
+    pairs = [(names[code], found.codes == code) for code in order]
+    if (blank := found.codes < 0).any():
+        pairs.append(("(missing)", blank))
     return by_name(pairs, "subgroup")
 
 
 def subgroup(trial: Trial, members: Mask) -> Trial:
     """The trial that these rows alone would have made."""
-    for arm in trial._arms:
-        if not members[arm.rows].any():
+    places, arms = np.cumsum(members) - 1, []
+    for whole in trial._arms:
+        arm = whole.keeping(members)
+        if not len(arm.rows):
             raise InputError(
                 f"Nobody in arm {arm.label!r} is in this subgroup. Merge it with another."
             )
+        arms.append(replace(arm, rows=places[arm.rows]))
     part = copy.copy(trial)
-    part._frame = frame = trial._frame.iloc[np.flatnonzero(members)]
+    part._frame = trial._frame.iloc[np.flatnonzero(members)]
     part._values = {name: values[members] for name, values in trial._values.items()}
-    part._arms = split_arms(frame[trial._arm_column], frame[trial._cluster_column])
-    part._control = [arm.label for arm in part._arms].index(trial.control)
+    if arms[0].rows[0] < arms[1].rows[0]:  # A trial keeps its arms in order of first appearance.
+        part._arms = arms[0], arms[1]
+    else:
+        part._arms, part._control = (arms[1], arms[0]), 1 - trial._control
     for arm in part._arms:
         part._check_arm(arm, " in this subgroup")
     return part
@@ -135,7 +156,7 @@ def _source(item: object) -> Source:
             f"Expected a Trial or the path of a file, not {type(item).__name__}. Make one with "
             "Trial(frame, ...)."
         )
-    path = Path(item)
+    path = Path(os.path.expanduser(item))
     if path.exists() and not path.is_file():
         raise InputError(f"{item} is not a plain file, so it cannot be read twice. Give a file.")
     try:
@@ -144,8 +165,9 @@ def _source(item: object) -> Source:
         raise InputError(f"Cannot read {item}: {error.strerror}. Check the path.") from None
 
 
-def _files(path: Path) -> list[Path]:
+def _files(given: FilePath) -> list[Path]:
     """The path itself, or the data files directly inside it."""
+    path = Path(os.path.expanduser(given))
     if not path.is_dir():
         return [path]
     try:
