@@ -55,7 +55,7 @@ def suggestion(wanted: object, known: Iterable[object]) -> str:
 
 
 def listing(values: Iterable[object], most: int = 8) -> str:
-    shown = [repr(value) for value in values]
+    shown = [text if len(text) <= 200 else f"{text[:197]}..." for text in map(repr, values)]
     rest = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
 

@@ -125,6 +125,13 @@ def test_na_is_a_cluster_among_names_and_missing_among_numbers(tmp_path, save):
     assert_refused(save(tmp_path, rows), "Column 'cluster', row 2 (and 5 more)", "missing")
 
 
+def test_a_lone_negative_cluster_id_is_suspected(tmp_path, save):
+    rows = rewritten(lambda name: int(name[1:]), CLUSTER)
+    rows[3][CLUSTER] = -99
+    with pytest.warns(crtcea.CrtceaWarning, match="'cluster', row 4, has -99"):
+        assert len(crtcea.read_trial(save(tmp_path, rows))) == 48
+
+
 def test_a_fault_in_an_auxiliary_names_the_file_too(tmp_path, save):
     rows = rewritten(lambda _: 5, TOWN)
     rows[7][TOWN], rows[8][TOWN], rows[9][TOWN] = "unsure", 6, 7

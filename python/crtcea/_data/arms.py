@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from crtcea._data.columns import Codes, Labels, Mask, Rows, categories, ids, place, plain, value_at
+from crtcea._data.columns import Codes, Labels, Mask, Rows, place, plain, value_at
 from crtcea._data.text import as_float, key
 from crtcea._errors import InputError, counted, listing
 
@@ -84,11 +84,6 @@ def choose_pair(
             f"{listing(known)}, with control= and treatment=."
         )
     return base, 1 - base if treated is None else treated
-
-
-def split_arms(arm: pd.Series, cluster: pd.Series) -> tuple[Arm, Arm]:
-    """For rows of a trial that has been checked, with people from both its arms."""
-    return arms_of(categories(arm), (0, 1), ids(cluster))
 
 
 def arms_of(arms: Labels, pair: tuple[int, int], clusters: Labels) -> tuple[Arm, Arm]:

@@ -19,10 +19,6 @@ Mask = NDArray[np.bool_]
 MOST_LEVELS = 50
 
 
-def column(frame: pd.DataFrame, name: str, role: str) -> pd.Series:
-    return frame[column_name(frame, name, role)]
-
-
 def column_name(frame: pd.DataFrame, name: str, role: str) -> str:
     """The frame's own name for a column. An exact match wins; else case and spaces are ignored."""
     if not isinstance(name, Hashable):
@@ -102,12 +98,6 @@ def categories(series: pd.Series) -> Labels:
         return Labels(codes, [plain(label) for label in found])
     keys = [None if key(label) in MISSING_MARKS else loose_key(label) for label in found]
     return _grouped(codes, found, keys)
-
-
-def labels(series: pd.Series) -> tuple[Codes, list[Hashable]]:
-    """The codes and the names of `categories`."""
-    found = categories(series)
-    return found.codes, found.names
 
 
 def ids(series: pd.Series) -> Labels:

@@ -27,6 +27,8 @@ _SIGNS = "".join(
 )
 _CODES = "AUD|BRL|CAD|CHF|CNY|DKK|EUR|GBP|INR|JPY|NOK|NZD|SEK|USD|ZAR|kr\\.?"
 _CURRENCY = re.compile(rf" ?([A-Z]{{0,2}}[{re.escape(_SIGNS)}]|{_CODES}) ?")
+#: A mark that is not followed by exactly three digits cannot be between thousands.
+_FRACTION = re.compile(r"-?[0-9]+([.,])(?:[0-9]{1,2}|[0-9]{4,})")
 _MINUS = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
@@ -57,7 +59,13 @@ def read_cell(cell: object) -> Reading:
     if not isinstance(cell, str):
         if not isinstance(cell, number_types.Real | decimal.Decimal | np.bool_):
             return Reading()
-        return Reading(float(cell), float(cell), math.isnan(cell))
+        try:
+            return Reading(float(cell), float(cell), math.isnan(cell))
+        except OverflowError:
+            return Reading(math.inf, math.inf)
+    if fraction := _FRACTION.fullmatch(cell):  # Most cells, so worth a short cut.
+        value = float(cell.replace(",", "."))
+        return Reading(value) if fraction[1] == "." else Reading(math.nan, value)
     text, currency = tidy(cell), ""
     if text.casefold() in MISSING_MARKS:
         return Reading(missing=True)

@@ -99,6 +99,12 @@ def _doubtful_ids(series: pd.Series, clusters: Labels, kept: Mask) -> list[str]:
             f"{place(series, rows)} has 'NA', which was read as the name of a cluster. If it "
             "means missing, fill in the cluster or remove those rows."
         )
+    negative = [code for code, name in enumerate(clusters.names) if type(name) is int and name < 0]
+    if len(negative) == 1 and (rows := kept & clusters.rows_of(negative[0])).any():
+        warnings.append(
+            f"{place(series, rows)} has {value_at(series, rows)}, which looks like a code for a "
+            "missing value but was read as a cluster. If it is one, fill in the cluster."
+        )
     return warnings
 
 
