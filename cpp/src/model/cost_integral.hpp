@@ -62,7 +62,8 @@ class CostIntegrand {
         psi_(map_.psi_at_peak()) {}
 
   [[nodiscard]] Outline outline() const {
-    return {map_.skew(), map_.left_peak(), 4e-15 * (k_ * (1 - psi_) + x_ * x_)};
+    return {map_.skew(), map_.left_peak(),
+            4e-15 * (std::sqrt(k_) + k_ * (std::abs(map_.peak().t) - psi_) + x_ * x_)};
   }
 
   [[nodiscard]] double log_height(double xi) const { return exponent(at(xi)); }

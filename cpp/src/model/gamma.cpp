@@ -17,8 +17,8 @@ namespace {
 struct GammaShape {
   static constexpr bool kSlopeNeedsT = false;
   template <class T>
-  CRTCEA_INLINE static Curve<T> at(const T& t, const T& exp_minus_t) {
-    return {1.0 - exp_minus_t - t, exp_minus_t - 1.0, -exp_minus_t};
+  CRTCEA_INLINE static Curve<T> at(const T& t, const T& decay) {
+    return {-decay - t, decay, -1.0 - decay};
   }
 };
 

@@ -1,5 +1,6 @@
 // The links of `CostIntegrand`. A `Shape` gives ψ and its derivatives in t as
-// `static Curve<T> at(T t, T exp_minus_t)`, and says in `kSlopeNeedsT` whether those use t itself.
+// `static Curve<T> at(T t, T decay)`, with decay = exp(-t) - 1, and says in `kSlopeNeedsT` whether
+// the derivatives use t itself.
 #pragma once
 
 #include <algorithm>
@@ -47,7 +48,9 @@ class IdentityMap {
   [[nodiscard]] const Peak& peak() const { return peak_; }
   [[nodiscard]] double left_peak() const { return left_peak_; }
   [[nodiscard]] double skew() const { return peak_.width; }
-  [[nodiscard]] double psi_at_peak() const { return Shape::at(peak_.t, 1 / peak_.y).value; }
+  [[nodiscard]] double psi_at_peak() const {
+    return Shape::at(peak_.t, (1 - peak_.y) / peak_.y).value;
+  }
 
   /// Whether the Normal factor reaches down to y = 0, or is wider than the posterior.
   [[nodiscard]] bool normal_is_wide() const {
@@ -59,10 +62,14 @@ class IdentityMap {
   [[nodiscard]] CRTCEA_INLINE Point<T> at(const T& offset) const {
     const T delta = simd::min(simd::max(offset, -kFarthest), kFarthest);
     const auto growth = simd::exponential(delta);
-    const T inverse = 1.0 / (peak_.y * growth.value);
-    const Curve<T> psi = Shape::at(peak_.t + delta, inverse);
+    const T y = peak_.y * growth.value;
+    const T rise = peak_.y * growth.minus_one;
+    const T inverse = 1.0 / y;
+    // 1 - y, in the form that keeps its digits.
+    const T gap = simd::by_sign<T>(delta + 1.0, 1.0 - y, (1 - peak_.y) - rise);
+    const Curve<T> psi = Shape::at(peak_.t + delta, gap * inverse);
     return {{psi.value, psi.slope * inverse, (psi.curvature - psi.slope) * inverse * inverse},
-            peak_.y * growth.minus_one,
+            rise,
             delta};
   }
 
@@ -74,7 +81,7 @@ class IdentityMap {
   [[nodiscard]] CRTCEA_INLINE Peak climb(double y, double low, double high) const {
     double bend = v_;  // -v h''
     for (int iteration = 0; iteration < kPeakIterations; ++iteration) {
-      const Curve<double> psi = Shape::at(Shape::kSlopeNeedsT ? std::log(y) : 0, 1 / y);
+      const Curve<double> psi = Shape::at(Shape::kSlopeNeedsT ? std::log(y) : 0, (1 - y) / y);
       const double slope = v_ * (k_ * psi.slope + 1) - y * (y - m_);
       bend = y * (2 * y - m_) - v_ * k_ * psi.curvature;
       (slope > 0 ? low : high) = y;
@@ -96,7 +103,7 @@ class IdentityMap {
   /// Laplace's estimate of log J from one peak, but for a constant.
   [[nodiscard]] double log_mass(const Peak& peak) const {
     const double gap = peak.y - m_;
-    return k_ * Shape::at(peak.t, 1 / peak.y).value - gap * gap / (2 * v_) +
+    return k_ * Shape::at(peak.t, (1 - peak.y) / peak.y).value - gap * gap / (2 * v_) +
            std::log(peak.y * peak.width / std::sqrt(v_));
   }
 
@@ -115,7 +122,7 @@ class LogMap {
     double t = m / (1 + k * v);
     double bend = 1;  // -v h''
     for (int iteration = 0; iteration < kPeakIterations; ++iteration) {
-      const Curve<double> psi = Shape::at(t, std::exp(-t));
+      const Curve<double> psi = Shape::at(t, std::expm1(-t));
       const double slope = v * k * psi.slope - (t - m);
       bend = 1 - v * k * psi.curvature;
       const double next = std::clamp(t + slope / bend, std::min(m, 0.0), std::max(m, 0.0));
@@ -124,28 +131,28 @@ class LogMap {
       if (slope * slope < kPeakTolerance * kPeakTolerance * v * bend) break;
     }
     peak_ = {t, t, 1, std::sqrt(v / bend)};
-    inverse_ = std::exp(-t);
   }
 
   [[nodiscard]] const Peak& peak() const { return peak_; }
   [[nodiscard]] static double left_peak() { return 0; }
   /// Only ψ bends here, so the same width is easier than under the identity link.
   [[nodiscard]] double skew() const { return peak_.width / 2; }
-  [[nodiscard]] double psi_at_peak() const { return Shape::at(peak_.t, inverse_).value; }
+  [[nodiscard]] double psi_at_peak() const { return at(0.0).psi.value; }
   [[nodiscard]] bool normal_is_wide() const {
     return 64 * v_ > 1 || peak_.width * peak_.width < 0.9 * v_;
   }
 
   template <class T>
   [[nodiscard]] CRTCEA_INLINE Point<T> at(const T& delta) const {
-    const T decay = simd::exp(simd::min<T>(-delta, kFarthest));
-    return {Shape::at(peak_.t + delta, inverse_ * decay), delta, T{}};
+    const T t = peak_.t + delta;
+    const T decay =
+        simd::exponential(simd::min(simd::max<T>(-t, -kFarthest), 2 * kFarthest)).minus_one;
+    return {Shape::at(t, decay), delta, T{}};
   }
 
  private:
   double v_;
   Peak peak_;
-  double inverse_;  ///< exp(-t) at the peak.
 };
 
 }  // namespace crtcea::detail

@@ -14,7 +14,7 @@ namespace {
 struct LognormalShape {
   static constexpr bool kSlopeNeedsT = true;
   template <class T>
-  CRTCEA_INLINE static Curve<T> at(const T& t, const T& /*exp_minus_t*/) {
+  CRTCEA_INLINE static Curve<T> at(const T& t, const T& /*decay*/) {
     return {-0.5 * t * t, -t, T{} - 1.0};
   }
 };

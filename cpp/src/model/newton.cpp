@@ -7,15 +7,19 @@
 namespace crtcea::detail {
 namespace {
 
-constexpr int kMostSteps = 400;
+/// A handful is usual. Clusters of one barely tell alpha from rho, which makes a long, curved
+/// ridge.
+constexpr int kMostSteps = 3000;
 constexpr double kFirstRadius = 8;
 /// A scaled curvature below this is within the error of the quadrature.
 constexpr double kFlat = 1e-7;
 /// Along a ridge or towards a limit Newton's method is not quadratic. This close, it may stop.
 constexpr double kCloseEnough = 1e-7;
 
-double curvature_scale(double second_derivative) {
-  return std::sqrt(std::max(std::abs(second_derivative), 1.0));
+/// One over each parameter's standard error, taken to be at most 1 or the parameter's own size.
+auto curvature_scale(const Evaluation& at) {
+  return at.hessian.diagonal().cwiseAbs().cwiseSqrt().cwiseMax(
+      at.point.cwiseAbs().cwiseMax(1.0).cwiseInverse());
 }
 
 bool is_finite(const Evaluation& at) {
@@ -30,7 +34,11 @@ Newton::Newton(Objective& objective)
       scale_(objective.size()),
       information_(objective.size(), objective.size()),
       factor_(objective.size(), objective.size()),
+      tridiagonal_(objective.size()),
       eigen_(objective.size()),
+      rotation_(objective.size(), objective.size()),
+      directions_(objective.size(), objective.size()),
+      off_diagonal_(objective.size() - 1),
       slopes_(objective.size()),
       work_(objective.size()),
       step_(objective.size()) {}
@@ -45,7 +53,7 @@ Evaluation Newton::evaluate(const VectorXd& start) {
 
 void Newton::rescale(const Evaluation& at) {
   // The scale falls slowly, or a curvature that passes through zero would allow a wild step.
-  scale_ = at.hessian.diagonal().unaryExpr(&curvature_scale).cwiseMax(scale_ / 2);
+  scale_ = curvature_scale(at).cwiseMax(scale_ / 2);
   work_ = scale_.cwiseInverse();
   information_ = -(work_.asDiagonal() * at.hessian * work_.asDiagonal());
   factor_ = information_;
@@ -62,15 +70,23 @@ std::optional<double> Newton::newton_step(const VectorXd& gradient) {
   return gain;
 }
 
+// The solver's own `compute` allocates a workspace, so this takes its two stages in turn.
+void Newton::decompose(const VectorXd& gradient) {
+  tridiagonal_.compute(information_);
+  tridiagonal_.matrixQ().evalTo(rotation_, work_);
+  work_ = tridiagonal_.diagonal();
+  off_diagonal_ = tridiagonal_.subDiagonal();
+  eigen_.computeFromTridiagonal(work_, off_diagonal_);
+  directions_.noalias() = rotation_.lazyProduct(eigen_.eigenvectors());
+  work_ = gradient.cwiseQuotient(scale_);
+  slopes_.noalias() = directions_.transpose().lazyProduct(work_);
+  decomposed_ = true;
+}
+
 // Moré and Sorensen: the step is (information + shift)⁻¹ gradient, with the least shift that makes
 // the matrix positive definite and the step no longer than the radius.
 double Newton::edge_step(const VectorXd& gradient, double radius) {
-  if (!decomposed_) {
-    eigen_.compute(information_);
-    work_ = gradient.cwiseQuotient(scale_);
-    slopes_.noalias() = eigen_.eigenvectors().transpose().lazyProduct(work_);
-    decomposed_ = true;
-  }
+  if (!decomposed_) decompose(gradient);
   const auto curvature = eigen_.eigenvalues().array();
   double shift = std::max(0.0, -curvature[0]) + 1e-12;
   for (int iteration = 0; iteration < 50; ++iteration) {
@@ -84,7 +100,7 @@ double Newton::edge_step(const VectorXd& gradient, double radius) {
     const double spare = radius * radius - work_.tail(work_.size() - 1).squaredNorm();
     work_[0] = std::copysign(std::sqrt(std::max(spare, work_[0] * work_[0])), work_[0]);
   }
-  step_.noalias() = eigen_.eigenvectors().lazyProduct(work_);
+  step_.noalias() = directions_.lazyProduct(work_);
   return (work_.array() * (slopes_.array() - curvature * work_.array() / 2)).sum();
 }
 
@@ -131,7 +147,7 @@ bool Newton::maximise(Evaluation& at, double tolerance) {
 }
 
 Uncertainty::Uncertainty(const Evaluation& maximum) {
-  const VectorXd unit = maximum.hessian.diagonal().unaryExpr(&curvature_scale).cwiseInverse();
+  const VectorXd unit = curvature_scale(maximum).cwiseInverse();
   const MatrixXd information = -(unit.asDiagonal() * maximum.hessian * unit.asDiagonal());
   const Index n = unit.size();
   covariance_.resize(n, n);

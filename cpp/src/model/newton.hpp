@@ -38,7 +38,7 @@ class Objective {
   virtual void evaluate(Evaluation& at) = 0;
 };
 
-/// Newton-Raphson in a trust region, for parameters whose standard errors are at most about 1.
+/// Newton-Raphson in a trust region, for parameters of standardised data.
 ///
 /// Distances are in units of each parameter's curvature. Where the Newton step is too long, or the
 /// Hessian is not negative definite, the step maximises the quadratic model on the region's edge.
@@ -61,6 +61,7 @@ class Newton {
 
  private:
   void rescale(const Evaluation& at);
+  void decompose(const VectorXd& gradient);
   /// Each sets `step_` and returns the gain that the quadratic model predicts.
   std::optional<double> newton_step(const VectorXd& gradient);
   double edge_step(const VectorXd& gradient, double radius);
@@ -75,7 +76,11 @@ class Newton {
   MatrixXd factor_;
   bool definite_ = false;
   bool decomposed_ = false;
+  Eigen::Tridiagonalization<MatrixXd> tridiagonal_;
   Eigen::SelfAdjointEigenSolver<MatrixXd> eigen_;
+  MatrixXd rotation_;
+  MatrixXd directions_;  ///< The eigenvectors of `information_`.
+  VectorXd off_diagonal_;
   VectorXd slopes_;  ///< The scaled gradient along the eigenvectors.
   VectorXd work_;
   VectorXd step_;  ///< Scaled.
