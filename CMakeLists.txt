@@ -44,6 +44,7 @@ add_library(crtcea STATIC
   cpp/src/imputation/box_cox.cpp
   cpp/src/imputation/chained.cpp
   cpp/src/imputation/completion.cpp
+  cpp/src/imputation/cost_draws.cpp
   cpp/src/imputation/gibbs.cpp
   cpp/src/imputation/impute.cpp
   cpp/src/imputation/matching.cpp

@@ -70,8 +70,8 @@ struct CostReport {
   double power = 1;  ///< Of Box-Cox: 0 is the logarithm, 1 the identity.
   /// The share of draws that fell outside the allowed range and were brought into it.
   double bounded_share = 0;
-  /// The mean of costs drawn afresh for the people whose cost is known, over their true mean, and
-  /// its standard error. Far from 1, the scale does not suit the costs.
+  /// The model's mean cost for the people whose cost is known, over their true mean, and its
+  /// standard error. Far from 1, the scale does not suit the costs. `box_cox` corrects it to 1.
   double replicated_ratio = 1;
   double replicated_se = 0;
 };

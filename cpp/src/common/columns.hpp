@@ -18,6 +18,14 @@ inline Column view(const Eigen::ArrayXd& values) {
   return {values.data(), static_cast<std::size_t>(values.size())};
 }
 
+/// The entries at `rows`. Eigen's own indexing would copy `rows` each time its result is nested.
+template <class Values>
+Eigen::ArrayXd pick(const Values& values, const std::vector<int>& rows) {
+  Eigen::ArrayXd picked(rows.size());
+  for (Eigen::Index j = 0; j < picked.size(); ++j) picked[j] = values[rows[j]];
+  return picked;
+}
+
 /// Clusters numbered 0, 1, ... in order of first appearance.
 struct Grouping {
   std::vector<std::int32_t> of_row;

@@ -114,11 +114,12 @@ void ArmImputer::finish() {
     for (CostReport& report : diagnostics_.costs) {
       const Target& target = model_.targets[report.variable];
       if (target.amounts.empty() || target.response < 0) continue;
-      const Standardiser observed(target.amounts);
       report.bounded_share += completion.bounded_share(report.variable) / checks;
+      if (target.corrected) continue;
       report.replicated_ratio +=
-          (completion.replicate(report.variable).mean() / observed.mean - 1) / checks;
-      // The posterior and the fresh draws each add the variance of a mean.
+          (completion.cost_draws(report.variable).replicated_ratio() - 1) / checks;
+      // The posterior draws, and the gap between a mean and its model, each vary like a mean.
+      const Standardiser observed(target.amounts);
       report.replicated_se = observed.sd / observed.mean * std::sqrt(2.0 / checks / observed.count);
     }
   }

@@ -1,6 +1,7 @@
 #include "imputation/box_cox.hpp"
 
 #include "common/vector_math.hpp"
+#include "imputation/chain.hpp"
 
 namespace crtcea::detail {
 namespace {
@@ -22,48 +23,38 @@ int highest(int high, const Function& f) {
   return low;
 }
 
-/// The likelihood of a random-intercept regression, profiled over its coefficients and variance.
-class Profile {
- public:
-  Profile(const MatrixXd& x, const Grouping& grouping)
-      : grouping_(&grouping),
-        columns_(x.rows(), x.cols() + 1),
-        means_(grouping.clusters(), x.cols() + 1),
-        within_(MatrixXd::Zero(x.cols() + 1, x.cols() + 1)) {
-    for (Index j = 0; j < x.cols(); ++j) set_column(j, x.col(j).array());
+/// The fitted values of a regression with, if `multilevel`, a random intercept whose ICC has the
+/// highest likelihood in whole percent.
+ArrayXd fitted_values(const ArrayXd& y, const MatrixXd& x, const Grouping& grouping,
+                      bool multilevel) {
+  const Index k = x.cols();
+  MatrixXd columns(x.rows(), k + 1);
+  columns << x, y.matrix();
+  MatrixXd means(grouping.clusters(), k + 1);
+  for (Index j = 0; j <= k; ++j) {
+    means.col(j) = grouping.means(columns.col(j).data());
+    for (int row = 0; row < grouping.rows(); ++row)
+      columns(row, j) -= means(grouping.of_row[row], j);
   }
+  MatrixXd within = columns.transpose().lazyProduct(columns);
+  within.diagonal().array() += 1e-10 * grouping.rows();
 
-  void set_response(const ArrayXd& y) { set_column(columns_.cols() - 1, y); }
-
-  /// The log of the generalised residual sum of squares, for this ratio of cluster to residual
-  /// variance.
-  [[nodiscard]] double log_squares(double ratio) const {
-    const ArrayXd weights = grouping_->sizes / (1 + ratio * grouping_->sizes);
-    const Index n = within_.rows();
-    MatrixXd cross = within_;
-    for (Index c = 0; c < n; ++c) {
-      for (Index r = c; r < n; ++r) {
-        cross(r, c) += (weights * means_.col(r).array() * means_.col(c).array()).sum();
-      }
-      cross(c, c) = cross(c, c) * (1 + 1e-10) + 1e-20;
-    }
-    return cholesky(cross, n) ? 2 * std::log(cross(n - 1, n - 1)) : 0;
-  }
-
- private:
-  void set_column(Index j, const ArrayXd& values) {
-    means_.col(j) = grouping_->means(values.data());
-    for (int row = 0; row < grouping_->rows(); ++row) {
-      columns_(row, j) = values[row] - means_(grouping_->of_row[row], j);
-    }
-    for (Index c = 0; c <= j; ++c) within_(j, c) = columns_.col(j).dot(columns_.col(c));
-  }
-
-  const Grouping* grouping_;
-  MatrixXd columns_;  ///< About their cluster means.
-  MatrixXd means_;
-  MatrixXd within_;
-};
+  MatrixXd factor;  // Of the generalised cross-products of [x, y].
+  ArrayXd inflation;
+  const auto log_likelihood = [&](int percent) {
+    inflation = 1 + percent / (100.0 - percent) * grouping.sizes;
+    const MatrixXd weighted = (grouping.sizes / inflation).matrix().asDiagonal() * means;
+    factor = within + weighted.transpose().lazyProduct(means);
+    factor_or_throw(factor, k + 1);
+    return -grouping.rows() * std::log(factor(k, k)) - inflation.log().sum() / 2;
+  };
+  log_likelihood(highest(multilevel ? 95 : 0, log_likelihood));
+  VectorXd coefficients = factor.row(k).head(k);
+  solve_upper(factor, coefficients, k);
+  const ArrayXd effects =
+      (means.col(k) - means.leftCols(k).lazyProduct(coefficients)).array() * (1 - 1 / inflation);
+  return x.lazyProduct(coefficients).array() + effects(grouping.of_row);
+}
 
 }  // namespace
 
@@ -90,33 +81,20 @@ void BoxCox::inverse(Eigen::Ref<ArrayXd> values) const {
 
 double fit_power(const ArrayXd& costs, const MatrixXd& x, const Grouping& grouping,
                  bool multilevel) {
-  // In units of the geometric mean the transform's Jacobian is 1.
   ArrayXd logs = costs;
-  BoxCox{0, 1}.forward(logs);
+  BoxCox{0, costs.mean()}.forward(logs);
+  logs -= fitted_values(logs, x, grouping, multilevel);
+  // In units of their geometric mean the transform's Jacobian is 1, so least variance is best.
   logs -= logs.mean();
-  Profile profile(x, grouping);
-  ArrayXd z = logs;
-  const auto use = [&](int hundredths) {
+  ArrayXd z(logs.size());
+  const int best = highest(100, [&](int hundredths) {
     const double power = hundredths / 100.0;
     simd::transform(logs.data(), z.data(), z.size(), [&](const auto& t) CRTCEA_INLINE {
       return power == 0 ? t : simd::exponential(power * t).minus_one / power;
     });
-    profile.set_response(z);
-  };
-
-  // The ICC changes little with the power, so it is estimated once, at the cube root.
-  const auto ratio_at = [](int percent) { return percent / (100.0 - percent); };
-  use(33);
-  const double ratio = ratio_at(highest(multilevel ? 95 : 0, [&](int percent) {
-    return -grouping.rows() * profile.log_squares(ratio_at(percent)) -
-           (1 + ratio_at(percent) * grouping.sizes).log().sum();
-  }));
-  return highest(100,
-                 [&](int hundredths) {
-                   use(hundredths);
-                   return -profile.log_squares(ratio);
-                 }) /
-         100.0;
+    return -(z - z.mean()).square().sum();
+  });
+  return best / 100.0;
 }
 
 }  // namespace crtcea::detail

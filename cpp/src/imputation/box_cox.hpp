@@ -17,9 +17,11 @@ struct BoxCox {
   void inverse(Eigen::Ref<Eigen::ArrayXd> values) const;
 };
 
-/// The power, in hundredths from 0 to 1, under which positive `costs` best follow a Normal
-/// regression on `x`, with a random intercept if `multilevel`. The grid keeps rounding error, as
-/// from a change of units, out of the choice.
+/// The power, in hundredths from 0 to 1, under which positive `costs` are most nearly Normal once
+/// each is divided by its fit from a regression of log costs on `x`, with a random intercept if
+/// `multilevel`. Fitted to the costs themselves, the power would be pulled towards 0 by their
+/// spread growing with their mean. The grid keeps rounding error, as from a change of units, out of
+/// the choice.
 double fit_power(const Eigen::ArrayXd& costs, const MatrixXd& x, const Grouping& grouping,
                  bool multilevel);
 

@@ -30,12 +30,17 @@ class Chain {
   virtual void read_effects(Draw& /*draw*/) const {}
 };
 
+/// A half-t prior on standard deviations.
+struct HalfT {
+  int df;
+  double scale;
+};
+
 /// Priors for standardised data; docs/methods.md gives the reasons.
 struct Priors {
   MatrixXd coefficient_precision;  ///< Of independent Normal priors about 0; k × p.
-  double df = 2;                   ///< Of the half-t priors. 2 makes correlations uniform.
-  double within_scale = 1;
-  double between_scale = 0.5;
+  HalfT within{2, 1};
+  HalfT between{4, 0.35};
 };
 
 /// A variance added to every residual, so that a response that others determine leaves Σ

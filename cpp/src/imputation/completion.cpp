@@ -3,16 +3,13 @@
 #include <algorithm>
 #include <iterator>
 
+#include "common/vector_math.hpp"
 #include "imputation/matching.hpp"
 
 namespace crtcea::detail {
 namespace {
 
 using Eigen::ArrayXd;
-
-/// Imputed costs stay between these multiples of the least and the greatest observed amounts.
-constexpr double kFloor = 0.5;
-constexpr double kCeiling = 10;
 
 MatrixXd factor_of(MatrixXd covariance) {
   factor_or_throw(covariance, covariance.rows());
@@ -147,42 +144,29 @@ void Completion::fill_single(int t) {
     match(a, conditional({a}).residuals.col(0), rows,
           [&](int donor, int row) { values_[t][row] = target.values[donor]; });
   } else if (!rows.empty()) {
-    ArrayXd draws = means_.col(a)(rows) + residuals_.col(a)(rows);
-    bounded_shares_[t] = restore(target, draws) / static_cast<double>(rows.size());
+    ArrayXd draws = pick(means_.col(a), rows) + pick(residuals_.col(a), rows);
+    if (target.amounts.empty()) {
+      draws = model_->responses[a].scale.mean + model_->responses[a].scale.sd * draws;
+    } else {
+      if (target.corrected && weights_.size() == 0) draw_weights();
+      bounded_shares_[t] =
+          cost_draws(t).restore(draws, rows, weights_, random_) / static_cast<double>(rows.size());
+    }
     values_[t](rows) = draws;
   }
 }
 
-int Completion::restore(const Target& target, ArrayXd& values) {
-  const Standardiser& scale = model_->responses[target.response].scale;
-  values = scale.mean + scale.sd * values;
-  if (target.amounts.empty()) return 0;
-  target.transform.inverse(values);
-
-  // Draws below the floor would pile up on it and steer a Gamma or Lognormal fit. Each becomes one
-  // of the smallest observed costs, from a tail that holds the same share as they do.
-  const double floor = kFloor * target.amounts.front();
-  const double ceiling = kCeiling * target.amounts.back();
-  const auto low = static_cast<int>((values < floor).count());
-  const auto high = static_cast<int>((values > ceiling).count());
-  const int tail = static_cast<int>(low * std::ssize(target.amounts) / values.size());
-  for (double& value : values) {
-    value =
-        value < floor ? target.amounts[random_.below(std::max(tail, 1))] : std::min(value, ceiling);
-  }
-  return low + high;
+CostDraws Completion::cost_draws(int t) const {
+  const int a = model_->targets[t].response;
+  const Conditional amount = conditional({a});
+  return {model_->targets[t], model_->responses[a].scale,
+          means_.col(a).head(model_->people()) + amount.residuals.col(0), amount.sd};
 }
 
-ArrayXd Completion::replicate(int target) {
-  const int a = model_->targets[target].response;
-  const Conditional amount = conditional({a});
-  ArrayXd draws(std::ssize(model_->targets[target].amounts));
-  for (int row = 0, next = 0; row < model_->people(); ++row) {
-    if (std::isnan(model_->rows.y(row, a))) continue;
-    draws[next++] = means_(row, a) + amount.residuals(row, 0) + amount.sd * random_.normal();
-  }
-  restore(model_->targets[target], draws);
-  return draws;
+void Completion::draw_weights() {
+  weights_.resize(model_->people());
+  for (double& weight : weights_) weight = 1 / random_.uniform();
+  simd::log_each(weights_.data(), weights_.data(), weights_.size());
 }
 
 /// The indicators' conditional means are the levels' probabilities.

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "imputation/model.hpp"
+#include "imputation/cost_draws.hpp"
 
 namespace crtcea::detail {
 
@@ -20,8 +20,8 @@ class Completion {
 
   /// The share of the target's Normal draws that had to be brought into range.
   [[nodiscard]] double bounded_share(int target) const { return bounded_shares_[target]; }
-  /// Fresh Normal draws of a cost, for the people whose amount was observed.
-  Eigen::ArrayXd replicate(int target);
+  /// For a cost that has `amounts` and a `response`.
+  [[nodiscard]] CostDraws cost_draws(int t) const;
 
  private:
   /// Responses given all the others, for every person.
@@ -42,8 +42,7 @@ class Completion {
   std::vector<int> draw_zeros(int t);
   void fill_category(int first, int count);
   void fill_cluster_level(int first, int count);
-  /// From the standardised scale to the caller's. Returns how many were brought into range.
-  int restore(const Target& target, Eigen::ArrayXd& values);
+  void draw_weights();
 
   const ImputationModel* model_;
   Random random_;
@@ -53,6 +52,8 @@ class Completion {
   MatrixXd precision_;                  ///< Σ⁻¹
   std::vector<Eigen::ArrayXd> values_;  ///< Empty for a complete target.
   std::vector<double> bounded_shares_;
+  Eigen::ArrayXd
+      weights_;  ///< For `CostDraws`. All costs share them, so that visits move together.
 };
 
 }  // namespace crtcea::detail

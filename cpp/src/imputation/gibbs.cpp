@@ -14,8 +14,8 @@ constexpr double kClusterLevelWeight = 1e4;
 
 template <int P>
 Gibbs<P>::Gibbs(const PatternSums& data, const Priors& priors, Random random)
-    : within(data.person_responses, priors.df, priors.within_scale),
-      between(data.p, priors.df, priors.between_scale),
+    : within(data.person_responses, priors.within),
+      between(data.p, priors.between),
       data_(&data),
       prior_precision_(priors.coefficient_precision.reshaped()),
       random_(random),
@@ -322,6 +322,27 @@ void Gibbs<P>::draw_within() {
     if (!data_->patterns[g].cluster_level) add_completed_residuals(data_->patterns[g], groups_[g]);
   }
   within.draw(scatter_, people_, random_);
+}
+
+// Adding δ (gate - open) to the amount changes no observed value, so only the priors speak of δ.
+template <int P>
+void Gibbs<P>::draw_gate_slopes() {
+  const int k = data_->k;
+  for (const auto [amount, gate, open] : data_->gates) {
+    auto direction = fitted_cross_.col(0);  // Of the amount's coefficients.
+    direction = coefficients_.col(gate);
+    direction[0] -= open;
+    const auto weighted = prior_precision_.segment(Index{amount} * k, k).cwiseProduct(direction);
+    const auto residual = within.along_move(amount, gate);
+    const auto cluster = between.along_move(amount, gate);
+    const double slope = residual.slope + cluster.slope - weighted.dot(coefficients_.col(amount));
+    const double curvature = residual.curvature + cluster.curvature + weighted.dot(direction);
+    const double delta = (slope + std::sqrt(curvature) * random_.normal()) / curvature;
+    coefficients_.col(amount) += delta * direction;
+    moved_.row(amount) += delta * moved_.row(gate);
+    within.move(amount, gate, delta);
+    between.move(amount, gate, delta);
+  }
 }
 
 template <int P>

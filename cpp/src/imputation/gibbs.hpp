@@ -22,6 +22,7 @@ class Gibbs final : public Chain {
     draw_between();
     interweave();
     draw_within();
+    draw_gate_slopes();
   }
   void read(Draw& draw) override;
   void read_effects(Draw& draw) const override;
@@ -36,6 +37,8 @@ class Gibbs final : public Chain {
   void interweave();
   /// The cross-products of the completed residuals, then Σ given them.
   void draw_within();
+  /// Each amount's slope on its gate, along which the other steps only crawl.
+  void draw_gate_slopes();
 
   HalfTCovariance<P> within;
   HalfTCovariance<P> between;

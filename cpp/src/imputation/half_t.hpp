@@ -12,11 +12,11 @@ class HalfTCovariance {
  public:
   using Square = Eigen::Matrix<double, P, P>;
 
-  HalfTCovariance(int p, double df, double scale)
+  HalfTCovariance(int p, HalfT prior)
       : precision(Square::Identity(p, p)),
-        s_squared(Eigen::Matrix<double, P, 1>::Constant(p, scale * scale / 2)),
-        df_(df),
-        scale_(scale),
+        s_squared(Eigen::Matrix<double, P, 1>::Constant(p, prior.scale * prior.scale / 2)),
+        df_(prior.df),
+        scale_(prior.scale),
         factor_(p, p),
         root_(p, p) {}
 

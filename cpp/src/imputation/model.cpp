@@ -177,12 +177,16 @@ void ImputationModel::add_responses(Target& target, const ImputationOptions& opt
   target.constant =
       target.amounts.empty() ? Standardiser(view(values)).mean : target.amounts.front();
   target.response = add(target.name, values);
+  if (target.gate >= 0 && target.response >= 0) {
+    const Standardiser& scale = responses[target.gate].scale;
+    rows.gates.push_back({target.response, target.gate, (1 - scale.mean) / scale.sd});
+  }
 }
 
 /// Chooses the scale for a cost that cannot be negative, and puts its `amounts` on that scale.
 void ImputationModel::prepare_cost(Target& target, const ImputationOptions& options,
                                    ArrayXd& amounts) const {
-  const std::vector<int> known = rows_where(amounts, is_observed);
+  const std::vector<int>& known = target.observed = rows_where(amounts, is_observed);
   ArrayXd observed = amounts(known);
   target.amounts.assign(observed.begin(), observed.end());
   std::ranges::sort(target.amounts);
@@ -194,6 +198,7 @@ void ImputationModel::prepare_cost(Target& target, const ImputationOptions& opti
     const Index k = std::ssize(known) >= 3 * rows.x.cols() ? rows.x.cols() : 1;
     target.transform.power = fit_power(observed, rows.x.leftCols(k)(known, Eigen::all),
                                        grouping.restricted_to(known), options.multilevel);
+    target.corrected = true;
   }
   target.transform.forward(observed);
   amounts(known) = observed;

@@ -27,6 +27,8 @@ struct Target {
   BoxCox transform;     ///< Of a cost.
   /// The observed amounts in rising order, if this is a cost that cannot be negative.
   std::vector<double> amounts;
+  std::vector<int> observed;  ///< Their rows, in the rows' order.
+  bool corrected = false;     ///< Whether `CostDraws` corrects its spread and level.
 };
 
 /// A column of Y: (value - mean) / sd.

@@ -3,9 +3,9 @@
 namespace crtcea::detail {
 namespace {
 
-/// An amount is seen only where its gate is 1, so its slope on the gate is not identified. The
-/// chain wanders in that slope, with no effect on any imputation. This sets the slope to 0.
-void remove_gate_slope(Draw& draw, int amount, int gate, double open) {
+/// Sets the amount's slope on its gate to 0, so that what is monitored is identified.
+void remove_gate_slope(Draw& draw, const Gate& link) {
+  const auto [amount, gate, open] = link;
   const double slope = draw.within(amount, gate) / draw.within(gate, gate);
   draw.coefficients.col(amount) -= slope * draw.coefficients.col(gate);
   draw.coefficients(0, amount) += slope * open;
@@ -37,11 +37,7 @@ Monitor::Monitor(const ImputationModel& model, bool multilevel) : model_(&model)
 }
 
 void Monitor::record(Draw& draw, double* values, Index stride) const {
-  for (const Target& target : model_->targets) {
-    if (target.gate < 0 || target.response < 0) continue;
-    const Standardiser& scale = model_->responses[target.gate].scale;
-    remove_gate_slope(draw, target.response, target.gate, (1 - scale.mean) / scale.sd);
-  }
+  for (const Gate& gate : model_->rows.gates) remove_gate_slope(draw, gate);
   Index next = 0;
   const auto put = [&](double value) { values[stride * next++] = value; };
   const auto put_correlations = [&](const MatrixXd& v, Index a) {

@@ -8,6 +8,14 @@
 
 namespace crtcea::detail {
 
+/// A response that is observed only where another, its gate, has the value `open`. Its slope on the
+/// gate is then not identified, and has no effect on any imputation.
+struct Gate {
+  int amount;
+  int gate;
+  double open;
+};
+
 /// The rows of Y = X B + b + e, standardised. X starts with the intercept; NaN in Y is missing.
 ///
 /// Cluster-level responses are the last columns of Y. They are missing for people, and observed in
@@ -18,6 +26,7 @@ struct ModelRows {
   std::vector<std::int32_t> cluster;
   int clusters = 0;
   int person_responses = 0;
+  std::vector<Gate> gates;
 };
 
 /// The rows that have the same responses observed.
@@ -42,6 +51,7 @@ struct PatternSums {
   int k;
   int p;
   int person_responses;
+  std::vector<Gate> gates;
   std::vector<Pattern> patterns;
   Pattern unobserved;
   std::vector<int> clusters;  ///< The cluster behind each row of `sums`.

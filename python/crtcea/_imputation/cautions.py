@@ -6,7 +6,7 @@ from crtcea import _core
 from crtcea._imputation.variables import ArmVariables
 from crtcea._plan import Plan
 
-#: The share by which costs drawn afresh may miss the observed mean, beyond three standard errors.
+#: The share by which the model may miss the observed mean cost, beyond four standard errors.
 _REPLICATION_SLACK = 0.05
 _MOST_BOUNDED = 0.1
 
@@ -42,7 +42,7 @@ def _scale_cautions(cost: _core.CostReport, what: str, plan: Plan) -> Iterator[s
     if plan.cost_scale != "auto":
         remedy = f"the 'auto' cost scale, or {remedy}"
     error = cost.replicated_ratio - 1
-    if abs(error) > _REPLICATION_SLACK + 3 * cost.replicated_se:
+    if abs(error) > _REPLICATION_SLACK + 4 * cost.replicated_se:
         yield (
             f"The cost scale does not suit {what}: it would impute the observed costs "
             f"{abs(error):.0%} too {'high' if error > 0 else 'low'} on average. Use {remedy}."

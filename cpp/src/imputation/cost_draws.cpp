@@ -1,0 +1,79 @@
+#include "imputation/cost_draws.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+namespace crtcea::detail {
+namespace {
+
+using Eigen::ArrayXd;
+
+/// Imputed costs stay between these multiples of the least and the greatest observed amounts.
+constexpr double kFloor = 0.5;
+constexpr double kCeiling = 10;
+
+/// Five Gauss-Hermite nodes with their weights, for the mean over a standard Normal.
+constexpr std::array<std::array<double, 2>, 5> kRule{{{-2.8569700138728056, 0.011257411327720689},
+                                                      {-1.3556261799742659, 0.22207592200561265},
+                                                      {0, 8.0 / 15},
+                                                      {1.3556261799742659, 0.22207592200561265},
+                                                      {2.8569700138728056, 0.011257411327720689}}};
+
+}  // namespace
+
+CostDraws::CostDraws(const Target& target, const Standardiser& scale, ArrayXd centres, double sd)
+    : target_(&target),
+      scale_(scale),
+      centres_(std::move(centres)),
+      sd_(scale.sd * sd),
+      stretch_(ArrayXd::Ones(centres_.size())) {
+  centres_ = scale.mean + scale.sd * centres_;
+  // At power 1 the spread has no bearing on the mean, and the costs may well have one variance.
+  if (!target.corrected || target.transform.power == 1) return;
+  stretch_ = (1 + target.transform.power * centres_).max(1e-3);
+  stretch_ /= std::sqrt(pick(stretch_, target.observed).square().mean());
+}
+
+ArrayXd CostDraws::expected() const {
+  const ArrayXd centres = pick(centres_, target_->observed);
+  const ArrayXd sds = sd_ * pick(stretch_, target_->observed);
+  ArrayXd means = ArrayXd::Zero(centres.size());
+  ArrayXd costs(centres.size());
+  for (const auto [node, weight] : kRule) {
+    costs = centres + node * sds;
+    target_->transform.inverse(costs);
+    means += weight * costs.max(0.0).min(kCeiling * target_->amounts.back());
+  }
+  return means;
+}
+
+double CostDraws::replicated_ratio() const {
+  return expected().sum() / as_array(target_->amounts).sum();
+}
+
+int CostDraws::restore(ArrayXd& draws, const std::vector<int>& rows, const ArrayXd& weights,
+                       Random& random) const {
+  const ArrayXd centres = pick(centres_, rows);
+  draws = centres + (scale_.mean + scale_.sd * draws - centres) * pick(stretch_, rows);
+  target_->transform.inverse(draws);
+  if (target_->corrected) {
+    const ArrayXd own = pick(weights, target_->observed);
+    const double modelled = (own * expected()).sum();
+    if (modelled > 0) draws *= (own * pick(target_->values, target_->observed)).sum() / modelled;
+  }
+
+  // Draws below the floor would pile up on it and steer a Gamma or Lognormal fit. Each becomes one
+  // of the smallest observed costs, from a tail that holds the same share as they do.
+  const std::vector<double>& amounts = target_->amounts;
+  const double floor = kFloor * amounts.front();
+  const double ceiling = kCeiling * amounts.back();
+  const auto low = static_cast<int>((draws < floor).count());
+  const auto high = static_cast<int>((draws > ceiling).count());
+  const int tail = std::max(1, static_cast<int>(low * std::ssize(amounts) / draws.size()));
+  for (double& draw : draws)
+    draw = draw < floor ? amounts[random.below(tail)] : std::min(draw, ceiling);
+  return low + high;
+}
+
+}  // namespace crtcea::detail
