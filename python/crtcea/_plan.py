@@ -74,7 +74,8 @@ class Plan:
         small_sample: Whether to correct variances and degrees of freedom for few clusters.
         seed: The same seed gives the same result on any number of threads.
         zero_costs: "two-part" keeps people whose cost is zero; "drop" leaves them out.
-        link: "identity" or "log". "auto" is the log link for adjusted Gamma and Lognormal costs.
+        link: "identity" or "log". "auto" takes the log link for Gamma and Lognormal costs that are
+            adjusted, or that vary too much between clusters for the identity link.
         draws: "normal", or "pmm" for predictive mean matching.
         adjust: Baseline covariates, as {"cost": [...], "effect": [...]}.
         nodes: Gauss-Hermite nodes for each cluster. None chooses them by an error estimate.
@@ -164,7 +165,7 @@ def make_plan(plan: Plan | None, options: Mapping[str, Any]) -> Plan:
 
 
 def resolve_link(cost_model: str, link: str, adjusted: bool) -> str:
-    """The link to use. Raises for a model that does not exist."""
+    """The link to try first. Raises for a model that does not exist."""
     skewed = cost_model != "normal"
     if link == "log" and not skewed:
         raise InputError(

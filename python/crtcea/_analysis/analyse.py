@@ -10,12 +10,12 @@ import numpy as np
 
 from crtcea import _core
 from crtcea._data.arms import Arm
-from crtcea._data.sample import check_cost_signs, select
+from crtcea._data.sample import Sample, check_cost_signs, select
 from crtcea._data.trial import Trial
 from crtcea._errors import InputError, warn
 from crtcea._fitting.cross_checks import bootstrap_covariance, gee_covariance, outcome_pairs
-from crtcea._fitting.guards import aliased, guards
-from crtcea._fitting.trial import fit_complete, fit_imputed
+from crtcea._fitting.guards import aliased, guards, negative_means
+from crtcea._fitting.trial import Fits, fit_complete, fit_imputed
 from crtcea._imputation.impute import Imputed
 from crtcea._imputation.variables import auxiliary_names
 from crtcea._plan import IMPUTATION_OPTIONS, Plan, make_plan, resolve_link
@@ -69,7 +69,7 @@ def prepare(
         return data, plan
     if plan.missing != "complete-case":
         return Imputed(trial, plan, threads), plan
-    for names in auxiliary_names(trial, plan):  # They go unused, but a misspelling is still one.
+    for names in auxiliary_names(trial, plan):  # They go unused, but a mistake is still one.
         for name in names:
             trial._encoded(name, "auxiliary")
     return trial, plan
@@ -86,14 +86,11 @@ def run(
     sample = data._sample if isinstance(data, Imputed) else select(data, plan)
     warnings = [*trial._warnings, *(data if isinstance(data, Imputed) else sample).warnings]
     notes = list(sample.notes)
-    plan = replace(plan, link=resolve_link(plan.cost_model, plan.link, "cost" in plan.adjust))
     order = trial._control_first((0, 1))
     if plan.method == "model":
-        if isinstance(data, Imputed):
-            fits = fit_imputed(data, plan, threads, departures)
-        else:
-            fits = fit_complete(data, sample, plan)
+        fits, plan = _fit_model(data, sample, plan, threads, departures)
         notes += fits.notes
+        warnings += fits.warnings
         arms = []
         for index in order:
             label, each = sample.arms[index].label, fits.by_arm[index]
@@ -111,6 +108,30 @@ def run(
     if isinstance(data, Imputed) and all(len(arm.means) == 1 for arm in arms):
         notes.append("The data are complete, so no imputation was needed.")
     return Result(arms[0], arms[1], plan, warnings, notes)
+
+
+def _fit_model(
+    data: Trial | Imputed,
+    sample: Sample,
+    plan: Plan,
+    threads: int | None,
+    departures: Sequence[_core.Departure],
+) -> tuple[Fits, Plan]:
+    """The fits, and the plan with the link that they used."""
+
+    def fit(link: str) -> tuple[Fits, Plan]:
+        fixed = replace(plan, link=link)
+        if isinstance(data, Imputed):
+            return fit_imputed(data, fixed, threads, departures), fixed
+        return fit_complete(data, sample, fixed), fixed
+
+    fits, used = fit(resolve_link(plan.cost_model, plan.link, "cost" in plan.adjust))
+    for arm, each in zip(sample.arms, fits.by_arm, strict=True):
+        if plan.link == "auto" and (reason := negative_means(each, f" in arm {arm.label!r}")):
+            fits, used = fit("log")
+            warning = f"{reason} Both arms use the log link instead."
+            return replace(fits, warnings=(*fits.warnings, warning)), used
+    return fits, used
 
 
 def _cross_check(data: Trial | Imputed, index: int, arm: Arm, plan: Plan) -> ArmEstimates:

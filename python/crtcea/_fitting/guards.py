@@ -10,16 +10,23 @@ _MOST_NEGATIVE = 0.01
 _FARTHEST = 2.0
 
 
+def negative_means(fits: Sequence[_core.ArmFit], where: str) -> str | None:
+    """Why the identity link does not suit an arm, if it does not."""
+    negative = fmean(fit.negative_mean_probability for fit in fits)
+    if negative <= _MOST_NEGATIVE:
+        return None
+    return (
+        f"Costs vary so much between clusters{where} that the identity link gives {negative:.1%} "
+        "of clusters a negative mean cost, which biases the arm's mean."
+    )
+
+
 def guards(
     fits: Sequence[_core.ArmFit], cost_model: str, where: str, adjusted: bool
 ) -> Iterator[str]:
     """Judges the average of an arm's fits. `where` names the arm, or is empty."""
-    negative = fmean(fit.negative_mean_probability for fit in fits)
-    if negative > _MOST_NEGATIVE:
-        yield (
-            f"Costs vary so much between clusters{where} that the model gives {negative:.1%} of "
-            "clusters a negative mean cost, which biases the arm's mean. Use the log link."
-        )
+    if reason := negative_means(fits, where):
+        yield f"{reason} Use the log link."
 
     # A random-effects mean weights clusters somewhere between equally and by their size.
     samples = [fit.sample_cost for fit in fits]

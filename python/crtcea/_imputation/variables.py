@@ -1,13 +1,15 @@
 """The variables that go into each arm's imputation model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from crtcea import _core
 from crtcea._data.arms import Arm, find_label
 from crtcea._data.columns import Encoded, Floats
+from crtcea._data.limits import check_model_width
 from crtcea._data.trial import Trial
 from crtcea._errors import InputError
 from crtcea._plan import Plan
@@ -49,9 +51,21 @@ class ArmVariables:
         return str(self.arm.label), self.arm.clusters, variables
 
 
+def covariates_by_outcome(trial: Trial, plan: Plan) -> dict[str, list[str]]:
+    """The columns that the plan adjusts each outcome for, by the frame's own names."""
+    return {
+        outcome: list(
+            dict.fromkeys(
+                trial._column_name(name, "covariate") for name in plan.adjust.get(outcome, ())
+            )
+        )
+        for outcome in trial._terms
+    }
+
+
 def covariate_names(trial: Trial, plan: Plan) -> list[str]:
     """The columns that the plan adjusts for, each once."""
-    names = list(dict.fromkeys(name for names in plan.adjust.values() for name in names))
+    names = list(dict.fromkeys(chain(*covariates_by_outcome(trial, plan).values())))
     for outcome, terms in trial._terms.items():
         for term in terms:
             if term.column in names and (len(terms) == 1 or not term.baseline):
@@ -63,11 +77,15 @@ def covariate_names(trial: Trial, plan: Plan) -> list[str]:
 
 
 def auxiliary_names(trial: Trial, plan: Plan) -> list[tuple[str, ...]]:
-    """For each of `Trial._arms`."""
+    """For each of `Trial._arms`, by the frame's own names."""
+
+    def found(names: Sequence[str]) -> tuple[str, ...]:
+        return tuple(trial._column_name(name, "auxiliary") for name in names)
+
     if not isinstance(plan.auxiliary, Mapping):
-        return [tuple(plan.auxiliary)] * 2
+        return [found(plan.auxiliary)] * 2
     labels = [arm.label for arm in trial._arms]
-    lists = {find_label(key, labels, "auxiliary"): tuple(v) for key, v in plan.auxiliary.items()}
+    lists = {find_label(key, labels, "auxiliary"): found(v) for key, v in plan.auxiliary.items()}
     if len(lists) < len(plan.auxiliary):
         raise InputError("auxiliary names one arm twice. Give each arm one list.")
     return [lists.get(0, ()), lists.get(1, ())]
@@ -103,7 +121,8 @@ def choose_variables(
         ArmVariables(arm, (*(encoded[name] for name in dict.fromkeys(shared + names)), *size))
         for arm, names in zip(arms, kept, strict=True)
     ]
-    return variables, warnings
+    check_model_width(max(len(each.array_names) for each in variables))
+    return variables, [text for column in encoded.values() for text in column.warnings] + warnings
 
 
 def check_observed(covariate: Encoded, arm: Arm) -> None:
