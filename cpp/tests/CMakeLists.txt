@@ -1,0 +1,17 @@
+add_executable(crtcea_tests
+  harness.cpp
+  test_allocation.cpp
+  test_chained.cpp
+  test_entry_points.cpp
+  test_gibbs.cpp
+  test_numerics.cpp
+  test_threads.cpp)
+target_link_libraries(crtcea_tests PRIVATE crtcea)
+crtcea_use_internals(crtcea_tests)
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  # Eigen calls malloc itself, so replacing operator new would not see it.
+  target_link_options(crtcea_tests PRIVATE -Wl,--wrap=malloc,--wrap=calloc,--wrap=_Znwm)
+  target_compile_definitions(crtcea_tests PRIVATE CRTCEA_COUNT_ALLOCATIONS)
+endif()
+
+add_test(NAME core COMMAND crtcea_tests)

@@ -1,0 +1,226 @@
+// Geweke's joint-distribution test, and simulation-based calibration.
+//
+// Draw parameters from the prior and data from the model. A right sampler, started at those
+// parameters, gives new ones whose joint distribution with the data is the same. So any function
+// of (parameters, data) has the same mean before and after. Each replicate starts afresh, which
+// makes the differences independent and their z-tests exact.
+#include <Eigen/Cholesky>
+#include <Eigen/LU>
+#include <algorithm>
+#include <functional>
+
+#include "harness.hpp"
+#include "imputation/gibbs.hpp"
+#include "simulated.hpp"
+
+namespace crtcea::test {
+namespace {
+
+using namespace detail;
+
+MatrixXd normals(Index rows, Index columns, Random& random) {
+  MatrixXd z(rows, columns);
+  for (double& entry : z.reshaped()) entry = random.normal();
+  return z;
+}
+
+/// The Huang-Wand prior from its definition, with none of the sampler's code.
+struct PriorCovariance {
+  PriorCovariance(int p, HalfT prior, Random& random)
+      : s_squared(normals(p, 1, random).array().square() * prior.scale * prior.scale / 2) {
+    const MatrixXd z = (2 * prior.df * s_squared).cwiseSqrt().cwiseInverse().asDiagonal() *
+                       normals(p, prior.df + p - 1, random);
+    precision = z.lazyProduct(z.transpose());
+    covariance = precision.llt().solve(MatrixXd::Identity(p, p));
+  }
+  [[nodiscard]] MatrixXd draw(Index count, Random& random) const {
+    return MatrixXd(covariance.llt().matrixL())
+        .lazyProduct(normals(covariance.rows(), count, random));
+  }
+
+  VectorXd s_squared;
+  MatrixXd precision;
+  MatrixXd covariance;
+};
+
+/// A draw from the joint distribution. The design has a cluster of one, a cluster with no first
+/// response, a row with nothing observed, and patterns with fewer rows than columns.
+struct Universe {
+  static constexpr int kClusters = 5;
+  static constexpr int kRows = 26;
+
+  Universe(int p, Random& random)
+      : priors{MatrixXd::Ones(2, p)},
+        within(p, priors.within, random),
+        between(p, priors.between, random),
+        truth{normals(2, p, random), within.covariance, between.covariance,
+              between.draw(kClusters, random)},
+        rows{MatrixXd::Ones(kRows, 2), within.draw(kRows, random).transpose(), {}, kClusters, p} {
+    for (int row = 0; row < kRows; ++row) {
+      const int cluster = row == 0 ? 0 : 1 + row % (kClusters - 1);
+      rows.cluster.push_back(cluster);
+      rows.x(row, 1) = std::sin(3.0 * row) + 0.3 * cluster;
+      rows.y.row(row) +=
+          rows.x.row(row).lazyProduct(truth.coefficients) + truth.effects.col(cluster).transpose();
+      if (cluster == 2) rows.y(row, 0) = kNaN;
+      if (row % 7 == 3) rows.y(row, p - 1) = kNaN;
+      if (p > 2 && row % 5 == 1) rows.y.row(row).segment(1, 2).setConstant(kNaN);
+      if (row == 20) rows.y.row(row).setConstant(kNaN);
+    }
+  }
+
+  /// Bounded functions, since the priors have heavy tails.
+  [[nodiscard]] std::vector<double> statistics(const Draw& draw) const {
+    std::vector<double> values(draw.coefficients.data(),
+                               draw.coefficients.data() + draw.coefficients.size());
+    MatrixXd residuals = rows.y - rows.x.lazyProduct(draw.coefficients);
+    for (int row = 0; row < kRows; ++row) residuals.row(row) -= draw.effects.col(rows.cluster[row]);
+    residuals = residuals.array().isNaN().select(0.0, residuals);
+    const MatrixXd scatter = residuals.transpose().lazyProduct(residuals) / kRows;
+    const MatrixXd effects = draw.effects.lazyProduct(draw.effects.transpose()) / kClusters;
+    for (const auto& [v, sample] :
+         {std::pair(draw.within, scatter), std::pair(draw.between, effects)}) {
+      for (Index a = 0; a < v.rows(); ++a) {
+        values.push_back(std::log(v(a, a)) / 4);
+        values.push_back(std::log(sample(a, a) / v(a, a)));
+        for (Index b = 0; b < a; ++b) {
+          const double correlation = v(a, b) / std::sqrt(v(a, a) * v(b, b));
+          values.push_back(correlation * correlation);
+          values.push_back(correlation * sample(a, b) / std::sqrt(sample(a, a) * sample(b, b)));
+        }
+      }
+    }
+    for (const double coefficient : draw.coefficients.reshaped())
+      values.push_back(coefficient * coefficient);
+    for (double& value : values) value = std::tanh(value);
+    return values;
+  }
+
+  Priors priors;
+  PriorCovariance within;
+  PriorCovariance between;
+  Draw truth;
+  ModelRows rows;
+};
+
+Draw read_all(Chain& chain) {
+  Draw draw;
+  chain.read(draw);
+  chain.read_effects(draw);
+  return draw;
+}
+
+/// The largest |z| among the statistics.
+template <int P>
+double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep) {
+  Random random({11});
+  std::vector<Average> differences;
+  for (std::uint64_t replicate = 0; replicate < 6000; ++replicate) {
+    const Universe universe(p, random);
+    // Far below the unit scale, the nugget would count. The choice rests on the data alone, so the
+    // posterior is unchanged.
+    MatrixXd complete(0, 2 + p);
+    for (int row = 0; row < Universe::kRows; ++row) {
+      if (universe.rows.y.row(row).hasNaN()) continue;
+      complete.conservativeResize(complete.rows() + 1, Eigen::NoChange);
+      complete.bottomRows(1) << universe.rows.x.row(row), universe.rows.y.row(row);
+    }
+    const MatrixXd cross = complete.transpose().lazyProduct(complete);
+    if (cross.llt().solve(MatrixXd::Identity(2 + p, 2 + p)).trace() > 300) continue;
+
+    const PatternSums sums(universe.rows);
+    Gibbs<P> chain(sums, universe.priors, Random({12, replicate}));
+    chain.within.precision = universe.within.precision;
+    chain.within.s_squared = universe.within.s_squared;
+    chain.between.precision = universe.between.precision;
+    chain.between.s_squared = universe.between.s_squared;
+    for (int i = 0; i < 6; ++i) sweep(chain);
+    const std::vector<double> before = universe.statistics(universe.truth);
+    const std::vector<double> after = universe.statistics(read_all(chain));
+    differences.resize(before.size());
+    for (std::size_t j = 0; j < before.size(); ++j) differences[j].add(after[j] - before[j]);
+  }
+  double largest = 0;
+  for (const Average& d : differences) largest = std::max(largest, std::abs(d.mean()) / d.se());
+  return largest;
+}
+
+template <int P>
+void check_sampler_and_broken_ones(int p) {
+  constexpr double kLimit = 4;  // With 56 statistics, a right sampler passes 99.6% of seeds.
+  const double right = geweke<P>(p, [](Gibbs<P>& chain) { chain.advance(); });
+  check(right < kLimit, "the sampler has |z| = " + std::to_string(right));
+
+  const std::vector<std::function<void(Gibbs<P>&)>> broken{
+      [](Gibbs<P>& chain) {  // Σ is 5% too small.
+        chain.advance();
+        chain.within.precision *= 1.05;
+      },
+      [](Gibbs<P>& chain) {  // The scales in Ψ's prior are 10% too large.
+        chain.between.s_squared *= 1.21;
+        chain.advance();
+      },
+      [](Gibbs<P>& chain) {  // Interweaving moves b and leaves Ψ behind.
+        chain.draw_coefficients();
+        chain.draw_effects();
+        chain.draw_between();
+        const HalfTCovariance<P> stale = chain.between;
+        chain.interweave();
+        chain.between = stale;
+        chain.draw_within();
+      }};
+  for (const auto& sweep : broken) {
+    const double wrong = geweke<P>(p, sweep);
+    check(wrong > kLimit, "a broken sampler has |z| = " + std::to_string(wrong));
+  }
+}
+
+TEST(geweke_test_for_two_responses) { check_sampler_and_broken_ones<2>(2); }
+
+TEST(geweke_test_for_four_responses) { check_sampler_and_broken_ones<Eigen::Dynamic>(4); }
+
+// Geweke's test would pass a sampler that never moved. From its own dispersed start, the truth must
+// be equally likely to take each rank among the chain's draws.
+TEST(ranks_are_uniform_from_a_dispersed_start) {
+  constexpr int kRanks = 5;
+  constexpr int kReplicates = 600;
+  for (const int p : {2, 4}) {
+    Random random({13});
+    MatrixXd counts;
+    for (std::uint64_t replicate = 0; replicate < kReplicates; ++replicate) {
+      const Universe universe(p, random);
+      const PatternSums sums(universe.rows);
+      const auto chain = gibbs_chain(sums, universe.priors, Random({14, replicate}));
+      const std::vector<double> truth = universe.statistics(universe.truth);
+      std::vector<int> ranks(truth.size());
+      for (int kept = 1; kept < kRanks; ++kept) {
+        for (int i = 0; i < (kept == 1 ? 80 : 25); ++i) chain->advance();
+        const std::vector<double> drawn = universe.statistics(read_all(*chain));
+        for (std::size_t j = 0; j < truth.size(); ++j) ranks[j] += drawn[j] < truth[j] ? 1 : 0;
+      }
+      if (replicate == 0) counts.setZero(std::ssize(truth), kRanks);
+      for (Index j = 0; j < counts.rows(); ++j) ++counts(j, ranks[j]);
+    }
+    constexpr double kExpected = static_cast<double>(kReplicates) / kRanks;
+    const double worst =
+        (counts.array() - kExpected).square().rowwise().sum().maxCoeff() / kExpected;
+    check(worst < 23.5, "chi-squared is " + std::to_string(worst));  // p = 1e-4 on 4 df.
+  }
+}
+
+TEST(the_fixed_size_path_is_the_general_one) {
+  Random random({15});
+  const Universe universe(2, random);
+  const PatternSums sums(universe.rows);
+  Gibbs<2> fixed(sums, universe.priors, Random({16}));
+  Gibbs<Eigen::Dynamic> general(sums, universe.priors, Random({16}));
+  for (int i = 0; i < 20; ++i) {
+    fixed.advance();
+    general.advance();
+  }
+  check(read_all(fixed).effects.isApprox(read_all(general).effects, 1e-8));
+  check(read_all(fixed).within.isApprox(read_all(general).within, 1e-8));
+}
+
+}  // namespace
+}  // namespace crtcea::test
