@@ -24,7 +24,7 @@ Imputations impute_arms(const std::vector<ArmTuple>& arms, const ImputationOptio
   return impute(data, options, control);
 }
 
-void bind_options(py::module_& module) {
+void bind_options(const py::module_& module) {
   py::enum_<Role>(module, "Role")
       .value("cost", Role::cost)
       .value("effect", Role::effect)
@@ -51,7 +51,7 @@ void bind_options(py::module_& module) {
            py::arg("effect_covariates"), py::arg("fit"), py::arg("departures"));
 }
 
-void bind_diagnostics(py::module_& module) {
+void bind_diagnostics(const py::module_& module) {
   py::class_<Trace>(module, "Trace")
       .def_readonly("name", &Trace::name)
       .def_readonly("rhat", &Trace::rhat)

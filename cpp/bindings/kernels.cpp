@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "arrays.hpp"
+#include "common/vector_math.hpp"
 #include "model/arm_model.hpp"
 #include "model/logistic.hpp"
 
@@ -43,6 +44,16 @@ void bind_kernels(py::module_& module) {
       py::arg("cost"), py::arg("effect"), py::arg("cluster"), py::arg("options"),
       py::arg("cost_covariates"), py::arg("effect_covariates"), py::arg("point"),
       py::arg("repeats") = 1);
+  module.def(
+      "probe_exp",
+      [](const VectorXd& values, int repeats) {
+        VectorXd result = values;
+        for (int i = 0; i < repeats; ++i) {
+          detail::simd::exp_each(values.data(), result.data(), values.size());
+        }
+        return result;
+      },
+      py::arg("values"), py::arg("repeats"));
   module.def(
       "probe_logistic",
       [](const std::vector<bool>& outcome, const MatrixXd& covariates, const Codes& cluster,

@@ -103,6 +103,7 @@ std::vector<std::vector<ArmFit>> fit_imputed(const Imputations& imputations,
   covariates.insert(covariates.end(), analysis.effect_covariates.begin(),
                     analysis.effect_covariates.end());
   std::vector<int> outcomes;
+  outcomes.reserve(analysis.cost.size() + analysis.effect.size());
   for (const Term& term : analysis.cost) outcomes.push_back(term.variable);
   for (const Term& term : analysis.effect) outcomes.push_back(term.variable);
 

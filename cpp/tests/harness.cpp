@@ -38,7 +38,7 @@ void check_near(double found, double expected, double tolerance, std::source_loc
 }  // namespace crtcea::test
 
 /// Runs every test, or those whose names have the one argument in them.
-int main(int count, char** arguments) {
+int main(int count, char** arguments) {  // NOLINT(misc-const-correctness)
   int passed = 0;
   int failed = 0;
   for (const auto& [name, body] : crtcea::test::all_tests()) {

@@ -76,6 +76,7 @@ TEST(newton_raphson_allocates_nothing) {
   }
 
   std::vector<bool> outcome;
+  outcome.reserve(arm.cost.size());
   for (const double cost : arm.cost) outcome.push_back(cost > 0);
   Logistic logistic({outcome, as_array(arm.age).matrix(), group_rows(arm.cluster)},
                     VectorXd::Zero(3), 0, runner);

@@ -179,26 +179,31 @@ TEST(geweke_test_for_two_responses) { check_sampler_and_broken_ones<2>(2); }
 
 TEST(geweke_test_for_four_responses) { check_sampler_and_broken_ones<Eigen::Dynamic>(4); }
 
-// Geweke's test would pass a sampler that never moved. From its own dispersed start, the truth must
-// be equally likely to take each rank among the chain's draws.
+constexpr int kRanks = 5;
+
+/// Each true statistic's rank among draws of a chain from its own dispersed start.
+std::vector<int> ranks_of_truth(const Universe& universe, std::uint64_t replicate) {
+  const PatternSums sums(universe.rows);
+  const auto chain = gibbs_chain(sums, universe.priors, Random({14, replicate}));
+  const std::vector<double> truth = universe.statistics(universe.truth);
+  std::vector<int> ranks(truth.size());
+  for (int kept = 1; kept < kRanks; ++kept) {
+    for (int i = 0; i < (kept == 1 ? 80 : 25); ++i) chain->advance();
+    const std::vector<double> drawn = universe.statistics(read_all(*chain));
+    for (std::size_t j = 0; j < truth.size(); ++j) ranks[j] += drawn[j] < truth[j] ? 1 : 0;
+  }
+  return ranks;
+}
+
+// Geweke's test would pass a sampler that never moved. This would not.
 TEST(ranks_are_uniform_from_a_dispersed_start) {
-  constexpr int kRanks = 5;
   constexpr int kReplicates = 600;
   for (const int p : {2, 4}) {
     Random random({13});
     MatrixXd counts;
     for (std::uint64_t replicate = 0; replicate < kReplicates; ++replicate) {
-      const Universe universe(p, random);
-      const PatternSums sums(universe.rows);
-      const auto chain = gibbs_chain(sums, universe.priors, Random({14, replicate}));
-      const std::vector<double> truth = universe.statistics(universe.truth);
-      std::vector<int> ranks(truth.size());
-      for (int kept = 1; kept < kRanks; ++kept) {
-        for (int i = 0; i < (kept == 1 ? 80 : 25); ++i) chain->advance();
-        const std::vector<double> drawn = universe.statistics(read_all(*chain));
-        for (std::size_t j = 0; j < truth.size(); ++j) ranks[j] += drawn[j] < truth[j] ? 1 : 0;
-      }
-      if (replicate == 0) counts.setZero(std::ssize(truth), kRanks);
+      const std::vector<int> ranks = ranks_of_truth(Universe(p, random), replicate);
+      if (replicate == 0) counts.setZero(std::ssize(ranks), kRanks);
       for (Index j = 0; j < counts.rows(); ++j) ++counts(j, ranks[j]);
     }
     constexpr double kExpected = static_cast<double>(kReplicates) / kRanks;

@@ -72,9 +72,9 @@ TEST(gamma_draws_have_the_right_laplace_transform) {
 }
 
 TEST(streams_differ_by_every_part_of_their_key) {
-  std::vector<double> firsts;
+  std::vector<double> firsts(125);
   for (std::uint64_t key = 0; key < 125; ++key) {
-    firsts.push_back(Random({key % 5, key / 5 % 5, key / 25}).uniform());
+    firsts[key] = Random({key % 5, key / 5 % 5, key / 25}).uniform();
   }
   std::ranges::sort(firsts);
   check(std::ranges::adjacent_find(firsts) == firsts.end());

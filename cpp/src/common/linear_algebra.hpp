@@ -30,6 +30,16 @@ template <class Matrix>
   return true;
 }
 
+/// x = L x over the leading n entries.
+template <class Matrix, class Vector>
+void multiply_lower(const Matrix& l, Vector&& x, Index n) {
+  for (Index j = n - 1; j >= 0; --j) {
+    double sum = 0;
+    for (Index c = 0; c <= j; ++c) sum += l(j, c) * x(c);
+    x(j) = sum;
+  }
+}
+
 /// x = L⁻¹ x over the leading n entries.
 template <class Matrix, class Vector>
 void solve_lower(const Matrix& l, Vector&& x, Index n) {

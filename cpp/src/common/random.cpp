@@ -44,15 +44,16 @@ Random::Random(std::initializer_list<std::uint64_t> key) : ziggurat_(&shared_zig
   for (std::uint64_t& word : state_) word = hash = mix(hash);
 }
 
-double Random::normal_at_edge(std::size_t layer, double x) {  // NOLINT(misc-no-recursion)
-  if (layer > 0) {
-    const double low = ziggurat_->height[layer];
-    return low + uniform() * (ziggurat_->height[layer + 1] - low) < bell(x) ? x : normal();
-  }
+double Random::normal_tail() {
   while (true) {
     const double excess = -std::log(uniform()) / kTail;
-    if (-2 * std::log(uniform()) > excess * excess) return std::copysign(kTail + excess, x);
+    if (-2 * std::log(uniform()) > excess * excess) return kTail + excess;
   }
+}
+
+bool Random::is_under_curve(std::size_t layer, double x) {
+  const double low = ziggurat_->height[layer];
+  return low + uniform() * (ziggurat_->height[layer + 1] - low) < bell(x);
 }
 
 // Marsaglia and Tsang's rejection from a cubed Normal, which needs a shape of at least 1.

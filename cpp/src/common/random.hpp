@@ -21,7 +21,7 @@ struct Ziggurat {
 class Random {
  public:
   /// Different keys give independent streams. Key by the unit of work, never by the thread.
-  explicit Random(std::initializer_list<std::uint64_t> key);
+  Random(std::initializer_list<std::uint64_t> key);
 
   /// Strictly between 0 and 1.
   double uniform() { return (to_double(bits() >> 12U) + 0.5) * 0x1p-52; }
@@ -30,10 +30,14 @@ class Random {
   int below(int count) { return static_cast<int>(uniform() * count); }
 
   double normal() {
-    const std::uint64_t word = bits();
-    const std::size_t layer = word % Ziggurat::kLayers;
-    const double x = (to_double(word >> 11U) * 0x1p-52 - 1) * ziggurat_->edge[layer];
-    return std::abs(x) < ziggurat_->edge[layer + 1] ? x : normal_at_edge(layer, x);
+    while (true) {
+      const std::uint64_t word = bits();
+      const std::size_t layer = word % Ziggurat::kLayers;
+      const double x = (to_double(word >> 11U) * 0x1p-52 - 1) * ziggurat_->edge[layer];
+      if (std::abs(x) < ziggurat_->edge[layer + 1]) return x;
+      if (layer == 0) return std::copysign(normal_tail(), x);
+      if (is_under_curve(layer, x)) return x;
+    }
   }
 
   /// Unit scale.
@@ -57,7 +61,9 @@ class Random {
     return result;
   }
 
-  double normal_at_edge(std::size_t layer, double x);
+  double normal_tail();
+  /// For a random height in the layer.
+  bool is_under_curve(std::size_t layer, double x);
 
   std::array<std::uint64_t, 4> state_{};
   const Ziggurat* ziggurat_;

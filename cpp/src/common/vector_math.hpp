@@ -65,7 +65,7 @@ CRTCEA_INLINE inline T polynomial(const T& x, const std::array<double, N>& c) {
 /// Adding it leaves a double's nearest integer in the low bits of the sum.
 inline constexpr double kRounder = 0x1.8p52;
 /// log 2 in two parts, the first short enough that its integer multiples are exact.
-inline constexpr double kLn2High = 0x1.62e42feep-1;
+inline constexpr double kLn2High = 0x1.62e42feep-1;  // NOLINT(modernize-use-std-numbers)
 inline constexpr double kLn2Low = 0x1.a39ef35793c76p-33;
 
 template <class T>

@@ -110,7 +110,7 @@ void ArmImputer::finish() {
   }
   const int checks = std::min(kChecks, static_cast<int>(draws_.size()));
   for (int k = 0; k < checks && !options_.matching && !diagnostics_.costs.empty(); ++k) {
-    Completion completion(model_, *sums_, draws_[k], stream(kRows, k));
+    const Completion completion(model_, *sums_, draws_[k], stream(kRows, k));
     for (CostReport& report : diagnostics_.costs) {
       const Target& target = model_.targets[report.variable];
       if (target.amounts.empty() || target.response < 0) continue;

@@ -70,13 +70,12 @@ void Gibbs<P>::update_weights() {
   }
 }
 
-/// Fills `factors_` and `whitened_`, and adds [M', h]' P⁻¹ [M', h] to `totals_`.
+/// Puts [M', h] in `whitened_`.
 template <int P>
 template <class T>
-inline void Gibbs<P>::whiten_clusters(int first) {
+inline void Gibbs<P>::weigh_clusters(int first) {
   const int k = data_->k;
   const int width = p() * k + 1;
-  const auto l = factors_.pack<T>(first);
   const auto m = whitened_.pack<T>(first);
   for (int c = 0; c < p() * width; ++c) m.set(c, T{});
   for (int g = 0; g < std::ssize(groups_); ++g) {
@@ -92,7 +91,16 @@ inline void Gibbs<P>::whiten_clusters(int first) {
       }
     }
   }
+}
 
+/// Fills `factors_`, finishes `whitened_`, and adds [M', h]' P⁻¹ [M', h] to `totals_`.
+template <int P>
+template <class T>
+inline void Gibbs<P>::whiten_clusters(int first) {
+  const int k = data_->k;
+  const int width = p() * k + 1;
+  const auto l = factors_.pack<T>(first);
+  const auto m = whitened_.pack<T>(first);
   // Row by row, P's Cholesky factor and the forward substitution. Σ n W is M at the intercept.
   for (int a = 0; a < p(); ++a) {
     for (int b = 0; b <= a; ++b) {
@@ -117,6 +125,25 @@ inline void Gibbs<P>::whiten_clusters(int first) {
   }
 }
 
+/// Adds W ⊗ X'X to `precision_`, and vec(X'Y W) to `linear_`.
+template <int P>
+void Gibbs<P>::add_pattern(const Pattern& pattern, const Group& group) {
+  const int k = data_->k;
+  for (int ia = 0; ia < pattern.observed; ++ia) {
+    for (int ib = 0; ib < pattern.observed; ++ib) {
+      const int a = pattern.order[ia];
+      const int b = pattern.order[ib];
+      const double w = group.weights(a, b);
+      for (int c = 0; c < k; ++c) linear_[a * k + c] += w * pattern.cross(c, k + b);
+      for (int c = 0; c < k && b <= a; ++c) {
+        for (int r = a == b ? c : 0; r < k; ++r) {
+          precision_(a * k + r, b * k + c) += w * pattern.cross(r, c);
+        }
+      }
+    }
+  }
+}
+
 // The precision of vec B is  prior + Σ_g W ⊗ X'X - Σ_i M P⁻¹ M',
 // and its linear term is  Σ_g vec(X'Y W) - Σ_i M P⁻¹ h.
 template <int P>
@@ -127,7 +154,10 @@ void Gibbs<P>::draw_coefficients() {
   vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
     const auto totals = totals_.pack<T>();
     for (int slot = 0; slot < size * (size + 3) / 2; ++slot) totals.set(slot, T{});
-    for (int first = 0; first < clusters(); first += kLanes<T>) whiten_clusters<T>(first);
+    for (int first = 0; first < clusters(); first += kLanes<T>) {
+      weigh_clusters<T>(first);
+      whiten_clusters<T>(first);
+    }
     for (int c = 0, slot = 0; c < size; ++c) {
       for (int r = c; r < size; ++r) precision_(r, c) = -sum_lanes(totals[slot++]);
       linear_[c] = -sum_lanes(totals[slot++]);
@@ -135,22 +165,7 @@ void Gibbs<P>::draw_coefficients() {
   });
 
   precision_.diagonal() += prior_precision_;
-  for (std::size_t g = 0; g < groups_.size(); ++g) {
-    const Pattern& pattern = data_->patterns[g];
-    for (int ia = 0; ia < pattern.observed; ++ia) {
-      for (int ib = 0; ib < pattern.observed; ++ib) {
-        const int a = pattern.order[ia];
-        const int b = pattern.order[ib];
-        const double w = groups_[g].weights(a, b);
-        for (int c = 0; c < k; ++c) linear_[a * k + c] += w * pattern.cross(c, k + b);
-        for (int c = 0; c < k && b <= a; ++c) {
-          for (int r = a == b ? c : 0; r < k; ++r) {
-            precision_(a * k + r, b * k + c) += w * pattern.cross(r, c);
-          }
-        }
-      }
-    }
-  }
+  for (std::size_t g = 0; g < groups_.size(); ++g) add_pattern(data_->patterns[g], groups_[g]);
 
   factor_or_throw(precision_, size);
   solve_lower(precision_, linear_, size);
@@ -257,11 +272,9 @@ void Gibbs<P>::interweave() {
   }
 }
 
-// Any rows with the observed residuals' cross-products can stand in for the real ones, and a root
-// of them has at most p. Those are completed as rows would be. The other rows have nothing
-// observed left, so their missing parts sum to a Wishart matrix, which has p rows at most too.
+/// Puts the cross-products of the observed residuals in `square_`, in the pattern's order.
 template <int P>
-void Gibbs<P>::add_completed_residuals(const Pattern& pattern, const Group& group) {
+void Gibbs<P>::cross_observed_residuals(const Pattern& pattern, const Group& group) {
   const int k = data_->k;
   const int observed = pattern.observed;
   const std::vector<int>& order = pattern.order;
@@ -283,6 +296,16 @@ void Gibbs<P>::add_completed_residuals(const Pattern& pattern, const Group& grou
       square_(ir, ic) = sum;
     }
   }
+}
+
+// Any rows with the observed residuals' cross-products can stand in for the real ones, and a root
+// of them has at most p. Those are completed as rows would be. The other rows have nothing
+// observed left, so their missing parts sum to a Wishart matrix, which has p rows at most too.
+template <int P>
+void Gibbs<P>::add_completed_residuals(const Pattern& pattern, const Group& group) {
+  const int observed = pattern.observed;
+  const std::vector<int>& order = pattern.order;
+  cross_observed_residuals(pattern, group);
   if (observed == person_p()) {
     scatter_.template triangularView<Eigen::Lower>() += square_.topLeftCorner(observed, observed);
     return;
@@ -301,11 +324,7 @@ void Gibbs<P>::add_completed_residuals(const Pattern& pattern, const Group& grou
       for (int c = 0; c < person_p(); ++c) z[c] = c > lead ? random_.normal() : 0;
       z[lead] = std::sqrt(random_.chi_squared(pattern.count() - row));
     }
-    for (int r = person_p() - 1; r >= 0; --r) {  // e = L z
-      double sum = 0;
-      for (int c = 0; c <= r; ++c) sum += group.factor(r, c) * z[c];
-      z[r] = sum;
-    }
+    multiply_lower(group.factor, z, person_p());
     for (int c = 0; c < person_p(); ++c) {
       for (int r = c; r < person_p(); ++r) {
         scatter_(std::max(order[r], order[c]), std::min(order[r], order[c])) += z[r] * z[c];

@@ -61,9 +61,13 @@ class Gibbs final : public Chain {
 
   void update_weights();
   template <class T>
+  CRTCEA_INLINE inline void weigh_clusters(int first);
+  template <class T>
   CRTCEA_INLINE inline void whiten_clusters(int first);
   template <class T>
   CRTCEA_INLINE inline void draw_clusters(int first);
+  void add_pattern(const Pattern& pattern, const Group& group);
+  void cross_observed_residuals(const Pattern& pattern, const Group& group);
   void add_completed_residuals(const Pattern& pattern, const Group& group);
 
   const PatternSums* data_;

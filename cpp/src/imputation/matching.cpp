@@ -10,7 +10,7 @@ Matcher::Matcher(const VectorXd& scores, const std::vector<int>& donors, Random&
     const int row = donors[random.below(static_cast<int>(donors.size()))];
     donor = {scores[row], row};
   }
-  std::sort(pool_.begin(), pool_.end());
+  std::ranges::sort(pool_);
 }
 
 int Matcher::donor_for(double score, Random& random) const {

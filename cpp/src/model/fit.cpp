@@ -11,13 +11,15 @@ namespace detail {
 namespace {
 
 /// Takes each start close to its maximum, and only the higher one the rest of the way.
-Evaluation maximise(ArmModel& model, Newton& newton) {
+Evaluation maximise(const ArmModel& model, Newton& newton) {
   std::vector<Evaluation> candidates;
   for (const VectorXd& start : model.starts()) {
     Evaluation at = newton.evaluate(start);
     if (newton.maximise(at, Newton::kRough)) candidates.push_back(std::move(at));
   }
-  std::ranges::stable_sort(candidates, std::greater{}, &Evaluation::value);
+  if (candidates.size() == 2 && candidates[1].value > candidates[0].value) {
+    std::swap(candidates[0], candidates[1]);
+  }
   for (Evaluation& at : candidates) {
     if (newton.maximise(at, Newton::kExact)) return std::move(at);
   }

@@ -110,6 +110,16 @@ double Newton::distance_across_ridges() const {
   return (slopes_.array().square() / eigen_.eigenvalues().array().max(kRidge)).sum();
 }
 
+double Newton::step_quality(const Evaluation& from, double gain, bool full) {
+  if (!is_finite(trial_)) return -1;
+  const double quality = (trial_.value - from.value) / gain;
+  // Near the top, quadrature error can hide the gain. A falling gradient is then the surer sign.
+  const bool near_top = full && gain < 0.05 && trial_.value > from.value - 0.05;
+  if (quality < 0.25 && near_top && newton_step(trial_.gradient).value_or(gain) < gain / 4)
+    return 0.5;
+  return quality;
+}
+
 bool Newton::maximise(Evaluation& at, double tolerance) {
   if (!is_finite(at)) return false;
   scale_.setZero();
@@ -129,13 +139,7 @@ bool Newton::maximise(Evaluation& at, double tolerance) {
     trial_.point = at.point + step_.cwiseQuotient(scale_);
     objective_->evaluate(trial_);
     ++evaluations_;
-    double quality = is_finite(trial_) ? (trial_.value - at.value) / gain : -1;
-    // Near the top, quadrature error can hide the gain. A falling gradient is then the surer sign.
-    if (full && quality < 0.25 && is_finite(trial_) && trial_.value > at.value - 0.05 &&
-        gain < 0.05 && newton_step(trial_.gradient).value_or(gain) < gain / 4) {
-      quality = 0.5;
-    }
-
+    const double quality = step_quality(at, gain, full);
     if (quality < 0.25) radius = length / 3;
     if (quality > 0.75 && !full) radius *= 2.5;
     if (quality > 1e-3) {

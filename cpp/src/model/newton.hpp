@@ -65,6 +65,8 @@ class Newton {
   /// Each sets `step_` and returns the gain that the quadratic model predicts.
   std::optional<double> newton_step(const VectorXd& gradient);
   double edge_step(const VectorXd& gradient, double radius);
+  /// The share of the predicted gain that `trial_` achieved.
+  double step_quality(const Evaluation& from, double gain, bool full);
   /// The squared distance to the maximum, counting nothing for flat directions; needs `edge_step`.
   [[nodiscard]] double distance_across_ridges() const;
 
