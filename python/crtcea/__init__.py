@@ -5,7 +5,7 @@ import typing as _typing
 
 from crtcea._analysis.analyse import analyse
 from crtcea._analysis.sensitivity import Departure, TippingPoint, sensitivity, tipping_point
-from crtcea._batch.many import analyse_many
+from crtcea._batch.many import analyse_many, read_batch
 from crtcea._comparing.compare import compare
 from crtcea._data.outcomes import Utilities
 from crtcea._data.read import read_trial
@@ -22,6 +22,7 @@ from crtcea._report.report import report
 from crtcea._results.pooling import pool
 from crtcea._results.result import Result
 from crtcea._simulation.trial import simulate_trial
+from crtcea._study.result import Study
 from crtcea._study.run import study
 from crtcea._version import __version__
 
@@ -34,6 +35,7 @@ __all__ = [
     "InputError",
     "Plan",
     "Result",
+    "Study",
     "TippingPoint",
     "Trial",
     "Utilities",
@@ -49,6 +51,7 @@ __all__ = [
     "impute",
     "plots",
     "pool",
+    "read_batch",
     "read_trial",
     "report",
     "sensitivity",

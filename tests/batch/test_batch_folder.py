@@ -10,11 +10,10 @@ from batch_trials import QUICK, Interrupts, small_trials
 from pandas.testing import assert_frame_equal
 
 import crtcea
-from crtcea import analyse_many
+from crtcea import analyse_many, read_batch
 from crtcea._batch import folder as folders
 from crtcea._batch import rows, running
 from crtcea._batch.jobs import BatchWork
-from crtcea._batch.many import read_batch
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 SAMPLES = Path(__file__).parent / "samples"

@@ -24,9 +24,8 @@ from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import crtcea
-from crtcea import analyse_many, study
+from crtcea import analyse_many, read_batch, study
 from crtcea._batch import pools
-from crtcea._batch.many import read_batch
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 

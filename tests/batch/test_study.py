@@ -12,13 +12,11 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import crtcea
-from crtcea import analyse_many, study
-from crtcea._batch.many import read_batch
+from crtcea import Study, analyse_many, read_batch, study
 from crtcea._imputation.impute import Imputed
 from crtcea._study.design import make_design
 from crtcea._study.jobs import StudyWork
 from crtcea._study.performance import Tally
-from crtcea._study.result import Study
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 SAMPLES = Path(__file__).parent / "samples"

@@ -17,9 +17,10 @@ from typing import Any
 
 import pandas as pd
 
-from crtcea._batch.work import Work, as_frame, optional
+from crtcea._batch.work import Work, as_frame
 from crtcea._errors import InputError, listing, naming, warn
 from crtcea._files import FilePath, read_text, replacing, write_text
+from crtcea._optional import optional
 from crtcea._plan import check_format
 from crtcea._version import __version__
 

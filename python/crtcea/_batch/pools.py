@@ -12,8 +12,9 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from crtcea import _checks
-from crtcea._batch.work import Row, Task, optional
+from crtcea._batch.work import Row, Task
 from crtcea._errors import InputError, warn
+from crtcea._optional import optional
 from crtcea._version import __version__
 
 #: A task's rows, and the seconds that it took.

@@ -1,12 +1,9 @@
 """What a batch or a study must provide in order to be run."""
 
-import importlib
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import pandas as pd
-
-from crtcea._errors import InputError
 
 Row = tuple[Any, ...]
 #: Each column's type: "int64", "float64" or "string".
@@ -44,14 +41,3 @@ def as_frame(rows: list[Row], columns: Columns) -> pd.DataFrame:
             for (name, kind), column in zip(columns.items(), values, strict=True)
         }
     )
-
-
-def optional(module: str, purpose: str) -> Any:
-    """A module from the extra "all"."""
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise InputError(
-            f"{purpose} needs {module.partition('.')[0]}, which is not installed. In crtcea's "
-            'folder, run pip install ".[all]".'
-        ) from None

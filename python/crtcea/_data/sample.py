@@ -54,11 +54,12 @@ def check_cost_signs(trial: Trial, plan: Plan) -> None:
         # A negative part can make an imputed total negative, though no observed total is.
         negative = (trial._values[term.column] < 0) & (imputes | (total < 0))
         if negative.any():
-            raise InputError(
-                f"{place(trial._frame[term.column], negative)} has the negative cost "
-                f"{trial._values[term.column][negative][0]:g}, which the {plan.cost_model} cost "
-                "model cannot take. Correct it, or use the normal cost model."
-            )
+            with trial._naming_file():
+                raise InputError(
+                    f"{place(trial._frame[term.column], negative)} has the negative cost "
+                    f"{trial._values[term.column][negative][0]:g}, which the {plan.cost_model} "
+                    "cost model cannot take. Correct it, or use the normal cost model."
+                )
 
 
 def _zero_costs(trial: Trial, plan: Plan) -> Mask:

@@ -86,16 +86,18 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
     yield f"Beside the outcomes, the imputation model held {', and '.join(dict.fromkeys(lists))}."
 
     if powers:
+        parts = [trial._values[term.column] for term in trial._terms["cost"]]
+        negative = all((values < 0).any() for values in parts)
         found = "; ".join(f"{power} in arm '{label}'" for label, power in powers.items())
         scale = {
             "auto": f"a Box-Cox scale chosen from the data (power {found})",
             "log": "the log scale",
             "identity": "their own scale",
         }[plan.cost_scale]
-        if between and plan.draws != "pmm":
-            scale += ", with a spread that grew with the predicted cost"
+        if plan.cost_scale == "auto" and plan.draws != "pmm" and not negative:
+            scale += ", with a spread that grew with the predicted cost" if between else ""
+            scale += ", and were scaled so that the model reproduced the observed mean"
         yield f"Costs were imputed on {scale}."
-        parts = [trial._values[term.column] for term in trial._terms["cost"]]
         rows = [arm.rows for arm in imputed._sample.arms]
         if any(_has_zero_part(values[own]) for values in parts for own in rows):
             yield "Whether a cost was zero was imputed jointly with its amount."

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from crtcea._data import limits
-from crtcea._data.formats.table import Request, Table, damage_reported, library, numbered_from_one
+from crtcea._data.formats.table import Request, Table, damage_reported, numbered_from_one
 from crtcea._data.source import Source
+from crtcea._optional import optional
 
 
 def read(path: Path, request: Request) -> Table:
-    parquet = library("pyarrow.parquet", "a Parquet file")
+    parquet = optional("pyarrow.parquet", "Reading a Parquet file")
     with damage_reported("Parquet file"), parquet.ParquetFile(path) as file:
         limits.check_table_size(file.metadata.num_rows, file.metadata.num_columns)
         frame = file.read(use_pandas_metadata=True).to_pandas()

@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from crtcea._data import limits
-from crtcea._data.formats.table import Request, Table, damage_reported, library, numbered_from_one
+from crtcea._data.formats.table import Request, Table, damage_reported, numbered_from_one
 from crtcea._data.source import Source
 from crtcea._data.text import key, tidy
 from crtcea._errors import InputError
+from crtcea._optional import optional
 
 _TRANSPORT_RECORD = 80
 
@@ -38,7 +39,9 @@ def read_sas(path: Path, request: Request) -> Table:
     for catalogue in (path.with_name("formats.sas7bcat"), path.with_suffix(".sas7bcat")):
         if catalogue.is_file():
             with damage_reported(f"file's catalogue, {catalogue.name},"):
-                found = library("pyreadstat", "a SAS file").read_sas7bcat(str(catalogue))[1]
+                found = optional("pyreadstat", "Reading a SAS file").read_sas7bcat(str(catalogue))[
+                    1
+                ]
             formats |= {_format_key(name): labels for name, labels in found.value_labels.items()}
     labels = {
         column: formats.get(_format_key(name), {})
@@ -69,7 +72,7 @@ def _mapped(path: Path) -> Iterator[mmap.mmap]:
 
 
 def _read(function: str, kind: str, path: Path, request: Request) -> tuple[pd.DataFrame, Any]:
-    reader = getattr(library("pyreadstat", f"a {kind}"), function)
+    reader = getattr(optional("pyreadstat", f"Reading a {kind}"), function)
     with damage_reported(kind):
         try:
             _, about = reader(str(path), metadataonly=True, encoding=request.encoding)

@@ -1,10 +1,8 @@
 """What every reader is asked and gives, and the layout of a table that a person made."""
 
-import importlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -112,16 +110,6 @@ def with_names(frame: pd.DataFrame, header: Header) -> pd.DataFrame:
 def numbered_from_one(frame: pd.DataFrame) -> pd.DataFrame:
     frame.index = pd.Index(np.arange(1, len(frame) + 1))
     return frame
-
-
-def library(name: str, kind: str) -> ModuleType:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise InputError(
-            f"Reading {kind} needs the package {name.partition('.')[0]}. In crtcea's folder, run "
-            'pip install ".[all]", or save the data as CSV.'
-        ) from None
 
 
 @contextmanager

@@ -19,7 +19,6 @@ from crtcea._data.formats.table import (
     damage_reported,
     find_header,
     is_blank,
-    library,
     refuse_data_above,
     require_columns,
     with_names,
@@ -27,6 +26,7 @@ from crtcea._data.formats.table import (
 from crtcea._data.source import Source
 from crtcea._data.text import MISSING_MARKS, key
 from crtcea._errors import InputError, listing, suggestion
+from crtcea._optional import optional
 
 
 def read(path: Path, request: Request) -> Table:
@@ -82,7 +82,7 @@ def _check_archive(path: Path) -> None:
 @contextmanager
 def _opened(path: Path, results: bool) -> Iterator[Any]:
     """With each formula's saved result, or else its text."""
-    openpyxl = library("openpyxl", "a workbook")
+    openpyxl = optional("openpyxl", "Reading a workbook")
     with path.open("rb") as file:  # Given a path, openpyxl would judge it by its extension.
         book = openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
         for sheet in book.worksheets:
