@@ -77,16 +77,16 @@ def test_renaming_clusters_changes_nothing(frame):
     )
 
 
-def test_shuffling_rows_and_changing_the_seed_move_it_by_the_reported_monte_carlo_error(frame):
-    for vary in (lambda i: (frame.sample(frac=1, random_state=i), 0), lambda i: (frame, i)):
-        runs = [
-            crtcea.analyse(crtcea.Trial(f), seed=seed, imputations=10).increments
-            for f, seed in map(vary, range(60))
-        ]
-        spread = np.std([run.estimate for run in runs], axis=0, ddof=1)
-        np.testing.assert_allclose(
-            spread, np.sqrt(np.mean([run.mc_error**2 for run in runs], axis=0)), rtol=0.3
-        )
+def test_shuffling_rows_moves_an_imputed_analysis_by_its_monte_carlo_error_only(frame):
+    def run(rows, seed):
+        return crtcea.analyse(crtcea.Trial(rows), seed=seed, imputations=10).increments
+
+    ordered = [run(frame, seed) for seed in range(60)]
+    shuffled = [run(frame.sample(frac=1, random_state=seed), seed) for seed in range(60, 120)]
+    reported = np.sqrt(np.mean([table.mc_error**2 for table in ordered], axis=0))
+    estimates = np.array([[table.estimate for table in tables] for tables in (ordered, shuffled)])
+    np.testing.assert_allclose(estimates.std(axis=1, ddof=1), [reported, reported], rtol=0.3)
+    assert (np.ptp(estimates.mean(axis=1), axis=0) < 3 * reported * np.sqrt(2 / 60)).all()
 
 
 def test_swapping_the_control_flips_the_signs(frame):
@@ -149,6 +149,13 @@ def test_the_log_link_takes_over_where_the_identity_link_fails():
     assert chosen.arms.equals(crtcea.analyse(trial, link="log", **QUICK).arms)
     with pytest.warns(crtcea.CrtceaWarning, match="Use the log link"):
         assert crtcea.analyse(trial, link="identity", **QUICK).plan.link == "identity"
+
+
+def test_imputing_few_clusters_draws_a_warning():
+    trial = crtcea.simulate_trial(clusters=(20, 6), missing_effect=0.2)
+    with pytest.warns(crtcea.CrtceaWarning, match="'treatment' has only 6 clusters"):
+        crtcea.analyse(trial, imputations=3)
+    assert crtcea.analyse(trial, missing="complete-case").warnings == []
 
 
 def test_names_in_a_plan_match_as_loosely_as_the_trials_do(frame):

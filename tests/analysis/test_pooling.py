@@ -52,6 +52,7 @@ def test_the_papers_third_table_gives_its_fourth():
 
 
 @pytest.mark.parametrize("small_sample", [True, False])
+@pytest.mark.filterwarnings("ignore:.*only 6 clusters")
 def test_analyse_equals_fitting_each_imputation_and_pooling_by_hand(small_sample):
     trial = crtcea.simulate_trial(clusters=(6, 11), missing_cost=0.4, missing_effect=0.2, seed=1)
     imputed = crtcea.impute(trial, imputations=7)

@@ -23,6 +23,9 @@ from crtcea._results.estimates import ArmEstimates
 from crtcea._results.result import Result
 from crtcea._running import thread_count
 
+#: Intervals over-cover at 6 clusters an arm, and not at 15; see docs/validity.md.
+_FEW_CLUSTERS = 8
+
 
 def analyse(
     data: Trial | Imputed, plan: Plan | None = None, *, threads: int | None = None, **options: Any
@@ -107,6 +110,16 @@ def run(
         arms = [_cross_check(data, index, sample.arms[index], plan) for index in order]
     if isinstance(data, Imputed) and all(len(arm.means) == 1 for arm in arms):
         notes.append("The data are complete, so no imputation was needed.")
+    fewest = min(
+        (arm for arm in arms if len(arm.means) > 1), key=lambda arm: arm.clusters, default=None
+    )
+    if fewest and fewest.clusters < _FEW_CLUSTERS and plan.small_sample:
+        warnings.append(
+            f"Arm {fewest.label!r} has only {fewest.clusters} clusters. With so few, intervals "
+            "after imputation tend to be wider than they need be, and a cluster with no observed "
+            "cost can raise the mean cost. Prefer person-level auxiliaries, and do not read a wide "
+            "interval as evidence of no difference."
+        )
     return Result(arms[0], arms[1], plan, warnings, notes)
 
 
