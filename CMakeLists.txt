@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(crtcea VERSION 0.1.0 LANGUAGES CXX)
 
 option(CRTCEA_TESTS "Build the C++ tests" OFF)
-option(CRTCEA_PYTHON "Build the Python extension" ${SKBUILD})
+option(CRTCEA_PYTHON "Build the Python extension" OFF)
 option(CRTCEA_UNITY "Compile several files at a time, which makes a full build faster" ON)
 option(CRTCEA_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -26,7 +26,9 @@ function(crtcea_use_internals target)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF CXX_SCAN_FOR_MODULES OFF)
   # Most of the compile time goes on Eigen's templates, which files compiled together share.
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${CRTCEA_UNITY} UNITY_BUILD_BATCH_SIZE 16)
-  if(NOT MSVC)
+  if(MSVC)
+    target_compile_options(${target} PRIVATE /utf-8 /bigobj)
+  else()
     # -Wno-psabi: functions that pass packs are always inlined, so they have no ABI.
     target_compile_options(${target} PRIVATE
       -fno-math-errno -ffp-contract=fast -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers
@@ -72,6 +74,17 @@ set_target_properties(crtcea PROPERTIES
   POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 crtcea_use_internals(crtcea)
 
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/crtcea)
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME library)
+write_basic_package_version_file(crtceaConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(TARGETS crtcea EXPORT crtceaTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY cpp/include/crtcea TYPE INCLUDE)
+install(EXPORT crtceaTargets NAMESPACE crtcea:: DESTINATION ${package_folder})
+install(FILES cmake/crtceaConfig.cmake ${PROJECT_BINARY_DIR}/crtceaConfigVersion.cmake
+  DESTINATION ${package_folder})
+
 if(CRTCEA_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
@@ -82,7 +95,7 @@ if(CRTCEA_PYTHON)
     cpp/bindings/module.cpp)
   target_link_libraries(_core PRIVATE crtcea)
   crtcea_use_internals(_core)
-  install(TARGETS _core DESTINATION crtcea)
+  install(TARGETS _core DESTINATION crtcea COMPONENT python)
 endif()
 
 if(CRTCEA_TESTS)
