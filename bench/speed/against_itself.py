@@ -1,0 +1,149 @@
+"""How crtcea's time and memory scale, and where the time goes."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import measures
+import numpy as np
+import pandas as pd
+
+import crtcea
+from crtcea import _core
+
+Row = tuple[str, str]
+
+
+def scaling(trials: dict[str, pd.DataFrame], auxiliary: list[str]) -> Iterator[Row]:
+    """`trials` has the paper's size first."""
+    base, *others = trials
+    work = [measures.analysis(trials[base], threads=n, auxiliary=auxiliary) for n in (1, 2)]
+    one, two = measures.seconds(*work, budget=5)
+    yield "`analyse` on two threads", f"{one / two:.2f} times as fast"
+
+    for name in others:
+        pair = trials[base], trials[name]
+        # Differences between a long and a short run leave out the one pass over the rows.
+        runs = [measures.chains(frame, auxiliary, n) for frame in pair for n in (400, 8400)]
+        a, b, c, d = measures.seconds(*runs, budget=3)
+        yield f"{name}: Gibbs iteration", f"{(d - c) / (b - a):.2f} times the time"
+        runs = [
+            measures.evaluations(measures.completed(f, auxiliary), n)
+            for f in pair
+            for n in (1, 201)
+        ]
+        a, b, c, d = measures.seconds(*runs, budget=3)
+        yield f"{name}: likelihood evaluation", f"{(d - c) / (b - a):.2f} times the time"
+        a, b = measures.seconds(
+            *(measures.analysis(f, auxiliary=auxiliary) for f in pair), budget=3
+        )
+        yield f"{name}: `analyse`", f"{b / a:.2f} times the time"
+
+
+def where_time_goes(frame: pd.DataFrame, auxiliary: list[str]) -> Iterator[Row]:
+    whole = measures.completed(frame, auxiliary)
+    x, out = np.linspace(-5, 5, 8192), np.empty(8192)
+    runs = [measures.evaluations(whole, n, nodes) for nodes in (32, 192) for n in (1, 101)]
+    a, b, c, d, own, numpy = measures.seconds(
+        *runs,
+        lambda: _core.probe_exp(x, 100),
+        lambda: [np.exp(x, out=out) for _ in range(100)],
+        budget=3,
+    )
+    node = ((d - c) - (b - a)) / (100 * 160 * whole.cluster.nunique())
+    exp = min(own, numpy) / (100 * len(x))  # The faster of crtcea's and NumPy's.
+    yield (
+        "Quadrature loop, which takes two `exp` a node",
+        f"{2 * exp / node:.0%} of vector `exp` throughput",
+    )
+
+    work = measures.analysis(frame, auxiliary=auxiliary)
+    shares = [_python_share(work) for _ in range(30)]
+    yield "Share of `analyse` spent in Python", f"{np.median(shares):.0%}"
+
+
+def _python_share(work: measures.Work) -> float:
+    """All the time outside the two calls into the core."""
+    inside = 0.0
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            nonlocal inside
+            began = time.perf_counter()
+            result = function(*arguments)
+            inside += time.perf_counter() - began
+            return result
+
+        return call
+
+    with mock.patch.multiple(
+        _core, impute=timed(_core.impute), fit_imputed=timed(_core.fit_imputed)
+    ):
+        began = time.perf_counter()
+        work()
+        return 1 - inside / (time.perf_counter() - began)
+
+
+def variants(frame: pd.DataFrame, auxiliary: list[str]) -> Iterator[Row]:
+    random = np.random.default_rng(0)
+
+    def some(share: float) -> np.ndarray:
+        return random.random(len(frame)) < share
+
+    zeros = frame.assign(cost=frame.cost * ~some(0.3))
+    whole = measures.completed(frame, auxiliary)
+    visits = frame.assign(
+        **{
+            f"c{j}": (whole.cost * random.gamma(3, 1 / 6, len(frame)) * ~some(0.3)).mask(some(0.25))
+            for j in (1, 2)
+        },
+        **{
+            f"u{j}": (whole.qaly + random.normal(0, 0.02, len(frame))).mask(some(0.1 * j))
+            for j in (0, 1, 2)
+        },
+    )
+    columns = {"cost": ["c1", "c2"], "effect": crtcea.Utilities({"u0": 0, "u1": 0.5, "u2": 1})}
+    adjust = {"cost": ["baseline"], "effect": ["baseline"]}
+    work = {
+        "Plain": measures.analysis(frame, auxiliary=auxiliary),
+        "Single-level imputation": measures.analysis(
+            frame, auxiliary=auxiliary, missing="single-level"
+        ),
+        "Predictive mean matching": measures.analysis(frame, auxiliary=auxiliary, draws="pmm"),
+        "Adjusted for one covariate": measures.analysis(frame, auxiliary=auxiliary, adjust=adjust),
+        "30% zero costs": measures.analysis(zeros, auxiliary=auxiliary),
+        "30% zero costs, adjusted": measures.analysis(zeros, auxiliary=auxiliary, adjust=adjust),
+        "Two costs with zeros and three utilities": measures.analysis(
+            visits, columns, auxiliary=auxiliary
+        ),
+    }
+    plain, *others = measures.seconds(*work.values(), budget=5)
+    for name, taken in zip(list(work)[1:], others, strict=True):
+        yield name, f"{taken / plain:.1f} times the time of a plain `analyse`"
+
+
+def memory(frame: pd.DataFrame, auxiliary: list[str], folder: Path) -> Row:
+    """The peak in a fresh process, less what it held once it had loaded the frame."""
+    frame.to_pickle(folder / "large.pickle")
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        extra = pool.submit(_extra_memory, folder / "large.pickle", auxiliary).result()
+    size = frame.memory_usage(deep=True).sum()
+    return (
+        f"{len(frame):,} rows, 50 imputations",
+        f"extra memory {extra / size:.1f} times the frame's {size / 1e6:.0f} MB",
+    )
+
+
+def _extra_memory(file: Path, auxiliary: list[str]) -> float:
+    frame = pd.read_pickle(file)
+
+    def status(field: str) -> float:
+        return 1024 * float(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
+
+    before = status("VmRSS")
+    measures.analysis(frame, auxiliary=auxiliary)()
+    return status("VmHWM") - before

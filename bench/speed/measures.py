@@ -1,0 +1,95 @@
+"""crtcea's side of each comparison."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+import crtcea
+from crtcea import _core
+from crtcea._fitting.arm import fit_options
+
+Work = Callable[[], object]
+
+
+def seconds(*works: Work, budget: float = 1.0) -> list[float]:
+    """Each one's median time. They take turns, so that a slow spell falls on all alike."""
+    times: list[list[float]] = [[] for _ in works]
+    for work in works:
+        work()
+    end = time.perf_counter() + budget
+    while len(times[0]) < 5 or time.perf_counter() < end:
+        for work, taken in zip(works, times, strict=True):
+            began = time.perf_counter()
+            work()
+            taken.append(time.perf_counter() - began)
+    return [statistics.median(taken) for taken in times]
+
+
+def arrays(frame: pd.DataFrame) -> list[tuple[np.ndarray, ...]]:
+    arms = (frame[frame.arm == label] for label in ("control", "treatment"))
+    return [tuple(arm[name].to_numpy() for name in ("cost", "qaly", "cluster")) for arm in arms]
+
+
+def completed(frame: pd.DataFrame, auxiliary: list[str]) -> pd.DataFrame:
+    return crtcea.impute(crtcea.Trial(frame), auxiliary=auxiliary, imputations=2)[0]
+
+
+def fits(frame: pd.DataFrame, cost_model: str) -> Callable[[], list[crtcea.Fit]]:
+    arms = arrays(frame)
+    return lambda: [crtcea.fit_arm(*arm, cost_model) for arm in arms]
+
+
+def analysis(
+    frame: pd.DataFrame, trial: dict | None = None, threads: int = 1, **options: object
+) -> Work:
+    """Frame in, table out."""
+    return lambda: crtcea.analyse(
+        crtcea.Trial(frame, **trial or {}), threads=threads, **options
+    ).inb()
+
+
+def chains(
+    frame: pd.DataFrame, auxiliary: list[str], iterations: int
+) -> Callable[[], _core.Imputations]:
+    """Two chains an arm that share the iterations, with set-up and diagnostics, on log costs."""
+    imputed = crtcea.impute(crtcea.Trial(frame), auxiliary=auxiliary, imputations=2)
+    arms = [variables.for_core(imputed.trial) for variables in imputed._variables]
+    options = _core.ImputationOptions(True, _core.CostScale.log, False, 2, 0)
+    options.chains = 2
+    options.first_window = options.last_window = iterations // 2
+    return lambda: _core.impute(imputed.trial._control_first(arms), options, 1, None)
+
+
+def evaluations(frame: pd.DataFrame, repeats: int, nodes: int | None = None) -> Work:
+    """The Gamma likelihood with its derivatives at each arm's maximum."""
+    calls = []
+    for cost, effect, cluster in arrays(frame):
+        p = crtcea.fit_arm(cost, effect, cluster).parameters
+        money, health = cost.std(), effect.std()
+        point = [
+            p["beta"] / money,
+            -2 * np.log(p["dispersion"]),
+            (p["gamma"] + p["alpha"] * cost.mean() - effect.mean()) / health,
+            p["alpha"] * money / health,
+            2 * np.log(p["sigma_q"] / health),
+            p["sigma_u"] / money,
+            p["rho"] * p["sigma_w"] / health,
+            np.sqrt(1 - p["rho"] ** 2) * p["sigma_w"] / health,
+        ]
+        codes = pd.factorize(cluster)[0].astype(np.int32)
+        calls.append(
+            (cost, effect, codes, fit_options("gamma", "identity", nodes), [], [], np.array(point))
+        )
+    return lambda: [_core.probe_likelihood(*call, repeats) for call in calls]
+
+
+def effective_size(draws: np.ndarray) -> float:
+    """Geyer's initial monotone sequence, for chains × draws; the same for every sampler."""
+    length = draws.shape[1]
+    spectrum = np.abs(np.fft.rfft(draws - draws.mean(), 2 * length)) ** 2
+    covariance = np.fft.irfft(spectrum)[:, : length // 2 * 2].mean(axis=0)
+    pairs = np.minimum.accumulate((covariance / covariance[0]).reshape(-1, 2).sum(axis=1))
+    return float(draws.size / max(1, 2 * pairs[pairs > 0].sum() - 1))

@@ -1,0 +1,111 @@
+"""Time crtcea beside R, check that the answers agree, and print the tables of docs/performance.md.
+
+    python bench/speed/run.py [--only peers|itself] [--trials paper pbs people clusters]
+
+It installs any absent peer from Debian, and takes about a quarter of an hour on an idle machine.
+"""
+
+import argparse
+import platform
+import runpy
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import against_itself
+import against_peers
+import measures
+import pandas as pd
+from peers import Peers, install
+
+import crtcea
+from crtcea import _core
+
+ROOT = Path(__file__).resolve().parents[2]
+FOLDER = ROOT / "build" / "bench"
+PBS = ROOT.parent / "shared" / "data" / "pbs_wide.csv"
+AUXILIARY = ["baseline", "area", "age"]
+NAMES = {
+    "paper": "Paper's size",
+    "pbs": "PBS",
+    "people": "Ten times the people",
+    "clusters": "Ten times the clusters",
+}
+
+paper_sized = runpy.run_path(str(ROOT / "examples" / "paper_sized.py"))["paper_sized"]
+
+
+def trial(name: str) -> tuple[pd.DataFrame, list[str]]:
+    if name != "pbs":
+        return paper_sized(**({} if name == "paper" else {name: 10})), AUXILIARY
+    frame = pd.read_csv(PBS).rename(columns={"site": "cluster"})
+    return frame.assign(arm=frame.trt.map({1: "control", 2: "treatment"})), ["age", "gender", "c0"]
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e6:.3g} µs"
+
+
+def comparisons(peers: Peers, name: str) -> Iterator[against_peers.Comparison]:
+    frame, auxiliary = trial(name)
+    small = name in ("paper", "pbs")
+    yield from against_peers.fits(peers, measures.completed(frame, auxiliary), 3 if small else 1)
+    yield from against_peers.samplers(peers, frame, auxiliary, 8000 if small else 2000)
+    if small:  # On the larger trials the R route takes too long to wait for.
+        yield against_peers.route(peers, frame, auxiliary)
+
+
+def beside_peers(names: list[str]) -> None:
+    print(f"Peers: {install()}\n")
+    peers = Peers(FOLDER)
+    print("| Trial | Work, both arms | Peer | Its time | crtcea's | Ratio | Gap in SEs |")
+    print("|---|---|---|--:|--:|--:|--:|")
+    for name in names:
+        if name == "pbs" and not PBS.exists():
+            print(f"| PBS | Skipped: there is no {PBS} | | | | | |")
+            continue
+        for row in comparisons(peers, name):
+            times = f"{duration(row.theirs)} | {duration(row.ours)} | {row.theirs / row.ours:,.0f}×"
+            print(
+                f"| {NAMES[name]} | {row.work} | {row.peer} | {times} | {row.gap:.3f} |", flush=True
+            )
+    peers.close()
+
+
+def beside_itself() -> None:
+    trials = {NAMES[name]: trial(name)[0] for name in ("paper", "people", "clusters")}
+    frame = trials[NAMES["paper"]]
+    print("\n| Measure | Result |\n|---|---|")
+    for rows in (
+        against_itself.scaling(trials, AUXILIARY),
+        against_itself.where_time_goes(frame, AUXILIARY),
+        against_itself.variants(frame, AUXILIARY),
+    ):
+        for row in rows:
+            print("| {} | {} |".format(*row), flush=True)
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    print(
+        "| {} | {} |".format(*against_itself.memory(paper_sized(clusters=379), AUXILIARY, FOLDER))
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("peers", "itself"))
+    parser.add_argument("--trials", nargs="+", choices=NAMES, default=list(NAMES))
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", crtcea.CrtceaWarning)
+    print(
+        f"crtcea {crtcea.__version__}, {_core.instruction_set()}, Python {platform.python_version()}"
+    )
+    if arguments.only != "itself":
+        beside_peers(arguments.trials)
+    if arguments.only != "peers":
+        beside_itself()
+
+
+if __name__ == "__main__":
+    main()
