@@ -98,9 +98,7 @@ def main() -> None:
     parser.add_argument("--trials", nargs="+", choices=NAMES, default=list(NAMES))
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", crtcea.CrtceaWarning)
-    print(
-        f"crtcea {crtcea.__version__}, {_core.instruction_set()}, Python {platform.python_version()}"
-    )
+    print("crtcea", crtcea.__version__, _core.instruction_set(), platform.python_version())
     if arguments.only != "itself":
         beside_peers(arguments.trials)
     if arguments.only != "peers":

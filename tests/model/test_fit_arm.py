@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-import twins
 from scipy import optimize, special
 
 import crtcea
+import twins
 
 SIZES = [1, 2, 3, 5, 8, 9, 12, 14, 20, 25]
 MODELS = ["normal", "gamma", "lognormal"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-import twins
 
+import twins
 from crtcea import _core
 from crtcea._fitting.arm import fit_options
 

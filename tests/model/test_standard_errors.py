@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-import twins
 from scipy import special
 
 import crtcea
+import twins
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 

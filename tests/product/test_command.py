@@ -47,7 +47,8 @@ def test_flags_override_a_plan_file(file, command, tmp_path):
     crtcea.Plan(cost_model="normal", imputations=3, cluster_size=True, seed=4).write(
         tmp_path / "plan.toml"
     )
-    flags = "--seed 5 --no-cluster-size --auxiliary control=baseline,area --auxiliary treatment=area --adjust cost=area,effect=area,baseline"
+    flags = "--seed 5 --no-cluster-size --adjust cost=area,effect=area,baseline"
+    flags += " --auxiliary control=baseline,area --auxiliary treatment=area"
     output = command("analyse", file, "--plan", tmp_path / "plan.toml", *flags.split(), "--json")[1]
     assert crtcea.Plan(**strict(output)["plan"]) == crtcea.Plan(
         cost_model="normal",

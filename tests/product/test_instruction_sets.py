@@ -12,9 +12,13 @@ SETS = ["portable", "avx2", "avx512"]
 SCRIPT = """
 import json, crtcea
 from crtcea import _core
-plain, zeros = (crtcea.simulate_trial(size_cv=1, missing_cost=0.3, missing_effect=0.1, zeros=z) for z in (0, 0.2))
-options = [{}, {"cost_model": "lognormal"}, {"adjust": {"cost": ["baseline"]}}, {"missing": "single-level"}]
-tables = [crtcea.analyse(t, imputations=3, **o).arms.values.tolist() for t in (plain, zeros) for o in options]
+tables = []
+for zeros in (0, 0.2):
+    trial = crtcea.simulate_trial(size_cv=1, missing_cost=0.3, missing_effect=0.1, zeros=zeros)
+    for options in (
+        {}, {"cost_model": "lognormal"}, {"adjust": {"cost": ["area"]}}, {"missing": "single-level"}
+    ):
+        tables.append(crtcea.analyse(trial, imputations=3, **options).arms.values.tolist())
 print(json.dumps([_core.instruction_set(), tables]))
 """
 
