@@ -46,6 +46,12 @@ class LaneTable {
     return PackRow<T, const double>(start(row));
   }
 
+  /// Of a column's running sums.
+  [[nodiscard]] double sum(int column) const {
+    const auto& x = blocks_[column].lanes;
+    return ((x[0] + x[1]) + (x[2] + x[3])) + ((x[4] + x[5]) + (x[6] + x[7]));
+  }
+
   void set_zero() { std::ranges::fill(blocks_, Block{}); }
 
  private:

@@ -6,6 +6,8 @@
 // of one function to choose between.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstring>
 #include <type_traits>
@@ -51,7 +53,7 @@ using PortablePack = double;
 #endif
 
 template <class T>
-inline constexpr int kLanes = sizeof(T) / sizeof(double);
+inline constexpr int kLanes = sizeof(T) / sizeof(double);  // NOLINT(bugprone-sizeof-expression)
 
 template <class T>
 CRTCEA_INLINE inline T load(const double* source) {
@@ -63,6 +65,31 @@ CRTCEA_INLINE inline T load(const double* source) {
 template <class T>
 CRTCEA_INLINE inline void store(double* target, const T& pack) {
   std::memcpy(target, &pack, sizeof(T));
+}
+
+/// values[first], values[first + 1], ... Lanes from `end` on repeat the last value.
+template <class T>
+CRTCEA_INLINE inline T load_until(const double* values, int first, int end) {
+  if (first + kLanes<T> <= end) return load<T>(values + first);
+  std::array<double, kLanes<T>> lanes{};
+  for (int j = 0; j < kLanes<T>; ++j) lanes[j] = values[std::min(first + j, end - 1)];
+  return load<T>(lanes.data());
+}
+
+/// 0, 1, 2, ...
+template <class T>
+CRTCEA_INLINE inline T ramp() {
+  static constexpr std::array<double, kMaxLanes> kRamp{0, 1, 2, 3, 4, 5, 6, 7};
+  return load<T>(kRamp.data());
+}
+
+template <class T>
+CRTCEA_INLINE inline double lane_of(const T& pack, int lane) {
+  if constexpr (kLanes<T> == 1) {
+    return pack;
+  } else {
+    return pack[lane];
+  }
 }
 
 template <class T>

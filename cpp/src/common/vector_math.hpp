@@ -19,23 +19,41 @@ CRTCEA_INLINE inline To bit_cast(const From& from) {
   return to;
 }
 
-/// `test < 0 ? negative : otherwise`, by the sign bit. GCC splits a comparison of wide packs into
-/// scalars before it knows which instructions the caller has.
+/// All ones in the lanes where something holds. Combine masks with &, | and ~.
 template <class T>
-CRTCEA_INLINE inline T by_sign(const T& test, const T& negative, const T& otherwise) {
-  using Bits = BitsOf<T>::Type;
-  const Bits mask = Bits{} - (bit_cast<Bits>(test) >> 63U);
-  return bit_cast<T>((bit_cast<Bits>(negative) & mask) | (bit_cast<Bits>(otherwise) & ~mask));
+using Mask = BitsOf<T>::Type;
+
+/// a < b, by the sign of a - b. GCC splits a true comparison of wide packs into scalars before it
+/// knows which instructions the caller has.
+template <class A, class B>
+CRTCEA_INLINE inline auto less(const A& a, const B& b) {
+  using Bits = Mask<decltype(a - b)>;
+  return Bits{} - (bit_cast<Bits>(a - b) >> 63U);
+}
+
+template <class T, class Bits>
+CRTCEA_INLINE inline T select(const Bits& mask, const T& holds, const T& otherwise) {
+  return bit_cast<T>((bit_cast<Mask<T>>(holds) & mask) | (bit_cast<Mask<T>>(otherwise) & ~mask));
 }
 
 template <class T>
-CRTCEA_INLINE inline T max(const T& x, double floor) {
-  return by_sign<T>(x - floor, T{} + floor, x);
+CRTCEA_INLINE inline bool any(const Mask<T>& mask) {
+  return sum_lanes(select(mask, T{} + 1.0, T{})) > 0;
+}
+
+template <class T, class Floor>
+CRTCEA_INLINE inline T max(const T& x, const Floor& floor) {
+  return select<T>(less(x, floor), T{} + floor, x);
+}
+
+template <class T, class Ceiling>
+CRTCEA_INLINE inline T min(const T& x, const Ceiling& ceiling) {
+  return select<T>(less(x, ceiling), x, T{} + ceiling);
 }
 
 template <class T>
-CRTCEA_INLINE inline T min(const T& x, double ceiling) {
-  return by_sign<T>(x - ceiling, x, T{} + ceiling);
+CRTCEA_INLINE inline T abs(const T& x) {
+  return bit_cast<T>(bit_cast<Mask<T>>(x) << 1U >> 1U);
 }
 
 template <class T>

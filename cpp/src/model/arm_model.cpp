@@ -1,6 +1,7 @@
 #include "model/arm_model.hpp"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 namespace crtcea::detail {
@@ -13,10 +14,26 @@ Link checked_link(const ArmData& data, const FitOptions& options) {
   return options.link;
 }
 
+/// Clusters of like size need like rules, and those that share a pack get the finest among theirs.
+/// Ties go by cost, so that the order of the rows has no say in the rules.
+Grouping largest_first(Grouping grouping, Column cost) {
+  const ArrayXd means = grouping.means(cost.data());
+  std::vector<std::tuple<double, double, int>> order(grouping.clusters());
+  for (int i = 0; i < grouping.clusters(); ++i) order[i] = {-grouping.sizes[i], -means[i], i};
+  std::ranges::sort(order);
+  std::vector<std::int32_t> place(order.size());
+  for (int i = 0; i < grouping.clusters(); ++i) {
+    place[std::get<2>(order[i])] = i;
+    grouping.sizes[i] = -std::get<0>(order[i]);
+  }
+  for (std::int32_t& cluster : grouping.of_row) cluster = place[cluster];
+  return grouping;
+}
+
 Standardiser outcome_scale(Column values, std::size_t rows, const std::string& name) {
   check_column(values, rows, name);
   const Standardiser scale(values);
-  if (scale.sd <= 1e-12 * std::abs(scale.mean)) {
+  if (rows > 0 && scale.sd <= 1e-12 * std::abs(scale.mean)) {
     throw InputError("The " + name +
                      " is the same for everyone in the arm, so it has no variance " +
                      "to estimate. Check that this is the right column.");
@@ -99,15 +116,16 @@ void check_options(const FitOptions& options, bool adjusted) {
 
 ArmModel::ArmModel(const ArmData& data, const FitOptions& options, Runner& runner)
     : link(checked_link(data, options)),
-      grouping(group_rows(data.cluster)),
       cost_scale(outcome_scale(data.cost, data.cluster.size(), "cost")),
       effect_scale(outcome_scale(data.effect, data.cluster.size(), "effect")),
+      grouping(largest_first(group_rows(data.cluster), data.cost)),
       positive(positive_rows(data.cost, options.cost_model)),
       cost_grouping(restrict_to(grouping, positive)),
       centred_cost((as_array(data.cost) - cost_scale.mean) * cost_scale.factor()),
       cost_design(data.cost_covariates, data.cluster.size(), "cost", positive, {}),
       effect_design(data.effect_covariates, data.cluster.size(), "effect", {}, centred_cost),
-      likelihood(cost_part(data.cost, options), effect_part(data.effect), grouping.sizes, runner) {}
+      likelihood(cost_part(data.cost, options), effect_part(data.effect), grouping.sizes,
+                 options.nodes, runner) {}
 
 std::unique_ptr<CostPart> ArmModel::cost_part(Column cost, const FitOptions& options) const {
   CostRows rows{MatrixXd(grouping.rows(), cost_design.size() + 1), cost_grouping};
@@ -123,9 +141,9 @@ std::unique_ptr<CostPart> ArmModel::cost_part(Column cost, const FitOptions& opt
     case CostModel::normal:
       return normal_costs(std::move(rows));
     case CostModel::lognormal:
-      return lognormal_costs(std::move(rows), link, options.nodes);
+      return lognormal_costs(std::move(rows), link);
     case CostModel::gamma:
-      return gamma_costs(std::move(rows), link, options.nodes);
+      return gamma_costs(std::move(rows), link);
   }
   throw InputError("The cost model is none of normal, lognormal and gamma.");
 }

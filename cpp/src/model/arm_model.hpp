@@ -23,9 +23,9 @@ class ArmModel {
   [[nodiscard]] bool is_two_part() const { return !positive.empty(); }
 
   Link link;
-  Grouping grouping;
   Standardiser cost_scale;
   Standardiser effect_scale;
+  Grouping grouping;
   std::vector<int> positive;  ///< The rows with a positive cost, if the model is two-part.
   Grouping cost_grouping;     ///< Of the rows that the cost distribution describes.
   VectorXd centred_cost;

@@ -34,15 +34,16 @@ struct Point {
 };
 
 /// A local maximum of the integrand in t.
+template <class C>
 struct Peak {
-  double t = 0;
-  double y = 0;
-  double dy_dt = 1;
-  double width = 0;  ///< 1 / sqrt(-curvature), in t.
+  C t;
+  C y;
+  C dy_dt;
+  C width;  ///< 1 / sqrt(-curvature), in t.
 };
 
 /// Sums over the nodes from which the derivatives of log J follow. `Map` is a link: it finds the
-/// peak and turns an offset in t into a `Point`.
+/// peak and turns an offset in t into a `Point`. C is as in quadrature.hpp.
 ///
 /// With x = (y - m) / √v, the derivatives of J in m, divided by J, are the posterior means of
 ///
@@ -51,104 +52,123 @@ struct Peak {
 ///
 /// The first form cancels as v → 0 and the second as y → 0, so the link picks one. Derivatives in v
 /// follow from the heat equation ∂J/∂v = ½ ∂²J/∂m².
-template <class Map>
+template <class Map, class C>
 class CostIntegrand {
  public:
-  CRTCEA_INLINE CostIntegrand(double m, double v, double k)
+  CRTCEA_INLINE CostIntegrand(const C& m, const C& v, const C& k)
       : map_(m, v, k),
         k_(k),
-        inverse_sd_(1 / std::sqrt(v)),
+        inverse_sd_(1.0 / simd::sqrt(v)),
         x_((map_.peak().y - m) * inverse_sd_),
-        psi_(map_.psi_at_peak()) {}
+        psi_(map_.psi_at_peak()),
+        through_normal_(map_.normal_is_wide()) {}
 
-  [[nodiscard]] Outline outline() const {
-    return {map_.skew(), map_.left_peak(),
-            4e-15 * (std::sqrt(k_) + k_ * (std::abs(map_.peak().t) - psi_) + x_ * x_)};
+  [[nodiscard]] CRTCEA_INLINE Outline<C> outline() const {
+    const C terms = simd::sqrt(k_) + k_ * (simd::abs(map_.peak().t) - psi_) + x_ * x_;
+    return {map_.skew(), map_.left_peak(), 4e-15 * terms};
   }
 
   [[nodiscard]] double log_height(double xi) const { return exponent(at(xi)); }
 
   template <class T, class Rule>
-  [[nodiscard]] CRTCEA_INLINE Mass mass(const Rule& rule) const {
+  [[nodiscard]] CRTCEA_INLINE Mass<C> mass(const Rule& rule) const {
     T total{};
     T moment{};
-    for (int j = 0; j < rule.size(); j += kLanes<T>) {
-      const T xi = rule.template node<T>(j);
-      const T weight = simd::exp(exponent(at(xi)) + rule.template log_weight<T>(j));
+    for (int j = 0; j < rule.size(); j += kLanes<Nodes<T>>) {
+      const auto xi = rule.template node<Nodes<T>>(j);
+      const T weight = simd::exp<T>(exponent(at(xi)) + rule.template log_weight<Nodes<T>>(j));
       total += weight;
       moment += weight * xi;
     }
-    return {sum_lanes(total), sum_lanes(moment)};
+    return {over_nodes(total), over_nodes(moment)};
   }
 
   template <class T, class Rule>
-  CRTCEA_INLINE Mass moments(const Rule& rule) {
-    const bool through_normal = map_.normal_is_wide();
+  CRTCEA_INLINE Mass<C> moments(const Rule& rule) {
     std::array<T, kSums> sum{};
-    for (int j = 0; j < rule.size(); j += kLanes<T>) {
-      const T xi = rule.template node<T>(j);
+    for (int j = 0; j < rule.size(); j += kLanes<Nodes<T>>) {
+      const auto xi = rule.template node<Nodes<T>>(j);
       const Point<T> point = at(xi);
-      const T weight = simd::exp(exponent(point) + rule.template log_weight<T>(j));
+      const T weight = simd::exp<T>(exponent(point) + rule.template log_weight<Nodes<T>>(j));
       const T psi = point.psi.value - psi_;
       const T x = x_ + point.rise * inverse_sd_;
       const T hermite = x * x - 1.0;
-      T b1;
-      T b2;
-      if (through_normal) {
-        b1 = weight * x * inverse_sd_;
-        b2 = weight * hermite * (inverse_sd_ * inverse_sd_);
-        sum[kB3] += b1 * (x * x - 3.0) * inverse_sd_;
-        sum[kB4] += weight * (hermite * (hermite - 4.0) - 2.0) * (inverse_sd_ * inverse_sd_);
-      } else {
-        // B3 and B4 by parts. Dividing by √v magnifies their rounding, and the chain rule to
-        // sigma_u multiplies it away again.
-        const T square = k_ * point.psi.slope * point.psi.slope;
-        b1 = weight * k_ * point.psi.slope;
-        b2 = weight * k_ * (point.psi.curvature + square);
-        sum[kB3] += b2 * x;
-        sum[kB4] += b2 * hermite;
-        sum[kB1Psi] += weight * point.psi.slope;
-        sum[kB2Psi] += weight * (point.psi.curvature + 2.0 * square);
-      }
+      const T b1 = simd::select<T>(through_normal_, x * inverse_sd_, k_ * point.psi.slope);
+      const T b2 = simd::select<T>(through_normal_, hermite * (inverse_sd_ * inverse_sd_),
+                                   k_ * point.psi.curvature + b1 * b1);
       sum[kOne] += weight;
       sum[kXi] += weight * xi;
-      sum[kB1] += b1;
-      sum[kB2] += b2;
+      sum[kB1] += weight * b1;
+      sum[kB2] += weight * b2;
+      sum[kB1B1] += weight * b1 * b1;
+      sum[kB2X] += weight * b2 * x;
+      sum[kB2Hermite] += weight * b2 * hermite;
       sum[kPsi] += weight * psi;
       sum[kPsiPsi] += weight * psi * psi;
-      sum[kB1Psi] += b1 * psi;
-      sum[kB2Psi] += b2 * psi;
+      sum[kB1Psi] += weight * b1 * psi;
+      sum[kB2Psi] += weight * b2 * psi;
     }
-    for (int s = 0; s < kSums; ++s) sums_[s] = sum_lanes(sum[s]);
+    for (int s = 0; s < kSums; ++s) sums_[s] = over_nodes(sum[s]);
     return {sums_[kOne], sums_[kXi]};
   }
 
   /// log J as a jet in (m, v, k), from the last call to `moments`.
-  [[nodiscard]] CRTCEA_INLINE Jet<3> log_integral() const {
-    const double share = 1 / sums_[kOne];
-    const double b1 = sums_[kB1] * share;
-    const double b2 = sums_[kB2] * share;
-    const double b3 = sums_[kB3] * share * inverse_sd_;
-    const double b4 = sums_[kB4] * share * inverse_sd_ * inverse_sd_;
-    const double psi = sums_[kPsi] * share;
-    const double mv = (b3 - b1 * b2) / 2;
-    const double mk = sums_[kB1Psi] * share - b1 * psi;
-    const double vk = (sums_[kB2Psi] * share - b2 * psi) / 2;
-    const double dx_dxi = map_.peak().dy_dt * map_.peak().width * inverse_sd_;
-
-    Jet<3> result{k_ * psi_ - (x_ * x_ + kLogTwoPi) / 2 + std::log(sums_[kOne] * dx_dxi)};
-    result.gradient << b1, b2 / 2, psi_ + psi;
-    result.hessian << b2 - b1 * b1, mv, mk,  //
-        mv, (b4 - b2 * b2) / 4, vk,          //
-        mk, vk, sums_[kPsiPsi] * share - psi * psi;
-    return result;
+  [[nodiscard]] CRTCEA_INLINE Jet<3, C> log_integral() const {
+    std::array<C, kSums> mean = sums_;
+    for (C& sum : mean) sum *= 1.0 / sums_[kOne];
+    const C b1 = mean[kB1];
+    const C b2 = mean[kB2];
+    const C psi = mean[kPsi];
+    // B3 and B4 come by parts, with a further term where B2 itself depends on m. Dividing by √v
+    // magnifies their rounding, and the chain rule to sigma_u multiplies it away again.
+    const C precision = inverse_sd_ * inverse_sd_;
+    const C normal = simd::select<C>(through_normal_, precision, C{});
+    const C b3 = mean[kB2X] * inverse_sd_ - 2.0 * normal * b1;
+    const C b4 = mean[kB2Hermite] * precision - normal * (4.0 * b2 + 2.0 * precision);
+    // In the second form, B1 and B2 depend on k.
+    const C other = simd::select<C>(through_normal_, C{}, 1.0 / k_);
+    const C mk = mean[kB1Psi] - b1 * psi + other * b1;
+    const C vk = 0.5 * (mean[kB2Psi] - b2 * psi + other * (b2 + mean[kB1B1]));
+    const C dx_dxi = map_.peak().dy_dt * map_.peak().width * inverse_sd_;
+    const C value = k_ * psi_ - 0.5 * (x_ * x_ + kLogTwoPi) + simd::log<C>(sums_[kOne] * dx_dxi);
+    return {{value,                                        //
+             b1, 0.5 * b2, psi_ + psi,                     //
+             b2 - b1 * b1,                                 //
+             0.5 * (b3 - b1 * b2), 0.25 * (b4 - b2 * b2),  //
+             mk, vk, mean[kPsiPsi] - psi * psi}};
   }
 
  private:
-  enum : std::uint8_t { kOne, kXi, kB1, kB2, kB3, kB4, kPsi, kPsiPsi, kB1Psi, kB2Psi, kSums };
+  enum : std::uint8_t {
+    kOne,
+    kXi,
+    kB1,
+    kB2,
+    kB1B1,
+    kB2X,
+    kB2Hermite,
+    kPsi,
+    kPsiPsi,
+    kB1Psi,
+    kB2Psi,
+    kSums
+  };
+
+  /// The nodes that one step takes: a pack of them for one integrand, or one for a pack of those.
+  template <class T>
+  using Nodes = std::conditional_t<std::is_same_v<C, double>, T, double>;
 
   template <class T>
-  [[nodiscard]] CRTCEA_INLINE Point<T> at(const T& xi) const {
+  CRTCEA_INLINE static C over_nodes(const T& sum) {
+    if constexpr (std::is_same_v<C, double>) {
+      return sum_lanes(sum);
+    } else {
+      return sum;
+    }
+  }
+
+  template <class Xi>
+  [[nodiscard]] CRTCEA_INLINE auto at(const Xi& xi) const {
     return map_.at(xi * map_.peak().width);
   }
 
@@ -160,22 +180,43 @@ class CostIntegrand {
   }
 
   Map map_;
-  double k_;
-  double inverse_sd_;
-  double x_;    ///< At the peak.
-  double psi_;  ///< At the peak.
-  std::array<double, kSums> sums_{};
+  C k_;
+  C inverse_sd_;
+  C x_;    ///< At the peak.
+  C psi_;  ///< At the peak.
+  simd::Mask<C> through_normal_;
+  std::array<C, kSums> sums_{};
 };
 
-/// log J as a jet in (m, v, k); -infinity where it cannot be computed.
-template <class Map>
-Jet<3> log_cost_integral(double m, double v, double k, const Quadrature& quadrature) {
-  return vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
-    // The floor is far below rounding, so the limit v → 0 is exact and needs no path of its own.
-    CostIntegrand<Map> integrand(m, std::max(v, 1e-80), k);
-    if (quadrature.integrate<T>(integrand)) return integrand.log_integral();
-    return Jet<3>{-std::numeric_limits<double>::infinity()};
-  });
+/// log J as a jet in (m, v, k), for a pack of clusters. It is 0 where k is 0, as for a cluster with
+/// no positive cost, and -infinity where it cannot be computed.
+template <template <class, class> class Map, class Shape, class T>
+CRTCEA_INLINE inline Jet<3, T> log_cost_integral(T m, T v, T k, const Quadrature& quadrature) {
+  const simd::Mask<T> has_costs = simd::less(0.0, k);
+  m = simd::select<T>(has_costs, m,
+                      T{} + 1.0);  // An easy integral, to keep the lane out of the way.
+  k = simd::select<T>(has_costs, k, T{} + 1.0);
+  // The floor is far below rounding, so the limit v → 0 is exact and needs no path of its own.
+  v = simd::max(simd::select<T>(has_costs, v, T{}), 1e-80);
+
+  CostIntegrand<Map<Shape, T>, T> together(m, v, k);
+  const simd::Mask<T> hard = quadrature.gauss_hermite<T, T>(together);
+  Jet<3, T> result = together.log_integral();
+  const T is_hard = simd::select<T>(hard, T{} + 1.0, T{});
+  for (int lane = 0; simd::any<T>(hard) && lane < kLanes<T>; ++lane) {
+    if (lane_of(is_hard, lane) == 0) continue;
+    CostIntegrand<Map<Shape, double>, double> alone(lane_of(m, lane), lane_of(v, lane),
+                                                    lane_of(k, lane));
+    const Jet<3> own = quadrature.even_grid<T>(alone)
+                           ? alone.log_integral()
+                           : Jet<3>{{-std::numeric_limits<double>::infinity()}};
+    const simd::Mask<T> here = simd::less(simd::abs<T>(ramp<T>() - static_cast<double>(lane)), 0.5);
+    for (int j = 0; j < Jet<3>::kParts; ++j) {
+      result.parts[j] = simd::select<T>(here, T{} + own.parts[j], result.parts[j]);
+    }
+  }
+  for (T& part : result.parts) part = simd::select(has_costs, part, T{});
+  return result;
 }
 
 }  // namespace crtcea::detail

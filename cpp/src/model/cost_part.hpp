@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "common/columns.hpp"
+#include "common/lane_table.hpp"
 #include "model/jet.hpp"
 #include "model/newton.hpp"
 #include "model/quadrature.hpp"
@@ -26,6 +27,42 @@ struct CostStart {
   Eigen::ArrayXd variance;  ///< Its sampling variance, times the cluster's size.
 };
 
+/// A pack of neighbouring clusters, with the Normal distribution of each one's centre + u.
+template <class T>
+struct ClusterPack {
+  int first;
+  int end;
+  T mean;
+  T variance;
+
+  /// These clusters' entries of an array that has one for every cluster.
+  template <class Values>
+  [[nodiscard]] CRTCEA_INLINE T of(const Values& values) const {
+    return load_until<T>(values.data(), first, end);
+  }
+};
+
+/// The integrals of the clusters from `first` to before `end`, with a row of `table` for each. A
+/// row holds the mean and the variance, and then the parts of the resulting jet.
+struct Integrals {
+  static constexpr int kColumns = 2 + Jet<3>::kParts;
+  LaneTable* table;
+  int first;
+  int end;
+
+  /// Sets the results to what `term` gives for each `ClusterPack`.
+  template <class Term>
+  void fill(const Term& term) const {
+    vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
+      for (int i = first; i < end; i += kLanes<T>) {
+        const auto row = table->pack<T>(i - first);
+        const Jet<3, T> result = term(ClusterPack<T>{i, end, row[0], row[1]});
+        for (int j = 0; j < Jet<3>::kParts; ++j) row.set(2 + j, result.parts[j]);
+      }
+    });
+  }
+};
+
 /// A cost distribution with its link. Its parameters come first in the likelihood's: an intercept,
 /// a slope for each covariate, and d, the log of its dispersion parameter.
 ///
@@ -40,9 +77,9 @@ class CostPart {
   /// Moves to `at.point`: sets the centres, and adds the logs of the factors free of u.
   virtual void begin(Evaluation& at) = 0;
   /// log ∫ f(y, d) N(y; mean, variance) dy, as a jet in (mean, variance, d).
-  [[nodiscard]] virtual Jet<3> cluster(int i, double mean, double variance) const = 0;
+  virtual void integrate(const Integrals& integrals, const Quadrature& quadrature) const = 0;
   /// Adds Σ pull[i] ∇²centre[i] to the Hessian, where centres are not linear in the coefficients.
-  virtual void add_curvature(const VectorXd& /*pull*/, Evaluation& /*at*/) {}
+  virtual void add_curvature(const Eigen::Ref<const VectorXd>& /*pull*/, Evaluation& /*at*/) {}
 
   [[nodiscard]] virtual CostStart start() const = 0;
   /// The SD, in the units of `CostRows` times `unit`, or else the CV.
@@ -61,13 +98,14 @@ inline constexpr const char* kCostsConstantInClusters =
     "person's own cost, or one row a cluster.";
 
 std::unique_ptr<CostPart> normal_costs(CostRows rows);
-std::unique_ptr<CostPart> lognormal_costs(CostRows rows, Link link, int nodes);
-std::unique_ptr<CostPart> gamma_costs(CostRows rows, Link link, int nodes);
+std::unique_ptr<CostPart> lognormal_costs(CostRows rows, Link link);
+std::unique_ptr<CostPart> gamma_costs(CostRows rows, Link link);
 
 /// log N(residual; 0, variance).
-template <int N>
-Jet<N> log_normal_density(const Jet<N>& residual, const Jet<N>& variance) {
-  return -0.5 * (log(variance) + residual * residual * inverse(variance) + kLogTwoPi);
+template <class T>
+CRTCEA_INLINE inline Jet<3, T> log_normal_density(const Jet<3, T>& residual,
+                                                  const Jet<3, T>& variance) {
+  return (log(variance) + residual * residual * inverse(variance)).plus(kLogTwoPi).times(-0.5);
 }
 
 }  // namespace crtcea::detail

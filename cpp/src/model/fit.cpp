@@ -11,8 +11,9 @@ namespace detail {
 namespace {
 
 /// Takes each start close to its maximum, and only the higher one the rest of the way.
-Evaluation maximise(const ArmModel& model, Newton& newton) {
+Evaluation maximise(ArmModel& model, Newton& newton) {
   std::vector<Evaluation> candidates;
+  model.likelihood.set_rough(true);
   for (const VectorXd& start : model.starts()) {
     Evaluation at = newton.evaluate(start);
     if (newton.maximise(at, Newton::kRough)) candidates.push_back(std::move(at));
@@ -20,8 +21,15 @@ Evaluation maximise(const ArmModel& model, Newton& newton) {
   if (candidates.size() == 2 && candidates[1].value > candidates[0].value) {
     std::swap(candidates[0], candidates[1]);
   }
-  for (Evaluation& at : candidates) {
-    if (newton.maximise(at, Newton::kExact)) return std::move(at);
+  model.likelihood.set_rough(false);
+  for (const Evaluation& near : candidates) {
+    Evaluation at = newton.evaluate(near.point);
+    if (newton.maximise(at, Newton::kExact)) return at;
+  }
+  // Along a nearly flat ridge, rough integrals can mislead.
+  for (const VectorXd& start : model.starts()) {
+    Evaluation at = newton.evaluate(start);
+    if (newton.maximise(at, Newton::kExact)) return at;
   }
   throw ConvergenceError(
       "The likelihood has no maximum that either start could reach. This happens when there are "

@@ -24,25 +24,23 @@ struct GammaShape {
 
 /// η log η - η - log Γ(η). Stirling's series at η + a whole number leaves no large terms to cancel.
 Jet<1> log_normaliser(const Jet<1>& eta) {
+  static constexpr std::array kSeries{-691.0 / 360360, 1.0 / 1188, -1.0 / 1680,
+                                      1.0 / 1260,      -1.0 / 360, 1.0 / 12};
   Jet<1> x = eta;
-  Jet<1> product{1};
-  for (; x.value < 12; x = x + 1) product = product * x;
+  Jet<1> product{{1}};
+  for (; x.value() < 12; x = x.plus(1)) product = product * x;
   const Jet<1> r = inverse(x);
   Jet<1> series{};
-  for (const double c :
-       {-691.0 / 360360, 1.0 / 1188, -1.0 / 1680, 1.0 / 1260, -1.0 / 360, 1.0 / 12}) {
-    series = series * r * r + c;
-  }
-  const double steps = std::round(x.value - eta.value);
-  const Jet<1> shift = steps == 0 ? Jet<1>{} : eta * log(eta * r) + log(product) + steps;
-  return shift + (0.5 - steps) * log(x) - series * r + -kLogTwoPi / 2;
+  for (const double c : kSeries) series = (series * r * r).plus(c);
+  const double steps = std::round(x.value() - eta.value());
+  const Jet<1> shift = steps == 0 ? Jet<1>{} : eta * log(eta * r) + log(product);
+  return (shift + log(x).times(0.5 - steps) - series * r).plus(steps - kLogTwoPi / 2);
 }
 
 class GammaCosts final : public CostPart {
  public:
-  GammaCosts(CostRows rows, Link link, int nodes)
+  GammaCosts(CostRows rows, Link link)
       : link_(link),
-        quadrature_(nodes),
         rows_(std::move(rows)),
         scaled_(rows_.grouping.rows()),
         covariate_sums_(rows_.columns.leftCols(rows_.covariates()).colwise().sum()) {
@@ -65,34 +63,27 @@ class GammaCosts final : public CostPart {
     if (link_ == Link::log) centres.array() -= log_means_;
 
     const auto eta = exp(Jet<1>::variable(at.point[size()], 0));
-    eta_ = eta.value;
-    const Jet<1> terms = rows_.grouping.rows() * log_normaliser(eta) + log_ratio_ * eta;
-    at.value += terms.value - log_costs_;
-    at.gradient[size()] += terms.gradient[0];
+    eta_ = eta.value();
+    const Jet<1> terms = log_normaliser(eta).times(rows_.grouping.rows()) + eta.times(log_ratio_);
+    at.value += terms.value() - log_costs_;
+    at.gradient[size()] += terms.gradient(0);
     at.hessian(size(), size()) += terms.hessian(0, 0);
     at.gradient.segment(1, k) += eta_ * log_ratio_slopes_;
     at.hessian.col(size()).segment(1, k) += eta_ * log_ratio_slopes_;
     at.hessian.row(size()).segment(1, k) += eta_ * log_ratio_slopes_;
   }
 
-  [[nodiscard]] Jet<3> cluster(int i, double mean, double variance) const override {
-    if (sizes()[i] == 0) return {};
-    const double k = sizes()[i] * eta_;
-    const double unit = link_ == Link::log ? 1 : 1 / means_[i];
-    const Eigen::Vector3d factor(unit, unit * unit, k);  // Of (m, v, k) in (mean, variance, d).
-    Jet<3> f = link_ == Link::log
-                   ? log_cost_integral<LogMap<GammaShape>>(mean, variance, k, quadrature_)
-                   : log_cost_integral<IdentityMap<GammaShape>>(mean * unit, variance * factor[1],
-                                                                k, quadrature_);
-    f.gradient.array() *= factor.array();
-    f.hessian = factor.asDiagonal() * f.hessian * factor.asDiagonal();
-    f.hessian(2, 2) += f.gradient[2];
-    return f;
+  void integrate(const Integrals& integrals, const Quadrature& quadrature) const override {
+    if (link_ == Link::log) {
+      integrate_with<LogMap>(integrals, quadrature);
+    } else {
+      integrate_with<IdentityMap>(integrals, quadrature);
+    }
   }
 
   // ∇²(-log c̄) is minus the covariance of x under the weights c·exp(-x'slopes). It enters through
   // the centre and, with the factor nη, through Σ log(c·exp(-x'slopes) / c̄).
-  void add_curvature(const VectorXd& pull, Evaluation& at) override {
+  void add_curvature(const Eigen::Ref<const VectorXd>& pull, Evaluation& at) override {
     const Index k = rows_.covariates();
     if (k == 0) return;
     for (int row = 0; row < rows_.grouping.rows(); ++row) {
@@ -136,6 +127,23 @@ class GammaCosts final : public CostPart {
  private:
   [[nodiscard]] const Eigen::ArrayXd& sizes() const { return rows_.grouping.sizes; }
 
+  template <template <class, class> class Map>
+  void integrate_with(const Integrals& integrals, const Quadrature& quadrature) const {
+    integrals.fill([&]<class T>(const ClusterPack<T>& clusters) CRTCEA_INLINE {
+      const T unit = link_ == Link::log ? T{} + 1.0 : 1.0 / clusters.of(means_);
+      // The slopes of (m, v, k) in (mean, variance, d). k is also its own second derivative.
+      const std::array<T, 3> rate{unit, unit * unit, eta_ * clusters.of(sizes())};
+      Jet<3, T> f = log_cost_integral<Map, GammaShape, T>(
+          clusters.mean * rate[0], clusters.variance * rate[1], rate[2], quadrature);
+      for (int a = 0; a < 3; ++a) {
+        f.gradient(a) *= rate[a];
+        for (int b = 0; b <= a; ++b) f.hessian(a, b) *= rate[a] * rate[b];
+      }
+      f.hessian(2, 2) += f.gradient(2);
+      return f;
+    });
+  }
+
   [[nodiscard]] bool varies_within_clusters() const {
     for (int row = 0; row < rows_.grouping.rows(); ++row) {
       const double mean = means_[rows_.grouping.of_row[row]];
@@ -170,7 +178,6 @@ class GammaCosts final : public CostPart {
   }
 
   Link link_;
-  Quadrature quadrature_;
   CostRows rows_;
   Eigen::ArrayXd scaled_;  ///< c·exp(-x'slopes), by row.
   VectorXd covariate_sums_;
@@ -184,8 +191,8 @@ class GammaCosts final : public CostPart {
 
 }  // namespace
 
-std::unique_ptr<CostPart> gamma_costs(CostRows rows, Link link, int nodes) {
-  return std::make_unique<GammaCosts>(std::move(rows), link, nodes);
+std::unique_ptr<CostPart> gamma_costs(CostRows rows, Link link) {
+  return std::make_unique<GammaCosts>(std::move(rows), link);
 }
 
 }  // namespace crtcea::detail

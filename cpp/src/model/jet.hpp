@@ -1,68 +1,112 @@
 #pragma once
 
-#include <Eigen/Core>
+#include <algorithm>
 #include <array>
-#include <cmath>
+#include <cstddef>
+
+#include "common/vector_math.hpp"
 
 namespace crtcea::detail {
 
 /// A value with its exact gradient and Hessian in N variables. Arithmetic applies the chain rule.
-template <int N>
+/// T is double, or a pack with a lane for each of several clusters.
+template <int N, class T = double>
 struct Jet {
-  double value = 0;
-  Eigen::Matrix<double, N, 1> gradient = Eigen::Matrix<double, N, 1>::Zero();
-  Eigen::Matrix<double, N, N> hessian = Eigen::Matrix<double, N, N>::Zero();
+  static constexpr int kParts = (N + 1) * (N + 2) / 2;
+  /// The value, the gradient, and the Hessian's lower triangle row by row.
+  std::array<T, kParts> parts{};
 
-  static Jet variable(double value, int index) {
-    Jet x{value};
-    x.gradient[index] = 1;
+  static constexpr int place(int a, int b) {
+    const int row = std::max(a, b);
+    return N + 1 + row * (row + 1) / 2 + std::min(a, b);
+  }
+  [[nodiscard]] CRTCEA_INLINE const T& value() const { return parts[0]; }
+  [[nodiscard]] CRTCEA_INLINE const T& gradient(int a) const { return parts[1 + a]; }
+  [[nodiscard]] CRTCEA_INLINE const T& hessian(int a, int b) const { return parts[place(a, b)]; }
+  CRTCEA_INLINE T& gradient(int a) { return parts[1 + a]; }
+  CRTCEA_INLINE T& hessian(int a, int b) { return parts[place(a, b)]; }
+
+  CRTCEA_INLINE static Jet variable(const T& value, int index) {
+    Jet x{{value}};
+    x.gradient(index) = T{} + 1.0;
     return x;
   }
 
-  /// f of this jet, given f, f' and f'' at its value.
-  [[nodiscard]] Jet apply(double f, double slope, double curvature) const {
-    return {f, slope * gradient, slope * hessian + curvature * gradient * gradient.transpose()};
+  /// The same jet in every lane.
+  template <class Pack>
+  [[nodiscard]] CRTCEA_INLINE Jet<N, Pack> spread() const {
+    Jet<N, Pack> x;
+    for (int j = 0; j < kParts; ++j) x.parts[j] = Pack{} + parts[j];
+    return x;
   }
 
-  friend Jet operator+(const Jet& a, const Jet& b) {
-    return {a.value + b.value, a.gradient + b.gradient, a.hessian + b.hessian};
+  /// Adds factor × (∇a ∇b' + ∇b ∇a') to the Hessian.
+  CRTCEA_INLINE void add_cross(const T& factor, const Jet& a, const Jet& b) {
+    for (int r = 0; r < N; ++r) {
+      for (int c = 0; c <= r; ++c) {
+        hessian(r, c) += factor * (a.gradient(r) * b.gradient(c) + b.gradient(r) * a.gradient(c));
+      }
+    }
   }
-  friend Jet operator+(const Jet& a, double b) { return {a.value + b, a.gradient, a.hessian}; }
-  friend Jet operator*(double a, const Jet& b) {
-    return {a * b.value, a * b.gradient, a * b.hessian};
+
+  /// f of this jet, given f, f' and f'' at its value.
+  [[nodiscard]] CRTCEA_INLINE Jet apply(const T& f, const T& slope, const T& curvature) const {
+    Jet x = times(slope);
+    x.parts[0] = f;
+    x.add_cross(0.5 * curvature, *this, *this);
+    return x;
   }
-  friend Jet operator-(const Jet& a, const Jet& b) { return a + -1.0 * b; }
-  friend Jet operator*(const Jet& a, const Jet& b) {
-    return {a.value * b.value, a.value * b.gradient + b.value * a.gradient,
-            a.value * b.hessian + b.value * a.hessian + a.gradient * b.gradient.transpose() +
-                b.gradient * a.gradient.transpose()};
+
+  template <class Constant>
+  [[nodiscard]] CRTCEA_INLINE Jet times(const Constant& c) const {
+    Jet x = *this;
+    for (T& part : x.parts) part *= c;
+    return x;
   }
-  friend Jet exp(const Jet& a) {
-    const double e = std::exp(a.value);
+  template <class Constant>
+  [[nodiscard]] CRTCEA_INLINE Jet plus(const Constant& c) const {
+    Jet x = *this;
+    x.parts[0] += c;
+    return x;
+  }
+
+  CRTCEA_INLINE friend Jet operator+(const Jet& a, const Jet& b) {
+    Jet x = a;
+    for (int j = 0; j < kParts; ++j) x.parts[j] += b.parts[j];
+    return x;
+  }
+  CRTCEA_INLINE friend Jet operator-(const Jet& a, const Jet& b) { return a + b.times(-1.0); }
+  CRTCEA_INLINE friend Jet operator*(const Jet& a, const Jet& b) {
+    Jet x = b.times(a.value()) + a.times(b.value());
+    x.parts[0] = a.value() * b.value();
+    x.add_cross(T{} + 1.0, a, b);
+    return x;
+  }
+  CRTCEA_INLINE friend Jet exp(const Jet& a) {
+    const T e = simd::exp(a.value());
     return a.apply(e, e, e);
   }
-  friend Jet log(const Jet& a) {
-    const double r = 1 / a.value;
-    return a.apply(std::log(a.value), r, -r * r);
+  CRTCEA_INLINE friend Jet log(const Jet& a) {
+    const T r = 1.0 / a.value();
+    return a.apply(simd::log(a.value()), r, -r * r);
   }
-  friend Jet inverse(const Jet& a) {
-    const double r = 1 / a.value;
-    return a.apply(r, -r * r, 2 * r * r * r);
+  CRTCEA_INLINE friend Jet inverse(const Jet& a) {
+    const T r = 1.0 / a.value();
+    return a.apply(r, -r * r, 2.0 * r * r * r);
   }
 };
 
 /// f(y) as a jet in x, given f as a jet in y, and each y as a jet in x.
-template <int N, int M>
-Jet<N> compose(const Jet<M>& f, const std::array<Jet<N>, std::size_t{M}>& y) {
-  Jet<N> result{f.value};
-  Eigen::Matrix<double, N, M> jacobian;
-  for (int j = 0; j < M; ++j) {
-    jacobian.col(j) = y[j].gradient;
-    result.hessian += f.gradient[j] * y[j].hessian;
+template <int N, int M, class T>
+CRTCEA_INLINE inline Jet<N, T> compose(const Jet<M, T>& f,
+                                       const std::array<Jet<N, T>, std::size_t{M}>& y) {
+  Jet<N, T> x;
+  for (int a = 0; a < M; ++a) {
+    x = x + y[a].times(f.gradient(a));
+    for (int b = 0; b <= a; ++b) x.add_cross((a == b ? 0.5 : 1.0) * f.hessian(a, b), y[a], y[b]);
   }
-  result.gradient.noalias() = jacobian.lazyProduct(f.gradient);
-  result.hessian += jacobian.lazyProduct(f.hessian).eval().lazyProduct(jacobian.transpose());
-  return result;
+  x.parts[0] = f.value();
+  return x;
 }
 
 }  // namespace crtcea::detail

@@ -5,6 +5,9 @@
 namespace crtcea::detail {
 namespace {
 
+/// Clusters between checks for cancellation. Their integrals stay in the fastest cache.
+constexpr int kBatch = 128;
+
 Layout make_layout(Index cost_size, Index effect_size) {
   const Index effect_variance = cost_size + 1 + effect_size;
   return {cost_size, cost_size + 1, effect_variance, effect_variance + 1, effect_variance + 4};
@@ -13,63 +16,118 @@ Layout make_layout(Index cost_size, Index effect_size) {
 }  // namespace
 
 Likelihood::Likelihood(std::unique_ptr<CostPart> cost, Regression effect, Eigen::ArrayXd sizes,
-                       Runner& runner)
+                       int nodes, Runner& runner)
     : cost_(std::move(cost)),
       effect_(std::move(effect)),
       sizes_(std::move(sizes)),
+      quadrature_(nodes),
       runner_(&runner),
       layout_(make_layout(cost_->size(), effect_.size())),
       local_of_(cost_->size(), kCentre),
-      rates_(VectorXd::Ones(layout_.size)),
-      residuals_(sizes_.size()),
-      pull_(sizes_.size()),
-      scores_(layout_.size, sizes_.size()),
-      hessian_(layout_.size, layout_.size),
-      posterior_means_(sizes_.size()),
-      posterior_variances_(sizes_.size()) {
+      residuals_(clusters()),
+      clusters_(padded(clusters()), kScores + layout_.size),
+      integrals_(std::min(clusters(), kBatch), Integrals::kColumns),
+      rates_(1, static_cast<int>(layout_.size)),
+      totals_(1, static_cast<int>((layout_.size + 1) * (layout_.size + 2) / 2)) {
   local_of_.push_back(kDispersion);
   local_of_.insert(local_of_.end(), effect_.size(), kResidual);
   local_of_.insert(local_of_.end(), {kD, kU, kC, kD});
 }
 
-Jet<Likelihood::kLocals> Likelihood::cluster_term(int i, const Eigen::Vector3d& factor,
-                                                  double sampling_variance) {
-  const double r = residuals_[i];
-  const double unshared = factor[2] * factor[2] + sampling_variance;
-  const double d = factor[1] * factor[1] + unshared;
-  const double precision = 1 / d;
-  const double slope = factor[0] * factor[1] * precision;  // C/D
-  const double z = r * precision;
-  const double variance = factor[0] * factor[0] * unshared * precision;  // U - C²/D
+/// u given r, for a pack of clusters.
+template <class T>
+struct Likelihood::Conditional {
+  T r;
+  T sampling_variance;  ///< sigma_q²/n
+  T precision;          ///< 1/D
+  T slope;              ///< C/D
+  T variance;           ///< U - C²/D
+};
 
-  const Jet<3> f = cost_->cluster(i, cost_->centres[i] + slope * r, variance);
-  const double by_mean = f.gradient[0];
-  const double by_variance = f.gradient[1];
-  posterior_means_[i] = slope * r + variance * by_mean;
-  posterior_variances_[i] = variance * (1 + variance * f.hessian(0, 0));
+template <class T>
+inline Likelihood::Conditional<T> Likelihood::conditional(int first) const {
+  const T sampling_variance = effect_variance_ / load_until<T>(sizes_.data(), first, clusters());
+  const T unshared = factor_[2] * factor_[2] + sampling_variance;
+  const T precision = 1.0 / (factor_[1] * factor_[1] + unshared);
+  return {load_until<T>(residuals_.data(), first, clusters()), sampling_variance, precision,
+          factor_[0] * factor_[1] * precision, factor_[0] * factor_[0] * unshared * precision};
+}
 
-  // The chain rule from (mean, variance, d) to the locals.
-  Eigen::Matrix<double, kLocals, 3> jacobian;
-  jacobian.col(0) << 1, slope, 0, z, -slope * z, 0;
-  jacobian.col(1) << 0, 0, 1, -2 * slope, slope * slope, 0;
-  jacobian.col(2) << 0, 0, 0, 0, 0, 1;
-  Jet<kLocals> term{f.value - (kLogTwoPi + std::log(d) + r * z) / 2,
-                    jacobian.lazyProduct(f.gradient),
-                    jacobian.lazyProduct(f.hessian).eval().lazyProduct(jacobian.transpose())};
+/// log N(r; 0, D) + f as a jet in the locals, given f as a jet in (mean, variance, d).
+template <class T>
+inline auto Likelihood::cluster_term(const Conditional<T>& u, const Jet<3, T>& f)
+    -> Jet<kLocals, T> {
+  const T z = u.r * u.precision;
+  const T one = T{} + 1.0;
+  // The slopes of the mean, centre + r C/D, and of the variance, U - C²/D, in the locals before d.
+  const std::array<T, kDispersion> mean{one, u.slope, T{}, z, -u.slope * z};
+  const std::array<T, kDispersion> variance{T{}, T{}, one, -2.0 * u.slope, u.slope * u.slope};
+  const T by_mean = f.gradient(0);
+  const T by_variance = f.gradient(1);
+
+  Jet<kLocals, T> term{{f.value() + 0.5 * (simd::log(u.precision) - kLogTwoPi - u.r * z)}};
+  term.gradient(kDispersion) = f.gradient(2);
+  term.hessian(kDispersion, kDispersion) = f.hessian(2, 2);
+  for (int a = 0; a < kDispersion; ++a) {
+    const auto along = [&](int c) CRTCEA_INLINE {
+      return mean[a] * f.hessian(0, c) + variance[a] * f.hessian(1, c);
+    };
+    term.gradient(a) = mean[a] * by_mean + variance[a] * by_variance;
+    term.hessian(a, kDispersion) = along(2);
+    for (int b = 0; b <= a; ++b) term.hessian(a, b) = along(0) * mean[b] + along(1) * variance[b];
+  }
 
   // The second derivatives of the mean and the variance, and those of log N(r; 0, D).
-  const auto add = [&](Local a, Local b, double value) {
-    term.hessian(b, a) = term.hessian(a, b) += precision * value;
-  };
-  term.gradient[kResidual] -= z;
-  term.gradient[kD] += (z * z - precision) / 2;
-  add(kResidual, kResidual, -1);
-  add(kResidual, kC, by_mean);
-  add(kResidual, kD, z - by_mean * slope);
-  add(kC, kC, -2 * by_variance);
-  add(kC, kD, 2 * by_variance * slope - by_mean * z);
-  add(kD, kD, precision / 2 - z * z + 2 * slope * (by_mean * z - by_variance * slope));
+  term.gradient(kResidual) -= z;
+  term.gradient(kD) += 0.5 * (z * z - u.precision);
+  term.hessian(kResidual, kResidual) -= u.precision;
+  term.hessian(kResidual, kC) += u.precision * by_mean;
+  term.hessian(kResidual, kD) += u.precision * (z - by_mean * u.slope);
+  term.hessian(kC, kC) -= u.precision * 2.0 * by_variance;
+  term.hessian(kC, kD) += u.precision * (2.0 * by_variance * u.slope - by_mean * z);
+  term.hessian(kD, kD) += u.precision * (0.5 * u.precision - z * z +
+                                         2.0 * u.slope * (by_mean * z - by_variance * u.slope));
   return term;
+}
+
+template <class T>
+inline void Likelihood::add_clusters(int first, PackRow<T> integrals) {
+  const Conditional<T> u = conditional<T>(first);
+  Jet<3, T> f;
+  for (int j = 0; j < Jet<3>::kParts; ++j) f.parts[j] = integrals[2 + j];
+  Jet<kLocals, T> term = cluster_term(u, f);
+  const auto real =
+      simd::less(ramp<T>() + static_cast<double>(first), static_cast<double>(clusters()));
+  for (T& part : term.parts) part = simd::select(real, part, T{});
+  store<T>(&clusters_(first, kPosteriorMean), u.slope * u.r + u.variance * f.gradient(0));
+  store<T>(&clusters_(first, kPosteriorVariance),
+           u.variance * (1.0 + u.variance * f.hessian(0, 0)));
+  store<T>(&clusters_(first, kPull), term.gradient(kCentre));
+
+  const auto size = static_cast<int>(layout_.size);
+  const auto rates = rates_.pack<T>();
+  for (int j = 0; j < size; ++j) rates.set(j, T{} + 1.0);
+  for (int j = 0; j < cost_->size(); ++j) {
+    rates.set(j, load_until<T>(cost_->centre_slopes.col(j).data(), first, clusters()));
+  }
+  for (int j = 0; j < effect_.size(); ++j) {
+    rates.set(static_cast<int>(layout_.effect) + j,
+              -load_until<T>(effect_.predictor_means().col(j).data(), first, clusters()));
+  }
+  rates.set(static_cast<int>(layout_.effect_variance), u.sampling_variance);
+
+  const auto totals = totals_.pack<T>();
+  totals.add(0, term.value());
+  for (int a = 0, slot = 1; a < size; ++a) {
+    const T score = rates[a] * term.gradient(local_of_[a]);
+    store(&clusters_(first, kScores + a), score);
+    totals.add(slot++, score);
+    // sigma_q²/n is its own second derivative in log sigma_q².
+    if (a == layout_.effect_variance) totals.add(slot, score);
+    for (int b = a; b < size; ++b) {
+      totals.add(slot++, rates[a] * rates[b] * term.hessian(local_of_[a], local_of_[b]));
+    }
+  }
 }
 
 void Likelihood::evaluate(Evaluation& at) {
@@ -79,39 +137,34 @@ void Likelihood::evaluate(Evaluation& at) {
   residuals_.noalias() =
       effect_.response_means() -
       effect_.predictor_means().lazyProduct(at.point.segment(layout_.effect, effect_.size()));
-  const Eigen::Vector3d factor = at.point.tail<3>();
-  const double effect_variance = std::exp(at.point[layout_.effect_variance]);
+  factor_ = at.point.tail<3>();
+  effect_variance_ = std::exp(at.point[layout_.effect_variance]);
 
-  hessian_.setZero();
-  for (int i = 0; i < sizes_.size() && std::isfinite(at.value); ++i) {
-    if (i % 256 == 0) runner_->check();
-    const double sampling_variance = effect_variance / sizes_[i];
-    const Jet<kLocals> term = cluster_term(i, factor, sampling_variance);
-    for (Index j = 0; j < cost_->size(); ++j) rates_[j] = cost_->centre_slopes(i, j);
-    for (Index j = 0; j < effect_.size(); ++j) {
-      rates_[layout_.effect + j] = -effect_.predictor_means()(i, j);
-    }
-    rates_[layout_.effect_variance] = sampling_variance;
-
-    at.value += term.value;
-    pull_[i] = term.gradient[kCentre];
-    for (Index a = 0; a < layout_.size; ++a) {
-      scores_(a, i) = rates_[a] * term.gradient[local_of_[a]];
-      at.gradient[a] += scores_(a, i);
-      const double* column = term.hessian.col(local_of_[a]).data();
-      const double rate = rates_[a];
-      for (Index b = a; b < layout_.size; ++b) {
-        hessian_(b, a) += rate * rates_[b] * column[local_of_[b]];
+  totals_.set_zero();
+  for (int first = 0; first < clusters(); first += kBatch) {
+    runner_->check();
+    const int end = std::min(first + kBatch, clusters());
+    vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
+      for (int i = first; i < end; i += kLanes<T>) {
+        const Conditional<T> u = conditional<T>(i);
+        const auto row = integrals_.pack<T>(i - first);
+        row.set(0, load_until<T>(cost_->centres.data(), i, end) + u.slope * u.r);
+        row.set(1, u.variance);
       }
-    }
-    // sigma_q²/n is its own second derivative in log sigma_q².
-    hessian_(layout_.effect_variance, layout_.effect_variance) +=
-        scores_(layout_.effect_variance, i);
+    });
+    cost_->integrate({&integrals_, first, end}, quadrature_);
+    vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
+      for (int i = first; i < end; i += kLanes<T>) add_clusters(i, integrals_.pack<T>(i - first));
+    });
   }
-  if (!std::isfinite(at.value)) return;
-  at.hessian += hessian_;
-  at.hessian.triangularView<Eigen::StrictlyUpper>() += hessian_.transpose();
-  cost_->add_curvature(pull_, at);
+
+  at.value += totals_.sum(0);
+  for (int a = 0, slot = 1; a < layout_.size; ++a) {
+    at.gradient[a] += totals_.sum(slot++);
+    for (int b = a; b < layout_.size; ++b)
+      at.hessian(a, b) = at.hessian(b, a) += totals_.sum(slot++);
+  }
+  cost_->add_curvature(clusters_.col(kPull).head(clusters()), at);
   to_cholesky(at);
 }
 
@@ -140,7 +193,7 @@ void Likelihood::to_cholesky(Evaluation& at) {
 
 Eigen::ArrayXd Likelihood::cluster_scores(VectorXd direction) const {
   direction.tail<3>() = jacobian_ * direction.tail<3>();
-  return scores_.transpose().lazyProduct(direction);
+  return clusters_.block(0, kScores, clusters(), layout_.size).lazyProduct(direction);
 }
 
 }  // namespace crtcea::detail

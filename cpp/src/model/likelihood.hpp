@@ -31,19 +31,22 @@ struct Layout {
 /// and `CostPart` supplies the integral.
 class Likelihood final : public Objective {
  public:
-  Likelihood(std::unique_ptr<CostPart> cost, Regression effect, Eigen::ArrayXd sizes,
+  Likelihood(std::unique_ptr<CostPart> cost, Regression effect, Eigen::ArrayXd sizes, int nodes,
              Runner& runner);
 
   [[nodiscard]] Index size() const override { return layout_.size; }
   void evaluate(Evaluation& at) override;
+  void set_rough(bool rough) { quadrature_.set_rough(rough); }
 
   [[nodiscard]] const Layout& layout() const { return layout_; }
   [[nodiscard]] const CostPart& cost() const { return *cost_; }
   [[nodiscard]] const Regression& effect() const { return effect_; }
 
   // These three describe the clusters at the point last evaluated.
-  [[nodiscard]] const Eigen::ArrayXd& posterior_means() const { return posterior_means_; }
-  [[nodiscard]] const Eigen::ArrayXd& posterior_variances() const { return posterior_variances_; }
+  [[nodiscard]] Eigen::ArrayXd posterior_means() const { return by_cluster(kPosteriorMean); }
+  [[nodiscard]] Eigen::ArrayXd posterior_variances() const {
+    return by_cluster(kPosteriorVariance);
+  }
   /// The slope along `direction` of each cluster's term, less its within-cluster factors.
   [[nodiscard]] Eigen::ArrayXd cluster_scores(VectorXd direction) const;
 
@@ -51,24 +54,43 @@ class Likelihood final : public Objective {
   /// A cluster's term depends on the parameters through these, and each parameter moves only one.
   enum Local : std::uint8_t { kCentre, kResidual, kU, kC, kD, kDispersion, kLocals };
 
-  Jet<kLocals> cluster_term(int i, const Eigen::Vector3d& factor, double sampling_variance);
+  /// Columns of `clusters_`: u's posterior, the term's slope in the centre, and then its slope in
+  /// each parameter, with (U, C, Var w) for the last three.
+  enum Column : std::uint8_t { kPosteriorMean, kPosteriorVariance, kPull, kScores };
+
+  template <class T>
+  struct Conditional;
+
+  [[nodiscard]] int clusters() const { return static_cast<int>(sizes_.size()); }
+  [[nodiscard]] Eigen::ArrayXd by_cluster(Column c) const {
+    return clusters_.col(c).head(clusters());
+  }
+  template <class T>
+  CRTCEA_INLINE inline Conditional<T> conditional(int first) const;
+  template <class T>
+  CRTCEA_INLINE inline static Jet<kLocals, T> cluster_term(const Conditional<T>& u,
+                                                           const Jet<3, T>& f);
+  template <class T>
+  CRTCEA_INLINE inline void add_clusters(int first, PackRow<T> integrals);
   /// Turns derivatives in (U, C, Var w) into derivatives in (a, b, c).
   void to_cholesky(Evaluation& at);
 
   std::unique_ptr<CostPart> cost_;
   Regression effect_;
   Eigen::ArrayXd sizes_;
+  Quadrature quadrature_;
   Runner* runner_;
   Layout layout_;
   std::vector<Local> local_of_;  ///< By parameter.
-  VectorXd rates_;               ///< How fast each parameter moves its local, in one cluster.
-  VectorXd residuals_;
-  VectorXd pull_;                   ///< Each cluster's slope in its centre.
-  MatrixXd scores_;                 ///< Parameters × clusters, in (U, C, Var w).
-  MatrixXd hessian_;                ///< Of the cluster terms; lower triangle.
-  Eigen::Matrix3d jacobian_;        ///< Of (U, C, Var w) in (a, b, c).
-  Eigen::ArrayXd posterior_means_;  ///< Of u.
-  Eigen::ArrayXd posterior_variances_;
+
+  Eigen::Vector3d factor_;      ///< (a, b, c)
+  double effect_variance_ = 1;  ///< sigma_q²
+  VectorXd residuals_;          ///< r
+  Eigen::Matrix3d jacobian_;    ///< Of (U, C, Var w) in (a, b, c).
+  MatrixXd clusters_;           ///< Padded to whole packs.
+  LaneTable integrals_;
+  LaneTable rates_;   ///< How fast each parameter moves its local, in one pack of clusters.
+  LaneTable totals_;  ///< The value, then each parameter's slope and its column of the Hessian.
 };
 
 }  // namespace crtcea::detail

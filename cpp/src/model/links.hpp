@@ -12,6 +12,8 @@ namespace crtcea::detail {
 
 /// Newton steps stop at this share of the peak's width. Error control does not need the very top.
 inline constexpr double kPeakTolerance = 0.05;
+/// They also stop at a squared relative step that a double cannot take.
+inline constexpr double kRounding = 1e-31;
 inline constexpr int kPeakIterations = 200;
 /// No integrand has weight this far from its peak in t, and powers of exp(t) stay finite within it.
 inline constexpr double kFarthest = 60;
@@ -20,139 +22,157 @@ inline constexpr double kFarthest = 60;
 ///
 /// ψ peaks at y = 1 and the rest at y* = (m + √(m² + 4v)) / 2, so every peak lies between them.
 /// h is concave above m / 2. Below that it can have a second peak, near the cluster's own mean.
-template <class Shape>
+template <class Shape, class C>
 class IdentityMap {
  public:
-  CRTCEA_INLINE IdentityMap(double m, double v, double k) : m_(m), v_(v), k_(k) {
-    const double root = std::sqrt(m * m + 4 * v);
-    const double normal_peak = m > 0 ? (m + root) / 2 : 2 * v / (root - m);
-    const double low = std::min(normal_peak, 1.0);
-    const double high = std::max(normal_peak, 1.0);
-    const double blend = normal_peak + (1 - normal_peak) * k * v / (1 + k * v);
-    peak_ = climb(m > 2 ? high : std::clamp(blend, low, high), low, high);
-    if (m <= 2 || peak_.y < m / 4) return;
+  CRTCEA_INLINE IdentityMap(const C& m, const C& v, const C& k) : m_(m), v_(v), k_(k) {
+    const C root = simd::sqrt<C>(m * m + 4.0 * v) + simd::abs(m);
+    const C normal_peak = simd::select<C>(simd::less(0.0, m), 0.5 * root, 2.0 * v / root);
+    const C low = simd::min(normal_peak, 1.0);
+    const C high = simd::max(normal_peak, 1.0);
+    const C blend = normal_peak + (1.0 - normal_peak) * k * v / (1.0 + k * v);
+    const Mask far = simd::less(2.0, m);
+    peak_ =
+        climb(simd::select(far, high, simd::min(simd::max(blend, low), high)), low, high, ~Mask{});
+    Mask search = far & simd::less(0.25 * m, peak_.y);
+    if (!simd::any<C>(search)) return;
 
-    // Below m / 2 the integrand is at most exp(-m² / 8v), which usually settles the matter.
-    const double height = log_mass(peak_);
-    if (-m * m / (8 * v) < height - kNegligible) return;
-    const Peak left = climb(1, 1, peak_.y);
-    if (peak_.t - left.t < peak_.width) return;
-    const double advantage = log_mass(left) - height;
-    if (advantage > kNegligible) {
-      peak_ = left;
-    } else if (advantage > -kNegligible) {
-      left_peak_ = (left.t - peak_.t) / peak_.width;
-    }
+    // Below m / 2 the integrand is at most exp(-m² / 8v), which can settle the matter.
+    const C height = log_mass(peak_);
+    search &= simd::less(height - kNegligible, -0.125 * m * m / v);
+    const Peak<C> left = climb(C{} + 1.0, C{} + 1.0, peak_.y, search);
+    const Mask apart = search & simd::less(peak_.width, peak_.t - left.t);
+    if (!simd::any<C>(apart)) return;
+    const C advantage = log_mass(left) - height;
+    const Mask both = apart & simd::less(simd::abs(advantage), kNegligible);
+    const Mask only_left = apart & ~both & simd::less(0.0, advantage);
+    left_peak_ = simd::select<C>(both, (left.t - peak_.t) / peak_.width, C{});
+    const C y = simd::select(only_left, left.y, peak_.y);
+    peak_ = {simd::select(only_left, left.t, peak_.t), y, y,
+             simd::select(only_left, left.width, peak_.width)};
   }
 
-  [[nodiscard]] const Peak& peak() const { return peak_; }
-  [[nodiscard]] double left_peak() const { return left_peak_; }
-  [[nodiscard]] double skew() const { return peak_.width; }
-  [[nodiscard]] double psi_at_peak() const {
-    return Shape::at(peak_.t, (1 - peak_.y) / peak_.y).value;
-  }
+  [[nodiscard]] CRTCEA_INLINE const Peak<C>& peak() const { return peak_; }
+  [[nodiscard]] CRTCEA_INLINE C left_peak() const { return left_peak_; }
+  [[nodiscard]] CRTCEA_INLINE C skew() const { return peak_.width; }
+  [[nodiscard]] CRTCEA_INLINE C psi_at_peak() const { return psi_at(peak_.t, peak_.y).value; }
 
-  /// Whether the Normal factor reaches down to y = 0, or is wider than the posterior.
-  [[nodiscard]] bool normal_is_wide() const {
-    const double spread = peak_.y * peak_.width;
-    return 64 * v_ > m_ * m_ || m_ < 0 || spread * spread < 0.9 * v_ || left_peak_ < 0;
+  /// Where the Normal factor reaches down to y = 0, or is wider than the posterior.
+  [[nodiscard]] CRTCEA_INLINE simd::Mask<C> normal_is_wide() const {
+    const C spread = peak_.y * peak_.width;
+    return simd::less(m_ * simd::abs(m_), 64.0 * v_) | simd::less(spread * spread, 0.9 * v_) |
+           simd::less(left_peak_, 0.0);
   }
 
   template <class T>
   [[nodiscard]] CRTCEA_INLINE Point<T> at(const T& offset) const {
-    const T delta = simd::min(simd::max(offset, -kFarthest), kFarthest);
+    // Only an even grid, which takes one cluster alone, goes far from the peak.
+    constexpr bool kGoesFar = std::is_same_v<C, double>;
+    const T delta = kGoesFar ? simd::min(simd::max(offset, -kFarthest), kFarthest) : offset;
     const auto growth = simd::exponential(delta);
     const T y = peak_.y * growth.value;
     const T rise = peak_.y * growth.minus_one;
     const T inverse = 1.0 / y;
     // 1 - y, in the form that keeps its digits.
-    const T gap = simd::by_sign<T>(delta + 1.0, 1.0 - y, (1 - peak_.y) - rise);
-    const Curve<T> psi = Shape::at(peak_.t + delta, gap * inverse);
+    T gap = (1.0 - peak_.y) - rise;
+    if constexpr (kGoesFar) gap = simd::select<T>(simd::less(delta, -1.0), 1.0 - y, gap);
+    const Curve<T> psi = Shape::template at<T>(peak_.t + delta, gap * inverse);
     return {{psi.value, psi.slope * inverse, (psi.curvature - psi.slope) * inverse * inverse},
             rise,
             delta};
   }
 
  private:
+  using Mask = simd::Mask<C>;
   static constexpr double kNegligible = 25;
 
-  /// Newton's method on h' within a bracket. The steps multiply y, by exp(step) to first order,
-  /// so a vanishing step leaves y = m to the last bit.
-  [[nodiscard]] CRTCEA_INLINE Peak climb(double y, double low, double high) const {
-    double bend = v_;  // -v h''
-    for (int iteration = 0; iteration < kPeakIterations; ++iteration) {
-      const Curve<double> psi = Shape::at(Shape::kSlopeNeedsT ? std::log(y) : 0, (1 - y) / y);
-      const double slope = v_ * (k_ * psi.slope + 1) - y * (y - m_);
-      bend = y * (2 * y - m_) - v_ * k_ * psi.curvature;
-      (slope > 0 ? low : high) = y;
-      const double next = slope > 0 ? y + y * slope / bend : y * (bend / (bend - slope));
-      if (bend > 0 && next >= low && next <= high) {
-        const bool arrived = slope * slope < kPeakTolerance * kPeakTolerance * v_ * bend;
-        if (next == y) break;
-        y = next;
-        if (arrived) break;
-      } else {
-        if (high - low <= 4e-16 * high) break;
-        y = std::sqrt(low * high);
-      }
+  CRTCEA_INLINE static Curve<C> psi_at(const C& t, const C& y) {
+    return Shape::template at<C>(t, (1.0 - y) / y);
+  }
+
+  /// Newton's method on h' within a bracket, in the lanes that are `moving`. The steps multiply y,
+  /// by exp(step) to first order, so a vanishing step leaves y = m to the last bit.
+  [[nodiscard]] CRTCEA_INLINE Peak<C> climb(C y, C low, C high, Mask moving) const {
+    C last_bend = v_;
+    for (int iteration = 0; iteration < kPeakIterations && simd::any<C>(moving); ++iteration) {
+      const Curve<C> psi = psi_at(Shape::kSlopeNeedsT ? simd::log(y) : C{}, y);
+      const C slope = v_ * (k_ * psi.slope + 1.0) - y * (y - m_);   // v h'
+      const C bend = y * (2.0 * y - m_) - v_ * k_ * psi.curvature;  // -v h''
+      const Mask rising = simd::less(0.0, slope);
+      low = simd::select(rising, y, low);
+      high = simd::select(rising, high, y);
+      const C next = y + y * slope / (bend - simd::min(slope, 0.0));
+      const Mask inside = simd::less(0.0, bend) & ~simd::less(next, low) & ~simd::less(high, next);
+      y = simd::select(moving, simd::select(inside, next, simd::sqrt<C>(low * high)), y);
+      last_bend = simd::select(moving, bend, last_bend);
+      const C enough = (kPeakTolerance * kPeakTolerance * v_ + kRounding * bend) * bend;
+      moving &=
+          ~(inside & simd::less(slope * slope, enough)) & simd::less(4e-16 * high, high - low);
     }
     // At a flat top the curvature says nothing of the width; the cap keeps the grid fine enough.
-    return {std::log(y), y, y, bend > v_ ? std::sqrt(v_ / bend) : 1};
+    return {simd::log(y), y, y, simd::sqrt<C>(v_ / simd::max(last_bend, v_))};
   }
 
   /// Laplace's estimate of log J from one peak, but for a constant.
-  [[nodiscard]] double log_mass(const Peak& peak) const {
-    const double gap = peak.y - m_;
-    return k_ * Shape::at(peak.t, (1 - peak.y) / peak.y).value - gap * gap / (2 * v_) +
-           std::log(peak.y * peak.width / std::sqrt(v_));
+  [[nodiscard]] CRTCEA_INLINE C log_mass(const Peak<C>& peak) const {
+    const C gap = peak.y - m_;
+    const C spread = peak.y * peak.width;
+    return k_ * psi_at(peak.t, peak.y).value +
+           0.5 * (simd::log<C>(spread * spread / v_) - gap * gap / v_);
   }
 
-  double m_;
-  double v_;
-  double k_;
-  Peak peak_;
-  double left_peak_ = 0;
+  C m_;
+  C v_;
+  C k_;
+  Peak<C> peak_{};
+  C left_peak_{};
 };
 
 /// y = t: the log integrand k ψ(t) - (t - m)² / 2v is concave, with its peak between 0 and m.
-template <class Shape>
+template <class Shape, class C>
 class LogMap {
  public:
-  CRTCEA_INLINE LogMap(double m, double v, double k) : v_(v) {
-    double t = m / (1 + k * v);
-    double bend = 1;  // -v h''
-    for (int iteration = 0; iteration < kPeakIterations; ++iteration) {
-      const Curve<double> psi = Shape::at(t, std::expm1(-t));
-      const double slope = v * k * psi.slope - (t - m);
-      bend = 1 - v * k * psi.curvature;
-      const double next = std::clamp(t + slope / bend, std::min(m, 0.0), std::max(m, 0.0));
-      if (next == t) break;
-      t = next;
-      if (slope * slope < kPeakTolerance * kPeakTolerance * v * bend) break;
+  CRTCEA_INLINE LogMap(const C& m, const C& v, const C& k) : v_(v) {
+    C t = m / (1.0 + k * v);
+    C last_bend = C{} + 1.0;
+    simd::Mask<C> moving = ~simd::Mask<C>{};
+    for (int iteration = 0; iteration < kPeakIterations && simd::any<C>(moving); ++iteration) {
+      const Curve<C> psi = psi_at(t);
+      const C slope = v * k * psi.slope - (t - m);  // v h'
+      const C bend = 1.0 - v * k * psi.curvature;   // -v h''
+      const C next =
+          simd::min(simd::max<C>(t + slope / bend, simd::min(m, 0.0)), simd::max(m, 0.0));
+      t = simd::select(moving, next, t);
+      last_bend = simd::select(moving, bend, last_bend);
+      const C enough = (kPeakTolerance * kPeakTolerance * v + kRounding * bend * t * t) * bend;
+      moving &= simd::less(enough, slope * slope);
     }
-    peak_ = {t, t, 1, std::sqrt(v / bend)};
+    peak_ = {t, t, C{} + 1.0, simd::sqrt<C>(v / last_bend)};
   }
 
-  [[nodiscard]] const Peak& peak() const { return peak_; }
-  [[nodiscard]] static double left_peak() { return 0; }
+  [[nodiscard]] CRTCEA_INLINE const Peak<C>& peak() const { return peak_; }
+  [[nodiscard]] CRTCEA_INLINE static C left_peak() { return C{}; }
   /// Only ψ bends here, so the same width is easier than under the identity link.
-  [[nodiscard]] double skew() const { return peak_.width / 2; }
-  [[nodiscard]] double psi_at_peak() const { return at(0.0).psi.value; }
-  [[nodiscard]] bool normal_is_wide() const {
-    return 64 * v_ > 1 || peak_.width * peak_.width < 0.9 * v_;
+  [[nodiscard]] CRTCEA_INLINE C skew() const { return 0.5 * peak_.width; }
+  [[nodiscard]] CRTCEA_INLINE C psi_at_peak() const { return psi_at(peak_.t).value; }
+  [[nodiscard]] CRTCEA_INLINE simd::Mask<C> normal_is_wide() const {
+    return simd::less(1.0, 64.0 * v_) | simd::less(peak_.width * peak_.width, 0.9 * v_);
   }
 
   template <class T>
   [[nodiscard]] CRTCEA_INLINE Point<T> at(const T& delta) const {
-    const T t = peak_.t + delta;
-    const T decay =
-        simd::exponential(simd::min(simd::max<T>(-t, -kFarthest), 2 * kFarthest)).minus_one;
-    return {Shape::at(t, decay), delta, T{}};
+    return {psi_at<T>(peak_.t + delta), delta, T{}};
   }
 
  private:
-  double v_;
-  Peak peak_;
+  template <class T>
+  CRTCEA_INLINE static Curve<T> psi_at(const T& t) {
+    const T bounded = simd::min(simd::max<T>(-t, -kFarthest), 2 * kFarthest);
+    return Shape::template at<T>(t, simd::exponential(bounded).minus_one);
+  }
+
+  C v_;
+  Peak<C> peak_{};
 };
 
 }  // namespace crtcea::detail

@@ -18,8 +18,8 @@ struct Sigmoid {
 
 template <class T>
 CRTCEA_INLINE inline Sigmoid<T> sigmoid(const T& a) {
-  const T small = simd::exp(simd::by_sign<T>(a, a, -a));
-  return {simd::by_sign<T>(a, small, T{} + 1.0) / (1.0 + small),
+  const T small = simd::exp<T>(-simd::abs(a));
+  return {simd::select<T>(simd::less(a, 0.0), small, T{} + 1.0) / (1.0 + small),
           simd::max(a, 0.0) + simd::log<T>(1.0 + small)};
 }
 
@@ -78,7 +78,7 @@ class Logistic::Integrand {
     height_ = log_joint(peak_);
   }
 
-  [[nodiscard]] Outline outline() const {
+  [[nodiscard]] Outline<double> outline() const {
     return {0.2 * std::abs(sigma_) * width_, 0, 1e-14 * std::abs(height_)};
   }
   [[nodiscard]] double log_height(double xi) const {
@@ -86,14 +86,14 @@ class Logistic::Integrand {
   }
 
   template <class T, class Rule>
-  [[nodiscard]] CRTCEA_INLINE Mass mass(const Rule& rule) const {
-    Mass sum;
+  [[nodiscard]] CRTCEA_INLINE Mass<double> mass(const Rule& rule) const {
+    Mass<double> sum;
     for (int j = 0; j < rule.size(); j += kLanes<T>) weigh<T>(rule, j, sum);
     return sum;
   }
 
   template <class T, class Rule>
-  CRTCEA_INLINE Mass moments(const Rule& rule) {
+  CRTCEA_INLINE Mass<double> moments(const Rule& rule) {
     const BinomialRows& rows = model_->rows_;
     const Index k = rows.x.rows();
     MatrixXd& scores = model_->node_scores_;
@@ -102,7 +102,7 @@ class Logistic::Integrand {
     const auto add = [](MatrixXd& table, Index column, const T& value) CRTCEA_INLINE {
       store(table.col(column).data(), load<T>(table.col(column).data()) + value);
     };
-    Mass sum;
+    Mass<double> sum;
     for (int j = 0; j < rule.size(); j += kLanes<T>) {
       const T weight = weigh<T>(rule, j, sum);
       const T z = peak_ + width_ * rule.template node<T>(j);
@@ -172,7 +172,7 @@ class Logistic::Integrand {
 
   /// The weights of the pack of nodes from j on, which it also adds to `sum`.
   template <class T, class Rule>
-  CRTCEA_INLINE T weigh(const Rule& rule, int j, Mass& sum) const {
+  CRTCEA_INLINE T weigh(const Rule& rule, int j, Mass<double>& sum) const {
     const T xi = rule.template node<T>(j);
     const T weight =
         simd::exp(log_joint<T>(peak_ + width_ * xi) - height_ + rule.template log_weight<T>(j));

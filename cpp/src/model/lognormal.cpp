@@ -22,9 +22,8 @@ struct LognormalShape {
 class LognormalCosts final : public CostPart {
  public:
   /// `rows` holds log costs.
-  LognormalCosts(CostRows rows, Link link, int nodes)
+  LognormalCosts(CostRows rows, Link link)
       : link_(link),
-        quadrature_(nodes),
         log_jacobian_(-rows.cost().sum()),
         grouping_(std::move(rows.grouping)),
         regression_(std::move(rows.columns), grouping_),
@@ -40,26 +39,32 @@ class LognormalCosts final : public CostPart {
     const auto d = Jet<3>::variable(at.point[size()], 2);
     s_ = exp(d);
     inverse_s_ = inverse(s_);
-    shrink_ = exp(-0.5 * s_);
-    log_height_ = -0.5 * (d + kLogTwoPi);
+    shrink_ = exp(s_.times(-0.5));
+    log_height_ = d.plus(kLogTwoPi).times(-0.5);
     regression_.add_within(at, 0);
     at.value += log_jacobian_;
   }
 
-  [[nodiscard]] Jet<3> cluster(int i, double mean, double variance) const override {
-    const double n = grouping_.sizes[i];
-    if (n == 0) return {};
-    const auto centre = Jet<3>::variable(mean, 0);
-    const auto spread = Jet<3>::variable(variance, 1);
-    if (link_ == Link::log) {
-      return log_normal_density(centre - 0.5 * s_ + -regression_.response_means()[i],
-                                spread + 1 / n * s_);
-    }
-    const Jet<3> unit = inverse_medians_[i] * shrink_;
-    const std::array mvk{centre * unit, spread * unit * unit, n * inverse_s_};
-    const Jet<3> integral = log_cost_integral<IdentityMap<LognormalShape>>(
-        mvk[0].value, mvk[1].value, mvk[2].value, quadrature_);
-    return compose(integral, mvk) + log_height_ + half_log_sizes_[i];
+  void integrate(const Integrals& integrals, const Quadrature& quadrature) const override {
+    integrals.fill([&]<class T>(const ClusterPack<T>& clusters) CRTCEA_INLINE {
+      const T n = clusters.of(grouping_.sizes);
+      const T present = simd::min(n, 1.0);  // 0 for a cluster with no positive cost.
+      const auto mean = Jet<3, T>::variable(clusters.mean, 0);
+      const auto variance = Jet<3, T>::variable(clusters.variance, 1);
+      if (link_ == Link::log) {
+        const Jet<3, T> s = s_.spread<T>();
+        return log_normal_density(
+                   (mean - s.times(0.5)).plus(-clusters.of(regression_.response_means())),
+                   variance + s.times(1.0 / simd::max(n, 1.0)))
+            .times(present);
+      }
+      const Jet<3, T> unit = shrink_.spread<T>().times(clusters.of(inverse_medians_));
+      const std::array mvk{mean * unit, variance * unit * unit, inverse_s_.spread<T>().times(n)};
+      const Jet<3, T> integral = log_cost_integral<IdentityMap, LognormalShape>(
+          mvk[0].value(), mvk[1].value(), mvk[2].value(), quadrature);
+      return compose(integral, mvk) +
+             log_height_.spread<T>().plus(clusters.of(half_log_sizes_)).times(present);
+    });
   }
 
   [[nodiscard]] CostStart start() const override {
@@ -80,7 +85,6 @@ class LognormalCosts final : public CostPart {
 
  private:
   Link link_;
-  Quadrature quadrature_;
   double log_jacobian_;
   Grouping grouping_;
   Regression regression_;
@@ -95,10 +99,10 @@ class LognormalCosts final : public CostPart {
 
 }  // namespace
 
-std::unique_ptr<CostPart> lognormal_costs(CostRows rows, Link link, int nodes) {
+std::unique_ptr<CostPart> lognormal_costs(CostRows rows, Link link) {
   double* cost = rows.columns.col(rows.covariates()).data();
   simd::log_each(cost, cost, rows.grouping.rows());
-  return std::make_unique<LognormalCosts>(std::move(rows), link, nodes);
+  return std::make_unique<LognormalCosts>(std::move(rows), link);
 }
 
 }  // namespace crtcea::detail

@@ -131,7 +131,11 @@ bool Newton::maximise(Evaluation& at, double tolerance) {
     const bool full = full_gain && step_.norm() <= radius;
     const double gain = full ? *full_gain : edge_step(at.gradient, radius);
     const double distance = full ? 2 * gain : distance_across_ridges();
-    if (full && distance < tolerance) return true;
+    if (full && distance < tolerance) {
+      at.point += step_.cwiseQuotient(scale_);
+      at.value += gain;
+      return true;
+    }
     if (distance < kCloseEnough && distance >= last_distance / 10) return true;
     last_distance = distance;
 

@@ -54,7 +54,8 @@ class Newton {
   /// Evaluates at `start`; `maximise` goes on from there.
   Evaluation evaluate(const VectorXd& start);
 
-  /// Moves `at` to a local maximum. False if it finds none.
+  /// Moves `at` to a local maximum. False if it finds none. The last step, which is within the
+  /// tolerance, changes the point and the value but not the derivatives.
   [[nodiscard]] bool maximise(Evaluation& at, double tolerance);
 
   [[nodiscard]] int evaluations() const { return evaluations_; }

@@ -23,9 +23,14 @@ class NormalCosts final : public CostPart {
     regression_.add_within(at, 0);
   }
 
-  [[nodiscard]] Jet<3> cluster(int i, double mean, double variance) const override {
-    return log_normal_density(Jet<3>::variable(mean - regression_.response_means()[i], 0),
-                              Jet<3>::variable(variance, 1) + 1 / grouping_.sizes[i] * variance_);
+  void integrate(const Integrals& integrals, const Quadrature& /*quadrature*/) const override {
+    integrals.fill([&]<class T>(const ClusterPack<T>& clusters) CRTCEA_INLINE {
+      const T residual = clusters.mean - clusters.of(regression_.response_means());
+      return log_normal_density(
+          Jet<3, T>::variable(residual, 0),
+          Jet<3, T>::variable(clusters.variance, 1) +
+              variance_.spread<T>().times(1.0 / clusters.of(grouping_.sizes)));
+    });
   }
 
   [[nodiscard]] CostStart start() const override {

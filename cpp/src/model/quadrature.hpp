@@ -1,12 +1,16 @@
 // One-dimensional integration with error control, for any integrand that has been centred at its
 // peak and scaled to unit curvature there.
+//
+// T is the pack on which nodes are evaluated. C is T if each lane has an integrand of its own, and
+// double if the lanes are the nodes of one.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
 #include <optional>
 
+#include "common/vector_math.hpp"
 #include "model/gauss_hermite.hpp"
 
 namespace crtcea::detail {
@@ -14,19 +18,21 @@ namespace crtcea::detail {
 inline constexpr double kLogTwoPi = 1.8378770664093454836;
 
 /// ∫ f and ∫ ξ f. Two rules rarely agree on both by chance.
+template <class C>
 struct Mass {
-  double total = 0;
-  double moment = 0;
+  C total{};
+  C moment{};
 };
 
 /// What `Quadrature` needs to know of an integrand's shape, in units of ξ.
+template <class C>
 struct Outline {
   /// How fast the curvature changes, per unit of ξ. It picks the first rule to try.
-  double skew = 0;
+  C skew;
   /// The leftmost peak that matters: 0, unless there is a second one.
-  double left_peak = 0;
+  C left_peak;
   /// Relative rounding error in the integrand, below which rules cannot be expected to agree.
-  double noise = 0;
+  C noise;
 };
 
 /// The trapezoid rule, whose error falls geometrically for a smooth integrand that dies out.
@@ -39,8 +45,7 @@ struct EvenGrid {
   [[nodiscard]] int size() const { return count; }
   template <class T>
   [[nodiscard]] CRTCEA_INLINE T node(int j) const {
-    static constexpr std::array<double, kMaxLanes> kRamp{0, 1, 2, 3, 4, 5, 6, 7};
-    return first + (load<T>(kRamp.data()) + static_cast<double>(j)) * step;
+    return first + (ramp<T>() + static_cast<double>(j)) * step;
   }
   template <class T>
   [[nodiscard]] CRTCEA_INLINE T log_weight(int /*j*/) const {
@@ -50,10 +55,12 @@ struct EvenGrid {
 
 /// Chooses the rule for each integral. An integrand f, with f(0) = 1, provides:
 ///
-///     Outline outline()
-///     double log_height(double xi)
-///     Mass mass<T>(rule)       the integral alone
-///     Mass moments<T>(rule)    the same, and it keeps whatever else its owner needs
+///     Outline<C> outline()
+///     Mass<C> mass<T>(rule)       the integral alone
+///     Mass<C> moments<T>(rule)    the same, and it keeps whatever else its owner needs
+///     double log_height(xi)       where C is double
+///
+/// The last call to `f.moments` is with the accepted rule.
 class Quadrature {
  public:
   /// With `nodes` above 0, that Gauss-Hermite rule is used whatever its error.
@@ -61,34 +68,56 @@ class Quadrature {
     if (nodes > 0) fixed_.emplace(nodes);
   }
 
-  /// The last call to `f.moments` is with the accepted rule. False if none was accurate enough.
+  /// Rough integrals are enough to find a maximum's neighbourhood, and take half the nodes.
+  void set_rough(bool rough) { tolerance_ = rough ? kRoughTolerance : kTolerance; }
+
+  /// For one integrand. False if no rule was accurate enough.
   template <class T, class Integrand>
   [[nodiscard]] CRTCEA_INLINE bool integrate(Integrand& f) const {
-    if (fixed_) return f.template moments<T>(*fixed_).total > 0;
-    const Outline outline = f.outline();
-    const double tolerance = kTolerance + outline.noise;
-    if (outline.left_peak == 0 && outline.skew < kFirstRuleAbove.back()) {
-      std::size_t level = 0;
-      while (outline.skew > kFirstRuleAbove[level]) ++level;
-      Mass coarse = f.template mass<T>((*ladder_)[level]);
-      while (++level < ladder_->size()) {
-        const Mass fine = f.template moments<T>((*ladder_)[level]);
-        if (agree(coarse, fine, tolerance)) return true;
-        coarse = fine;
-      }
-    }
+    return gauss_hermite<T, double>(f) == 0 || even_grid<T>(f);
+  }
 
-    // A second peak or a long shoulder, as a tiny cluster with a tiny cost has.
+  /// Tries ever finer rules until two agree. Returns the lanes that need `even_grid` instead.
+  template <class T, class C, class Integrand>
+  [[nodiscard]] CRTCEA_INLINE simd::Mask<C> gauss_hermite(Integrand& f) const {
+    if (fixed_) {
+      f.template moments<T>(*fixed_);
+      return simd::Mask<C>{};
+    }
+    const Outline<C> outline = f.outline();
+    const simd::Mask<C> suited =
+        simd::less(outline.skew, kFirstRuleAbove.back()) & ~simd::less(outline.left_peak, 0.0);
+    if (!simd::any<C>(suited)) return ~suited;
+    std::size_t level = 0;
+    while (tolerance_ == kTolerance &&
+           simd::any<C>(suited & simd::less(kFirstRuleAbove[level], outline.skew))) {
+      ++level;
+    }
+    Mass<C> coarse = f.template mass<T>((*ladder_)[level]);
+    simd::Mask<C> agreed{};
+    while (++level < ladder_->size() && simd::any<C>(suited & ~agreed)) {
+      const Mass<C> fine = f.template moments<T>((*ladder_)[level]);
+      agreed = agree(coarse, fine, outline.noise);
+      coarse = fine;
+    }
+    return ~(suited & agreed);
+  }
+
+  /// For a second peak or a long shoulder, as a tiny cluster with a tiny cost has. False if no grid
+  /// was accurate enough.
+  template <class T, class Integrand>
+  [[nodiscard]] CRTCEA_INLINE bool even_grid(Integrand& f) const {
+    const Outline<double> outline = f.outline();
     const double first = edge(f, outline.left_peak, -1);
     const double width = edge(f, 0, 1) - first;
     const double wanted = width * std::max(1.5, 3 * outline.skew);
     if (!(wanted < kMostNodes)) return false;
     int count = padded(static_cast<int>(wanted) + 1);
-    Mass coarse = f.template mass<T>(EvenGrid{first, width / count, count});
+    Mass<double> coarse = f.template mass<T>(EvenGrid{first, width / count, count});
     while (count < kMostNodes) {
       count = padded(count * 3 / 2);
-      const Mass fine = f.template moments<T>(EvenGrid{first, width / count, count});
-      if (agree(coarse, fine, tolerance)) return true;
+      const Mass<double> fine = f.template moments<T>(EvenGrid{first, width / count, count});
+      if (agree(coarse, fine, outline.noise) != 0) return true;
       coarse = fine;
     }
     return false;
@@ -97,12 +126,16 @@ class Quadrature {
  private:
   /// On the relative error of the coarser rule; the finer one, which is kept, does far better.
   static constexpr double kTolerance = 2e-8;
+  static constexpr double kRoughTolerance = 1e-3;
   /// Each rule of the ladder is seldom within tolerance above this skew. It only saves time.
   static constexpr std::array kFirstRuleAbove{0.025, 0.11, 0.17, 0.24, 0.45};
   static constexpr int kMostNodes = 20000;
 
-  static bool agree(const Mass& a, const Mass& b, double tolerance) {
-    return std::abs(a.total - b.total) + std::abs(a.moment - b.moment) / 4 < tolerance * b.total;
+  template <class C>
+  [[nodiscard]] CRTCEA_INLINE simd::Mask<C> agree(const Mass<C>& a, const Mass<C>& b,
+                                                  const C& noise) const {
+    const C gap = simd::abs<C>(a.total - b.total) + 0.25 * simd::abs<C>(a.moment - b.moment);
+    return simd::less(gap, (tolerance_ + noise) * b.total);
   }
 
   /// A point beyond `peak` where the integrand has fallen to exp(-30).
@@ -115,6 +148,7 @@ class Quadrature {
 
   const std::vector<GaussHermite>* ladder_ = &gauss_hermite_ladder();
   std::optional<GaussHermite> fixed_;
+  double tolerance_ = kTolerance;
 };
 
 }  // namespace crtcea::detail

@@ -61,7 +61,7 @@ def fit_arm(
     mappings. Adjusted means are standardised to these people.
     """
     _checks.choice("cost_model", cost_model, CHOICES["cost_model"])
-    covariates = _covariates({} if adjust is None else adjust)
+    covariates = {"cost": {}, "effect": {}} if adjust is None else _covariates(adjust)
     adjusted = bool(covariates["cost"])
     link = resolve_link(cost_model, _checks.choice("link", link, CHOICES["link"]), adjusted)
     fit = _core.fit_arm(
@@ -130,6 +130,10 @@ def _cluster_codes(cluster: Any) -> Codes:
         cluster = np.array(cluster, dtype=object)
     if cluster.ndim != 1:
         raise InputError(f"cluster has the shape {cluster.shape}. Give one label a person.")
+    if isinstance(cluster.dtype, np.dtype) and cluster.dtype.kind in "iu" and cluster.size:
+        numbers = np.asarray(cluster)
+        if numbers.min() >= 0 and numbers.max() < len(numbers):  # The core renumbers these itself.
+            return numbers.astype(np.int32)
     codes = pd.factorize(cluster)[0]
     if codes.size and codes.min() < 0:
         raise InputError(f"cluster at index {codes.argmin()} is missing. Give everyone a cluster.")

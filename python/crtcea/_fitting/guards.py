@@ -12,7 +12,7 @@ _FARTHEST = 2.0
 
 def negative_means(fits: Sequence[_core.ArmFit], where: str) -> str | None:
     """Why the identity link does not suit an arm, if it does not."""
-    negative = fmean(fit.negative_mean_probability for fit in fits)
+    negative = fmean([fit.negative_mean_probability for fit in fits])
     if negative <= _MOST_NEGATIVE:
         return None
     return (
@@ -30,11 +30,11 @@ def guards(
 
     # A random-effects mean weights clusters somewhere between equally and by their size.
     samples = [fit.sample_cost for fit in fits]
-    by_person = fmean(sample.by_person for sample in samples)
-    by_cluster = fmean(sample.by_cluster for sample in samples)
-    mean = fmean(fit.mean_cost for fit in fits)
+    by_person = fmean([sample.by_person for sample in samples])
+    by_cluster = fmean([sample.by_cluster for sample in samples])
+    mean = fmean([fit.mean_cost for fit in fits])
     gap = max(min(by_person, by_cluster) - mean, mean - max(by_person, by_cluster))
-    if gap > _FARTHEST * fmean(sample.se for sample in samples) and gap > 0.02 * abs(by_person):
+    if gap > _FARTHEST * fmean([sample.se for sample in samples]) and gap > 0.02 * abs(by_person):
         other = "gamma or normal" if cost_model == "lognormal" else "normal"
         remedy = f"The {cost_model} model may not suit these costs: compare the {other} model."
         if adjusted:
