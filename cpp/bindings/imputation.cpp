@@ -87,8 +87,9 @@ void bind_imputation(py::module_& module) {
           "completed",
           [](const Imputations& imputations, int arm, int k) {
             std::vector<Doubles> arrays;
-            for (const auto& values : imputations.completed(arm, k))
+            for (const auto& values : imputations.completed(arm, k)) {
               arrays.push_back(copy_of(values));
+            }
             return arrays;
           },
           py::arg("arm"), py::arg("k"));

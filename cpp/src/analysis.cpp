@@ -41,8 +41,9 @@ class CompletedArm {
 
   [[nodiscard]] ArrayXd total(const std::vector<Term>& terms) const {
     ArrayXd sum = terms.front().weight * (*this)[terms.front().variable];
-    for (std::size_t j = 1; j < terms.size(); ++j)
+    for (std::size_t j = 1; j < terms.size(); ++j) {
       sum += terms[j].weight * (*this)[terms[j].variable];
+    }
     return sum;
   }
 
@@ -110,8 +111,9 @@ std::vector<std::vector<ArmFit>> fit_imputed(const Imputations& imputations,
   // An imputed covariate in one arm moves the population, and so every arm's means.
   const int arms = imputations.arms();
   bool population_varies = false;
-  for (int arm = 0; arm < arms; ++arm)
+  for (int arm = 0; arm < arms; ++arm) {
     population_varies |= any_missing(imputations, arm, covariates);
+  }
   std::vector<std::vector<ArmFit>> fits(arms);
   std::vector<std::pair<int, int>> tasks;
   for (int arm = 0; arm < arms; ++arm) {
@@ -138,6 +140,7 @@ std::vector<std::vector<ArmFit>> fit_imputed(const Imputations& imputations,
       }
       const ArrayXd cost = completed[arm].total(analysis.cost);
       const ArrayXd effect = completed[arm].total(analysis.effect);
+      if (covariates.empty()) completed.clear();  // Only the totals are needed from here on.
       std::vector<double> cost_population;
       std::vector<double> effect_population;
       return detail::fit_arm(

@@ -83,8 +83,9 @@ TEST(chained_equations_on_sums_match_those_on_rows) {
     differences[2].add(std::pow(draw.coefficients(1, 0) - centre, 2) -
                        std::pow(fit.coefficients[1] - centre, 2) - spread);
   }
-  for (const Average& difference : differences)
+  for (const Average& difference : differences) {
     check_near(difference.mean(), 0, 4 * difference.se());
+  }
 }
 
 }  // namespace

@@ -90,8 +90,9 @@ struct Universe {
         }
       }
     }
-    for (const double coefficient : draw.coefficients.reshaped())
+    for (const double coefficient : draw.coefficients.reshaped()) {
       values.push_back(coefficient * coefficient);
+    }
     for (double& value : values) value = std::tanh(value);
     return values;
   }

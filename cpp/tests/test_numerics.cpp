@@ -98,7 +98,9 @@ TEST(box_cox_finds_the_power_that_made_the_data) {
     Random random({4});
     std::vector<std::int32_t> cluster(20000);
     ArrayXd z(std::ssize(cluster));
+    std::vector<int> rows(cluster.size());
     for (int row = 0; row < z.size(); ++row) {
+      rows[row] = row;
       cluster[row] = row / 400;
       z[row] = 0.2 * random.normal();
     }
@@ -108,8 +110,9 @@ TEST(box_cox_finds_the_power_that_made_the_data) {
     check_near(costs[0],
                300 * (power == 0 ? std::exp(z[0]) : std::pow(1 + power * z[0], 1 / power)), 1e-10);
     const ArrayXd levels = (ArrayXd::LinSpaced(z.size(), 0, 19999) / 400).floor().sin().exp();
-    check_near(fit_power(costs * levels, MatrixXd::Ones(z.size(), 1), group_rows(cluster), true),
-               power, 0.07);
+    check_near(
+        fit_power(costs * levels, MatrixXd::Ones(z.size(), 1), rows, group_rows(cluster), true),
+        power, 0.07);
     transform.forward(costs);
     check_near((costs - z).abs().maxCoeff(), 0, 1e-14);
   }

@@ -30,6 +30,13 @@ template <class Matrix>
   return true;
 }
 
+/// Adds x x' to the lower triangle.
+inline void add_outer_product(MatrixXd& cross, const VectorXd& x) {
+  for (Index c = 0; c < x.size(); ++c) {
+    for (Index r = c; r < x.size(); ++r) cross(r, c) += x[r] * x[c];
+  }
+}
+
 /// x = L x over the leading n entries.
 template <class Matrix, class Vector>
 void multiply_lower(const Matrix& l, Vector&& x, Index n) {

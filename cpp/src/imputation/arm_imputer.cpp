@@ -27,6 +27,7 @@ ArmImputer::ArmImputer(const ImputationData& data, const ImputationOptions& opti
       monitor_(model_, options.multilevel) {
   if (model_.responses.empty()) return;
   sums_ = std::make_unique<PatternSums>(model_.rows);
+  model_.release_predictors();
   chains_.resize(options.chains);
   draws_.resize(options.imputations);
   diagnostics_.chains = options.chains;

@@ -23,20 +23,22 @@ int highest(int high, const Function& f) {
   return low;
 }
 
-/// The fitted values of a regression with, if `multilevel`, a random intercept whose ICC has the
-/// highest likelihood in whole percent.
-ArrayXd fitted_values(const ArrayXd& y, const MatrixXd& x, const Grouping& grouping,
-                      bool multilevel) {
-  const Index k = x.cols();
-  MatrixXd columns(x.rows(), k + 1);
-  columns << x, y.matrix();
+/// The fitted values of a regression on x's first k columns with, if `multilevel`, a random
+/// intercept whose ICC has the highest likelihood in whole percent.
+ArrayXd fitted_values(const ArrayXd& y, const MatrixXd& x, Index k, const std::vector<int>& rows,
+                      const Grouping& grouping, bool multilevel) {
+  const auto entry = [&](int row, Index j) { return j < k ? x(rows[row], j) : y[row]; };
   MatrixXd means(grouping.clusters(), k + 1);
   for (Index j = 0; j <= k; ++j) {
-    means.col(j) = grouping.means(columns.col(j).data());
-    for (int row = 0; row < grouping.rows(); ++row)
-      columns(row, j) -= means(grouping.of_row[row], j);
+    auto column = means.col(j).array();
+    grouping.average([&](int row) { return entry(row, j); }, column);
   }
-  MatrixXd within = columns.transpose().lazyProduct(columns);
+  MatrixXd within = MatrixXd::Zero(k + 1, k + 1);  // Its lower triangle.
+  VectorXd centred(k + 1);
+  for (int row = 0; row < grouping.rows(); ++row) {
+    for (Index j = 0; j <= k; ++j) centred[j] = entry(row, j) - means(grouping.of_row[row], j);
+    add_outer_product(within, centred);
+  }
   within.diagonal().array() += 1e-10 * grouping.rows();
 
   MatrixXd factor;  // Of the generalised cross-products of [x, y].
@@ -53,7 +55,9 @@ ArrayXd fitted_values(const ArrayXd& y, const MatrixXd& x, const Grouping& group
   solve_upper(factor, coefficients, k);
   const ArrayXd effects =
       (means.col(k) - means.leftCols(k).lazyProduct(coefficients)).array() * (1 - 1 / inflation);
-  return x.lazyProduct(coefficients).array() + effects(grouping.of_row);
+  ArrayXd fitted = pick(effects, grouping.of_row);
+  for (Index j = 0; j < k; ++j) fitted += coefficients[j] * pick(x.col(j), rows);
+  return fitted;
 }
 
 }  // namespace
@@ -79,11 +83,13 @@ void BoxCox::inverse(Eigen::Ref<ArrayXd> values) const {
   });
 }
 
-double fit_power(const ArrayXd& costs, const MatrixXd& x, const Grouping& grouping,
-                 bool multilevel) {
+double fit_power(const ArrayXd& costs, const MatrixXd& x, const std::vector<int>& rows,
+                 const Grouping& grouping, bool multilevel) {
+  // With few costs to go on, a regression could fit them exactly.
+  const Index k = costs.size() >= 3 * x.cols() ? x.cols() : 1;
   ArrayXd logs = costs;
   BoxCox{0, costs.mean()}.forward(logs);
-  logs -= fitted_values(logs, x, grouping, multilevel);
+  logs -= fitted_values(logs, x, k, rows, grouping.restricted_to(rows), multilevel);
   // In units of their geometric mean the transform's Jacobian is 1, so least variance is best.
   logs -= logs.mean();
   ArrayXd z(logs.size());

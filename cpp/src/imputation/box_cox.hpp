@@ -21,8 +21,8 @@ struct BoxCox {
 /// each is divided by its fit from a regression of log costs on `x`, with a random intercept if
 /// `multilevel`. Fitted to the costs themselves, the power would be pulled towards 0 by their
 /// spread growing with their mean. The grid keeps rounding error, as from a change of units, out of
-/// the choice.
-double fit_power(const Eigen::ArrayXd& costs, const MatrixXd& x, const Grouping& grouping,
-                 bool multilevel);
+/// the choice. The costs are those of `rows`.
+double fit_power(const Eigen::ArrayXd& costs, const MatrixXd& x, const std::vector<int>& rows,
+                 const Grouping& grouping, bool multilevel);
 
 }  // namespace crtcea::detail

@@ -28,15 +28,16 @@ Completion::Completion(const ImputationModel& model, const PatternSums& sums, co
                        Random random)
     : model_(&model),
       random_(random),
-      means_(MatrixXd::Zero(model.rows.y.rows(), sums.p)),
+      means_(model.rows.y.rows(), sums.p),
       precision_(inverse_of(draw.within)),
       values_(model.targets.size()),
       bounded_shares_(model.targets.size(), 0.0) {
   draw_effects(sums, draw);
   for (int a = 0; a < sums.p; ++a) {
-    for (int j = 0; j < sums.k; ++j) means_.col(a) += draw.coefficients(j, a) * model.rows.x.col(j);
-    for (Index row = 0; row < means_.rows(); ++row)
+    model.predict(draw.coefficients.col(a), means_.col(a));
+    for (Index row = 0; row < means_.rows(); ++row) {
       means_(row, a) += effects_(a, model.rows.cluster[row]);
+    }
   }
   residuals_ = (model.rows.y - means_).topLeftCorner(model.people(), sums.person_responses);
   for (const Pattern& pattern : sums.patterns) draw_residuals(pattern, draw.within);

@@ -23,25 +23,20 @@ constexpr std::array<std::array<double, 2>, 5> kRule{{{-2.8569700138728056, 0.01
 }  // namespace
 
 CostDraws::CostDraws(const Target& target, const Standardiser& scale, ArrayXd centres, double sd)
-    : target_(&target),
-      scale_(scale),
-      centres_(std::move(centres)),
-      sd_(scale.sd * sd),
-      stretch_(ArrayXd::Ones(centres_.size())) {
+    : target_(&target), scale_(scale), centres_(std::move(centres)), sd_(scale.sd * sd) {
   centres_ = scale.mean + scale.sd * centres_;
   // At power 1 the spread has no bearing on the mean, and the costs may well have one variance.
   if (!target.corrected || target.transform.power == 1) return;
-  stretch_ = (1 + target.transform.power * centres_).max(1e-3);
-  stretch_ /= std::sqrt(pick(stretch_, target.observed).square().mean());
+  growth_ = target.transform.power;
+  unit_ = 1 / std::sqrt(stretch(pick(centres_, target.observed)).square().mean());
 }
 
 ArrayXd CostDraws::expected() const {
   const ArrayXd centres = pick(centres_, target_->observed);
-  const ArrayXd sds = sd_ * pick(stretch_, target_->observed);
   ArrayXd means = ArrayXd::Zero(centres.size());
   ArrayXd costs(centres.size());
   for (const auto [node, weight] : kRule) {
-    costs = centres + node * sds;
+    costs = centres + node * sd_ * stretch(centres);
     target_->transform.inverse(costs);
     means += weight * costs.max(0.0).min(kCeiling * target_->amounts.back());
   }
@@ -55,11 +50,12 @@ double CostDraws::replicated_ratio() const {
 int CostDraws::restore(ArrayXd& draws, const std::vector<int>& rows, const ArrayXd& weights,
                        Random& random) const {
   const ArrayXd centres = pick(centres_, rows);
-  draws = centres + (scale_.mean + scale_.sd * draws - centres) * pick(stretch_, rows);
+  draws = centres + (scale_.mean + scale_.sd * draws - centres) * stretch(centres);
   target_->transform.inverse(draws);
   if (target_->corrected) {
+    const ArrayXd means = expected();
     const ArrayXd own = pick(weights, target_->observed);
-    const double modelled = (own * expected()).sum();
+    const double modelled = (own * means).sum();
     if (modelled > 0) draws *= (own * pick(target_->values, target_->observed)).sum() / modelled;
   }
 
@@ -71,8 +67,9 @@ int CostDraws::restore(ArrayXd& draws, const std::vector<int>& rows, const Array
   const auto low = static_cast<int>((draws < floor).count());
   const auto high = static_cast<int>((draws > ceiling).count());
   const int tail = std::max(1, static_cast<int>(low * std::ssize(amounts) / draws.size()));
-  for (double& draw : draws)
+  for (double& draw : draws) {
     draw = draw < floor ? amounts[random.below(tail)] : std::min(draw, ceiling);
+  }
   return low + high;
 }
 

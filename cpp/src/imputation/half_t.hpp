@@ -53,8 +53,9 @@ class HalfTCovariance {
   };
 
   [[nodiscard]] Quadratic along_move(int j, int k) const {
-    if (j != k)
+    if (j != k) {
       return {2 * df_ * s_squared[k] * precision(j, k), 2 * df_ * s_squared[k] * precision(j, j)};
+    }
     const double curvature = 2 * s_squared[j] / (scale_ * scale_);
     return {-curvature, curvature};
   }

@@ -48,7 +48,7 @@ Imputations impute(const std::vector<ImputationData>& arms, const ImputationOpti
     if (burning.empty()) break;
     run("Burning in", burning, options.chains,
         [&](int arm, int chain) { imputers[arm]->run_window(chain, runner); });
-    for (const int arm : burning) imputers[arm]->judge_window();
+    run("Burning in", burning, 1, [&](int arm, int) { imputers[arm]->judge_window(); });
   }
   run("Imputing", all, options.chains,
       [&](int arm, int chain) { imputers[arm]->keep_draws(chain, runner); });

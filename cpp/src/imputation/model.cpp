@@ -16,7 +16,7 @@ constexpr double kSlopeSd = 2.5;
 constexpr double kPinnedSd = 1e-8;
 
 template <class Predicate>
-std::vector<int> rows_where(const ArrayXd& values, const Predicate& wanted) {
+std::vector<int> rows_where(const Eigen::Ref<const ArrayXd>& values, const Predicate& wanted) {
   std::vector<int> rows;
   for (int row = 0; row < values.size(); ++row) {
     if (wanted(values[row])) rows.push_back(row);
@@ -41,6 +41,17 @@ std::optional<ArrayXd> cluster_values(const ArrayXd& values, const Grouping& gro
   }
   if (!repeated) return std::nullopt;
   return shared;
+}
+
+/// X'X over some rows, in the lower triangle.
+MatrixXd cross_products(const MatrixXd& x, const std::vector<int>& rows) {
+  MatrixXd cross = MatrixXd::Zero(x.cols(), x.cols());
+  VectorXd values(x.cols());
+  for (const int row : rows) {
+    values = x.row(row);
+    add_outer_product(cross, values);
+  }
+  return cross;
 }
 
 Target make_target(const Variable& variable, std::size_t rows) {
@@ -95,6 +106,22 @@ ImputationModel::ImputationModel(const ImputationData& data, const ImputationOpt
   choose_priors(report);
 }
 
+void ImputationModel::release_predictors() {
+  rows.x = rows.x.bottomRows(rows.x.rows() - people()).eval();
+}
+
+void ImputationModel::predict(const Eigen::Ref<const VectorXd>& coefficients,
+                              Eigen::Ref<VectorXd> means) const {
+  auto of_people = means.head(people()).array();
+  of_people.setConstant(coefficients[0]);
+  for (int j = 0; j < std::ssize(predictors_); ++j) {
+    const Standardiser& scale = predictor_scales_[j];
+    of_people += coefficients[j + 1] / scale.sd * (targets[predictors_[j]].values - scale.mean);
+  }
+  const Index extra = means.size() - people();
+  means.tail(extra).noalias() = rows.x.bottomRows(extra).lazyProduct(coefficients);
+}
+
 int ImputationModel::block_size(int first) const {
   int last = first + 1;
   const int category = targets[first].category;
@@ -127,8 +154,9 @@ void ImputationModel::fill_from_cluster(int first, int count) {
 void ImputationModel::choose_predictors(Diagnostics& report) {
   std::vector<int> candidates;
   for (int t = 0; t < std::ssize(targets); ++t) {
-    if (targets[t].role == Role::auxiliary && !targets[t].values.isNaN().any())
+    if (targets[t].role == Role::auxiliary && !targets[t].values.isNaN().any()) {
       candidates.push_back(t);
+    }
   }
   MatrixXd x = MatrixXd::Ones(people(), std::ssize(candidates) + 1);
   for (Index j = 1; j < x.cols(); ++j) {
@@ -146,6 +174,7 @@ void ImputationModel::choose_predictors(Diagnostics& report) {
     if (aliased[j]) continue;
     x.col(std::ssize(predictor_names)) = x.col(j);
     predictor_names.push_back(targets[t].name);
+    predictor_scales_.emplace_back(view(targets[t].values));
   }
   x.conservativeResize(people(), std::ssize(predictor_names));
   rows.x = std::move(x);
@@ -194,10 +223,7 @@ void ImputationModel::prepare_cost(Target& target, const ImputationOptions& opti
 
   target.transform = {options.cost_scale == CostScale::log ? 0.0 : 1.0, observed.mean()};
   if (options.cost_scale == CostScale::box_cox) {
-    // With few costs to go on, a regression could fit them exactly under any power.
-    const Index k = std::ssize(known) >= 3 * rows.x.cols() ? rows.x.cols() : 1;
-    target.transform.power = fit_power(observed, rows.x.leftCols(k)(known, Eigen::all),
-                                       grouping.restricted_to(known), options.multilevel);
+    target.transform.power = fit_power(observed, rows.x, known, grouping, options.multilevel);
     target.corrected = true;
   }
   target.transform.forward(observed);
@@ -215,8 +241,9 @@ void ImputationModel::build_rows(const std::vector<ArrayXd>& columns) {
 
   for (int i = 0; i < extra; ++i) rows.cluster.push_back(i);
   for (int a = rows.person_responses; a < p; ++a) {
-    for (int row = 0; row < people(); ++row)
+    for (int row = 0; row < people(); ++row) {
       rows.y(people() + grouping.of_row[row], a) = columns[a][row];
+    }
   }
   // A cluster's own row has the cluster-level predictors, and 0 for those that vary within it.
   rows.x.conservativeResize(people() + extra, Eigen::NoChange);
@@ -235,10 +262,10 @@ void ImputationModel::choose_priors(Diagnostics& report) {
   for (int t = 0; t < std::ssize(targets); ++t) {
     for (const int a : {targets[t].gate, targets[t].response}) {
       if (a < 0) continue;
-      const MatrixXd x = rows.x(rows_where(rows.y.col(a), is_observed), Eigen::all);
+      const std::vector<int> known = rows_where(rows.y.col(a), is_observed);
       std::vector<bool> aliased(k);
-      mark_aliased(x.transpose().lazyProduct(x), static_cast<double>(x.rows()), aliased);
-      Index spare = x.rows() - 4;  // Keep three degrees of freedom for the variance.
+      mark_aliased(cross_products(rows.x, known), static_cast<double>(known.size()), aliased);
+      Index spare = std::ssize(known) - 4;  // Keep three degrees of freedom for the variance.
       for (Index j = 1; j < k; ++j) {
         if (!aliased[j] && spare-- > 0) continue;
         priors.coefficient_precision(j, a) = 1 / (kPinnedSd * kPinnedSd);

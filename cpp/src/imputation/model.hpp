@@ -47,6 +47,10 @@ class ImputationModel {
   [[nodiscard]] int people() const { return grouping.rows(); }
   /// The indicators of the category that starts at this target; 1 for any other target.
   [[nodiscard]] int block_size(int first) const;
+  /// Sets `means` to X·coefficients, for every row of Y.
+  void predict(const Eigen::Ref<const VectorXd>& coefficients, Eigen::Ref<VectorXd> means) const;
+  /// Frees the people's rows of X, which only the sums need: `predict` uses the targets.
+  void release_predictors();
 
   Grouping grouping;
   std::vector<Target> targets;
@@ -66,6 +70,7 @@ class ImputationModel {
   void choose_priors(Diagnostics& report);
 
   std::vector<int> predictors_;  ///< The target behind each column of X after the intercept.
+  std::vector<Standardiser> predictor_scales_;
 };
 
 }  // namespace crtcea::detail

@@ -81,8 +81,8 @@ PatternSums::PatternSums(const ModelRows& data)
       }
       for (int c = 0; c < k + p; ++c) {
         sums(place[data.cluster[row]], first_column(g) + c) += values[c];
-        for (int r = c; r < k + p; ++r) pattern.cross(r, c) += values[r] * values[c];
       }
+      add_outer_product(pattern.cross, values);
     }
     pattern.cross.triangularView<Eigen::StrictlyUpper>() = pattern.cross.transpose();
   }

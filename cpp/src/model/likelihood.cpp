@@ -161,8 +161,9 @@ void Likelihood::evaluate(Evaluation& at) {
   at.value += totals_.sum(0);
   for (int a = 0, slot = 1; a < layout_.size; ++a) {
     at.gradient[a] += totals_.sum(slot++);
-    for (int b = a; b < layout_.size; ++b)
+    for (int b = a; b < layout_.size; ++b) {
       at.hessian(a, b) = at.hessian(b, a) += totals_.sum(slot++);
+    }
   }
   cost_->add_curvature(clusters_.col(kPull).head(clusters()), at);
   to_cholesky(at);

@@ -115,8 +115,9 @@ double Newton::step_quality(const Evaluation& from, double gain, bool full) {
   const double quality = (trial_.value - from.value) / gain;
   // Near the top, quadrature error can hide the gain. A falling gradient is then the surer sign.
   const bool near_top = full && gain < 0.05 && trial_.value > from.value - 0.05;
-  if (quality < 0.25 && near_top && newton_step(trial_.gradient).value_or(gain) < gain / 4)
+  if (quality < 0.25 && near_top && newton_step(trial_.gradient).value_or(gain) < gain / 4) {
     return 0.5;
+  }
   return quality;
 }
 

@@ -24,8 +24,9 @@ Regression::Regression(MatrixXd columns, const Grouping& grouping)
     for (int row = 0; row < grouping.rows(); ++row) {
       columns(row, j) -= response_means_[grouping.of_row[row]];
     }
-    for (Index c = 0; c <= j; ++c)
+    for (Index c = 0; c <= j; ++c) {
       within_(j, c) = within_(c, j) = columns.col(j).dot(columns.col(c));
+    }
   }
 }
 

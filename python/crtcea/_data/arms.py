@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from crtcea._data.columns import Codes, Labels, Mask, Rows, place, plain, value_at
+from crtcea._data.columns import Codes, Floats, Labels, Mask, Rows, place, plain, value_at
 from crtcea._data.text import as_float, key
 from crtcea._errors import InputError, counted, listing
 
@@ -26,6 +26,11 @@ class Arm:
     rows: Rows
     #: Numbered in order of first appearance, so that their names play no part.
     clusters: Codes
+
+    def of(self, values: Floats) -> Floats:
+        """The arm's part of a column of the trial. It is a view if the arm's rows are together."""
+        first, last = self.rows[0], self.rows[-1]
+        return values[first : last + 1] if last - first + 1 == len(self.rows) else values[self.rows]
 
     def keeping(self, keep: Mask) -> "Arm":
         """The arm with only the rows that `keep`, a mask over the whole trial, marks."""

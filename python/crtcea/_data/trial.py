@@ -30,6 +30,9 @@ from crtcea._data.source import Source
 from crtcea._data.text import key
 from crtcea._errors import InputError, naming, warn
 
+#: From pandas 3, a shallow copy is parted from its source as soon as either changes.
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
 
 class Trial:
     """A two-arm cluster randomised trial, with a row for each person. The frame is copied.
@@ -234,7 +237,7 @@ class Trial:
                 )
 
     def _varies(self, term: Term, arm: Arm, where: str) -> bool:
-        values = self._values[term.column][arm.rows]
+        values = arm.of(self._values[term.column])
         observed = ~np.isnan(values)
         if not observed.any():
             raise InputError(
@@ -259,7 +262,7 @@ def _own_copy(frame: pd.DataFrame, identifiers: list[str | None]) -> pd.DataFram
     if not len(frame):
         raise InputError("The data have no rows. Check that they were saved and loaded in full.")
     limits.check_table_size(*frame.shape)
-    copy = frame.copy()
+    copy = frame.copy(deep=not _COPIES_ON_WRITE)
     for position, level in enumerate(frame.index.names):
         wanted = level is not None and key(level) in map(key, identifiers)
         if wanted and key(level) not in map(key, frame.columns):

@@ -44,7 +44,7 @@ class ArmVariables:
             for term in terms
         }
         variables = [
-            (name, values[self.arm.rows], roles.get(column.name, _core.Role.auxiliary), number)
+            (name, self.arm.of(values), roles.get(column.name, _core.Role.auxiliary), number)
             for number, column in enumerate(self.columns, start=1)
             for name, values in zip(column.array_names, column.arrays, strict=True)
         ]
@@ -145,7 +145,7 @@ def _why_unusable(column: Encoded, earlier: list[Encoded], arm: Arm) -> str | No
     """The core finds complete columns that are constant or collinear; these it cannot."""
     if any(other.name == column.name for other in earlier):
         return "it is listed twice"
-    values = column.arrays[0][arm.rows]
+    values = arm.of(column.arrays[0])
     missing = np.isnan(values)
     if missing.all():
         return "it is never observed"

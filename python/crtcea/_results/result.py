@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Hashable, Iterable, Sequence
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -215,5 +216,13 @@ def _stored_arm(
     )
 
 
+@cache
+def _header(names: tuple[str, ...]) -> pd.Index:
+    """An index of text takes longer to build than the rest of a table."""
+    return pd.Index(names)
+
+
 def _table(columns: dict[str, Floats], index: Any) -> pd.DataFrame:
-    return pd.DataFrame(np.column_stack(list(columns.values())), index, list(columns))
+    return pd.DataFrame(
+        np.column_stack(list(columns.values())), index, _header(tuple(columns)).view()
+    )
