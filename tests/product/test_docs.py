@@ -1,0 +1,72 @@
+"""Runs every example in the manual, and checks its links and its list of public names."""
+
+import dataclasses
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import crtcea
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def examples(page):
+    """Python blocks, crtcea commands, and TOML blocks that start with a file's name."""
+    for language, code in BLOCK.findall(text(page)):
+        if language == "sh":
+            lines = code.replace("\\\n", " ").splitlines()
+            yield from (("sh", line) for line in lines if line.startswith("crtcea "))
+        elif language == "python" or (language == "toml" and code.startswith("# ")):
+            yield language, code
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name
+)
+@pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
+def test_examples_run(page, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    crtcea.simulate_trial(missing_cost=0.3, missing_effect=0.15, seed=1).frame.to_csv(
+        "trial.csv", index=False
+    )
+    shutil.copytree(ROOT / "examples", "examples")
+    namespace = {}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "toml":
+            Path(code.split()[1]).write_text(code, encoding="utf-8")
+        else:
+            line, _, saved = code.partition(" > ")
+            status, output, errors = command(*shlex.split(line, comments=True)[1:])
+            assert status == 0, f"{code}\n{errors}"
+            if saved:
+                Path(saved.strip()).write_text(output, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", text(page))
+    ):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_reference_has_every_public_name_and_the_readme_every_page():
+    reference = text(ROOT / "docs" / "reference.md")
+    names = [*crtcea.__all__, *(option.name for option in dataclasses.fields(crtcea.Plan))]
+    assert [name for name in names if f"`{name}" not in reference] == []
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text(PAGES[0])] == []
