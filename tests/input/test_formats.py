@@ -109,6 +109,7 @@ def labelled(folder, name, labels, **more):
 @pytest.mark.parametrize("name", ["trial.dta", "trial.sav"])
 class TestValueLabels:
     @pytest.mark.parametrize("control", ["Leaflet", "leaflet", 2, "2"])
+    @pytest.mark.filterwarnings("ignore:.*only 4 clusters")
     def test_the_label_or_the_code_names_the_control(self, tmp_path, name, control):
         path = labelled(tmp_path, name, {2: "Leaflet", 1: "Visit"})
         trial = pickle.loads(pickle.dumps(crtcea.read_trial(path, control=control)))

@@ -155,6 +155,7 @@ def test_a_misspelt_keyword_is_refused_before_the_file_is_read():
         crtcea.read_trial("absent.csv", clusters="site")
 
 
+@pytest.mark.filterwarnings("ignore:.*only 4 clusters")
 def test_the_flags_mirror_the_keywords(tmp_path, command):
     third = CLEAN[:6].assign(arm="leaflet")
     messy = pd.concat([CLEAN.fillna({"cost": -99, "qaly": -98}), third])
