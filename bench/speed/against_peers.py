@@ -23,9 +23,11 @@ class Comparison:
     ours: float
     #: The largest gap between the answers, in standard errors or posterior SDs.
     gap: float
+    #: The Monte Carlo error of that gap. With large clusters, the peers' chains barely move.
+    noise: float = 0.0
 
     def __post_init__(self) -> None:
-        if not self.gap < MOST_DISAGREEMENT:
+        if not self.gap < MOST_DISAGREEMENT + 3 * self.noise:
             raise AssertionError(f"The answers disagree: {self}")
 
 
@@ -75,9 +77,15 @@ def samplers(
             )
             for a, b in zip(kept, traces, strict=True)
         )
+        agreement = (
+            gap,
+            min(measures.effective_size(x) for arm in kept for x in arm[:count]) ** -0.5,
+        )
         if task == "pan":
-            yield Comparison("Gibbs iteration", task, theirs / iterations, ours / iterations, gap)
-        yield Comparison("Effective draw", task, theirs / their_ess, ours / our_ess, gap)
+            yield Comparison(
+                "Gibbs iteration", task, theirs / iterations, ours / iterations, *agreement
+            )
+        yield Comparison("Effective draw", task, theirs / their_ess, ours / our_ess, *agreement)
 
 
 def route(peers: Peers, frame: pd.DataFrame, auxiliary: list[str]) -> Comparison:

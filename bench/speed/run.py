@@ -2,7 +2,7 @@
 
     python bench/speed/run.py [--only peers|itself] [--trials paper pbs people clusters]
 
-It installs any absent peer from Debian, and takes about a quarter of an hour on an idle machine.
+It installs any absent peer from Debian, and takes about ten minutes on an idle machine.
 """
 
 import argparse
@@ -53,7 +53,7 @@ def comparisons(peers: Peers, name: str) -> Iterator[against_peers.Comparison]:
     frame, auxiliary = trial(name)
     small = name in ("paper", "pbs")
     yield from against_peers.fits(peers, measures.completed(frame, auxiliary), 3 if small else 1)
-    yield from against_peers.samplers(peers, frame, auxiliary, 8000 if small else 2000)
+    yield from against_peers.samplers(peers, frame, auxiliary, 8000)
     if small:  # On the larger trials the R route takes too long to wait for.
         yield against_peers.route(peers, frame, auxiliary)
 
