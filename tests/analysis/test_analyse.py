@@ -151,6 +151,19 @@ def test_the_log_link_takes_over_where_the_identity_link_fails():
         assert crtcea.analyse(trial, link="identity", **QUICK).plan.link == "identity"
 
 
+def test_later_changes_to_the_callers_frame_do_not_reach_the_trial(frame):
+    trial = crtcea.Trial(frame)
+    before = crtcea.analyse(trial, **QUICK).to_json()
+    frame.loc[:, ["cost", "baseline"]] = 1.0
+    frame.iloc[0, frame.columns.get_loc("qaly")] = 9.0
+    assert crtcea.analyse(trial, **QUICK).to_json() == before
+
+
+def test_complete_cases_say_that_auxiliaries_go_unused(frame):
+    result = crtcea.analyse(crtcea.Trial(frame), missing="complete-case", **QUICK)
+    assert "no use of auxiliaries" in str(result)
+
+
 def test_imputing_few_clusters_draws_a_warning():
     trial = crtcea.simulate_trial(clusters=(20, 6), missing_effect=0.2)
     with pytest.warns(crtcea.CrtceaWarning, match="'treatment' has only 6 clusters"):

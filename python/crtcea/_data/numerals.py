@@ -137,7 +137,7 @@ def numbers(series: pd.Series, notation: Notation) -> tuple[Floats, list[str]]:
         raise InputError(f"Column {series.name!r} holds {series.dtype} values. Make them numbers.")
     warnings: list[str] = []
     if isinstance(series.dtype, np.dtype) and holds_numbers(series):
-        values = series.to_numpy().astype(np.float64)
+        values = series.to_numpy().astype(np.float64, copy=False)
     elif holds_numbers(series):
         values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     else:

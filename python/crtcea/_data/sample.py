@@ -32,12 +32,14 @@ def select(trial: Trial, plan: Plan) -> Sample:
             )
             keep, among = ~zero, " once zero costs are dropped"
     if plan.missing == "complete-case":
+        if plan.auxiliary or plan.cluster_size:
+            notes.append("A complete-case analysis makes no use of auxiliaries.")
         incomplete = keep & np.isnan(trial._total("cost") + trial._total("effect"))
         if incomplete.any():
             notes.append(f"Left out {_by_arm(trial, incomplete)} with a missing cost or effect.")
             keep, among = keep & ~incomplete, " among the complete cases"
     if not among:
-        return Sample(trial._arms, (), ())
+        return Sample(trial._arms, tuple(notes), ())
     arms = tuple(arm.keeping(keep) for arm in trial._arms)
     for arm in arms:
         trial._check_arm(arm, among)
