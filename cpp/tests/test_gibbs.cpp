@@ -69,6 +69,25 @@ struct Universe {
     }
   }
 
+  /// Far below the unit scale, the nugget would count. Leaving such data out rests on the data
+  /// alone, so the posterior is unchanged.
+  [[nodiscard]] bool is_nearly_singular() const {
+    const Index size = 2 + rows.y.cols();
+    MatrixXd cross = MatrixXd::Zero(size, size);
+    VectorXd values(size);
+    for (int row = 0; row < kRows; ++row) {
+      values << rows.x.row(row).transpose(), rows.y.row(row).transpose();
+      if (!values.hasNaN()) add_outer_product(cross, values);
+    }
+    return cross.llt().solve(MatrixXd::Identity(size, size)).trace() > 300;
+  }
+
+  /// A Normal gate is never exactly open, so its amount is never observed.
+  void hide_first_response_behind_a_gate() {
+    rows.y.col(0).setConstant(kNaN);
+    rows.gates = {{0, 1, 0.7}};
+  }
+
   /// Bounded functions, since the priors have heavy tails.
   [[nodiscard]] std::vector<double> statistics(const Draw& draw) const {
     std::vector<double> values(draw.coefficients.data(),
@@ -76,7 +95,8 @@ struct Universe {
     MatrixXd residuals = rows.y - rows.x.lazyProduct(draw.coefficients);
     for (int row = 0; row < kRows; ++row) residuals.row(row) -= draw.effects.col(rows.cluster[row]);
     residuals = residuals.array().isNaN().select(0.0, residuals);
-    const MatrixXd scatter = residuals.transpose().lazyProduct(residuals) / kRows;
+    const MatrixXd scatter = residuals.transpose().lazyProduct(residuals) / kRows +
+                             1e-12 * MatrixXd::Identity(residuals.cols(), residuals.cols());
     const MatrixXd effects = draw.effects.lazyProduct(draw.effects.transpose()) / kClusters;
     for (const auto& [v, sample] :
          {std::pair(draw.within, scatter), std::pair(draw.between, effects)}) {
@@ -113,22 +133,13 @@ Draw read_all(Chain& chain) {
 
 /// The largest |z| among the statistics.
 template <int P>
-double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep) {
+double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep, bool gated = false) {
   Random random({11});
   std::vector<Average> differences;
   for (std::uint64_t replicate = 0; replicate < 6000; ++replicate) {
-    const Universe universe(p, random);
-    // Far below the unit scale, the nugget would count. The choice rests on the data alone, so the
-    // posterior is unchanged.
-    MatrixXd complete(0, 2 + p);
-    for (int row = 0; row < Universe::kRows; ++row) {
-      if (universe.rows.y.row(row).hasNaN()) continue;
-      complete.conservativeResize(complete.rows() + 1, Eigen::NoChange);
-      complete.bottomRows(1) << universe.rows.x.row(row), universe.rows.y.row(row);
-    }
-    const MatrixXd cross = complete.transpose().lazyProduct(complete);
-    if (cross.llt().solve(MatrixXd::Identity(2 + p, 2 + p)).trace() > 300) continue;
-
+    Universe universe(p, random);
+    if (!gated && universe.is_nearly_singular()) continue;
+    if (gated) universe.hide_first_response_behind_a_gate();
     const PatternSums sums(universe.rows);
     Gibbs<P> chain(sums, universe.priors, Random({12, replicate}));
     chain.within.precision = universe.within.precision;
@@ -142,7 +153,10 @@ double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep) {
     for (std::size_t j = 0; j < before.size(); ++j) differences[j].add(after[j] - before[j]);
   }
   double largest = 0;
-  for (const Average& d : differences) largest = std::max(largest, std::abs(d.mean()) / d.se());
+  for (const Average& d : differences) {
+    check(std::isfinite(d.mean()));
+    if (d.se() > 1e-9) largest = std::max(largest, std::abs(d.mean()) / d.se());
+  }
   return largest;
 }
 
@@ -179,6 +193,11 @@ void check_sampler_and_broken_ones(int p) {
 TEST(geweke_test_for_two_responses) { check_sampler_and_broken_ones<2>(2); }
 
 TEST(geweke_test_for_four_responses) { check_sampler_and_broken_ones<Eigen::Dynamic>(4); }
+
+TEST(geweke_test_with_a_gate) {
+  const double z = geweke<2>(2, [](Gibbs<2>& chain) { chain.advance(); }, true);
+  check(z < 4, "the sampler has |z| = " + std::to_string(z));
+}
 
 constexpr int kRanks = 5;
 
