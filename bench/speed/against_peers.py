@@ -12,7 +12,6 @@ import crtcea
 
 #: In standard errors. TMB's Laplace approximation, and the peers' priors, are not crtcea's.
 MOST_DISAGREEMENT = 0.3
-ROUNDS = 3
 
 
 @dataclass(frozen=True)

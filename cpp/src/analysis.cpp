@@ -69,17 +69,21 @@ Covariates covariates_of(const std::vector<CompletedArm>& arms, int arm,
   return covariates;
 }
 
-bool any_missing(const Imputations& imputations, int arm, const std::vector<int>& variables) {
+/// Throws `InputError` for an arm or a variable that does not exist.
+const Target& target_of(const Imputations& imputations, int arm, int variable) {
   const std::vector<Target>& targets = imputations.imputer(arm).model().targets;
-  bool missing = false;
-  for (const int variable : variables) {
-    if (variable < 0 || variable >= std::ssize(targets)) {
-      throw InputError("The analysis uses variable " + std::to_string(variable) + ", but arm " +
-                       std::to_string(arm) + " has " + std::to_string(targets.size()) + ".");
-    }
-    missing = missing || !targets[variable].missing.empty();
+  if (variable < 0 || variable >= std::ssize(targets)) {
+    throw InputError("The analysis uses variable " + std::to_string(variable) + ", but arm " +
+                     std::to_string(arm) + " has " + std::to_string(targets.size()) + ".");
   }
-  return missing;
+  return targets[variable];
+}
+
+/// It looks at every variable, so that one that does not exist is always refused.
+bool any_missing(const Imputations& imputations, int arm, const std::vector<int>& variables) {
+  return std::ranges::count_if(variables, [&](int variable) {
+           return !target_of(imputations, arm, variable).missing.empty();
+         }) > 0;
 }
 
 void check_analysis(const Imputations& imputations, const Analysis& analysis) {
@@ -88,7 +92,7 @@ void check_analysis(const Imputations& imputations, const Analysis& analysis) {
     throw InputError("The cost and the effect each need at least one term.");
   }
   for (const Departure& departure : analysis.departures) {
-    any_missing(imputations, departure.arm, {departure.variable});
+    target_of(imputations, departure.arm, departure.variable);
     if (!std::isfinite(departure.scale + departure.shift)) {
       throw InputError("A departure's scale and shift must be finite.");
     }

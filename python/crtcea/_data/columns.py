@@ -160,10 +160,6 @@ class Encoded:
     warnings: tuple[str, ...] = ()
 
     @property
-    def is_nominal(self) -> bool:
-        return self.levels is not None and not self.ordered
-
-    @property
     def array_names(self) -> list[str]:
         if self.levels is None or self.ordered or len(self.levels) < 2:
             return [self.name]
