@@ -22,7 +22,7 @@ import crtcea
 DEFAULT = {"estimand": "participant"}
 BEFORE = {**DEFAULT, "before_deletion": True, "missing": "complete-case", "adjust": {}}
 METHODS = {"default": DEFAULT, "before deletion": BEFORE}
-MODEL = {"model": {"cost_model": "gamma"}, "before deletion": BEFORE}
+MODEL = {"model": {"cost_model": "gamma"}}
 APPROACHES = ("multilevel", "single-level", "complete-case")
 
 
@@ -51,32 +51,33 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=Path("build/validity"))
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--trials", type=int, default=TRIALS)
-    parser.add_argument("--resampled-trials", type=int, default=TRIALS, help="of real people")
     parser.add_argument("--model-trials", type=int, default=TRIALS, help="for the Gamma model")
     parser.add_argument("--imputations", type=int, default=crtcea.Plan().imputations)
     arguments = parser.parse_args()
     output = arguments.output
     warnings.simplefilter("ignore", crtcea.CrtceaWarning)  # Failures are counted in the tables.
 
-    def run(name: str, design: dict[str, Any], methods: dict, trials: int) -> pd.DataFrame:
+    def run(name: str, design: dict[str, Any], methods: dict, model_trials: int) -> pd.DataFrame:
+        """The model shares the imputations of the first trials, so the rest need another seed."""
         analysis = {**design["analysis"], "imputations": arguments.imputations}
-        settings = {**design, "analysis": analysis, "methods": methods, "trials": trials}
-        return scores(crtcea.study(output=output / name, **settings), output / name)
+        blocks = [(model_trials, methods | MODEL), (arguments.trials - model_trials, methods)]
+        folders = []
+        for seed, (trials, own) in enumerate(blocks, start=1):
+            if trials:
+                folders.append(output / f"{name}-{seed}")
+                settings = {**design, "analysis": analysis, "methods": own, "trials": trials}
+                study = crtcea.study(output=folders[-1], seed=seed, **settings)
+        return scores(study, folders)
 
     write_populations(arguments.data, output / "data")
-    found = dict(designs(output / "data"))
-    trials = dict.fromkeys(found, arguments.resampled_trials) | {"simulated": arguments.trials}
-    ours = [run(name, design, METHODS, trials[name]) for name, design in found.items()]
-    models = [
-        run(f"model-{x}", design, MODEL, arguments.model_trials) for x, design in found.items()
-    ]
-    default, model = pd.concat(ours).loc["default"], pd.concat(models).loc["model"]
-    plot(default, model, output / "validity.png")
-    print(markdown(default, model), end="\n\n", flush=True)
+    with_model = min(arguments.model_trials, arguments.trials)
+    found = pd.concat(run(*each, METHODS, with_model) for each in designs(output / "data"))
+    plot(found.loc["default"], found.loc["model"], output / "validity.png")
+    print(markdown(found.loc["default"], found.loc["model"]), end="\n\n", flush=True)
 
     methods = {name: {**DEFAULT, "missing": name} for name in APPROACHES}
     design = {"common": NEGATIVE_CONTROL, "analysis": {"auxiliary": AUXILIARY}}
-    controls = run("controls", design, {**methods, "before deletion": BEFORE}, arguments.trials)
+    controls = run("controls", design, {**methods, "before deletion": BEFORE}, 0)
     print(markdown(controls.droplevel("scenario").loc[list(APPROACHES)]))
 
 

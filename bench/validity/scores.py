@@ -18,17 +18,21 @@ INCREMENTS = ("cost", "effect")
 MEANS = [f"{arm}_{outcome}" for arm in ("control", "treatment") for outcome in INCREMENTS]
 
 
-def scores(study: crtcea.Study, folder: Path) -> pd.DataFrame:
-    """By method and scenario. Every method is judged against the mean over participants."""
+def scores(study: crtcea.Study, folders: list[Path]) -> pd.DataFrame:
+    """By method and scenario, over the trials of all `folders`, which differ only in their seed.
+    Every method is judged against the mean over participants."""
     table = study.table[study.table.method == "before deletion"]
     truths = table.set_index(["scenario", "quantity"]).truth
     found = {}
-    for scenario, rows in crtcea.read_batch(folder).groupby("scenario", sort=False):
-        wide = rows.set_index(["method", "trial", "quantity"])[["estimate", "lower", "upper"]]
+    for scenario, rows in pd.concat(map(crtcea.read_batch, folders)).groupby(
+        "scenario", sort=False
+    ):
+        wide = rows.set_index(["method", "trial_seed", "quantity"])[["estimate", "lower", "upper"]]
         wide, truth = wide.unstack("quantity"), truths[scenario]
         before = wide.loc["before deletion"]
         for method in rows.method.unique():
-            found[method, scenario] = _measures(wide.loc[method], before, truth)
+            own = wide.loc[method]
+            found[method, scenario] = _measures(own, before.loc[own.index], truth)
     return pd.DataFrame(found).T.rename_axis(["method", "scenario"])
 
 

@@ -89,7 +89,7 @@ def test_imputed_df_follow_the_missing_share_of_the_variance(frame):
     share = 1 - (each.se**2).mean() / pooled.variance
     row = crtcea.analyse(imputed, estimand="participant").increments.loc["cost"]
     assert (row.estimate, row.se**2) == pytest.approx((pooled.estimate, pooled.variance))
-    assert 1 / row.df == pytest.approx(share**2 / 5 + 1 / each.df.mean())
+    assert 1 / row.df == pytest.approx(share**2 / 5 + (1 - share) / each.df.mean())
 
 
 @pytest.mark.parametrize("estimand", ["participant", "cluster"])

@@ -1,5 +1,6 @@
 #include "imputation/donors.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "imputation/matching.hpp"
@@ -10,6 +11,10 @@ namespace {
 /// The neighbours for a variable on its own. Its donor's value is moved to suit the recipient, so
 /// it can afford more than `kNeighbours`.
 constexpr int kMovedNeighbours = 10;
+/// A group's donor is copied as it is, so distant ones would blur the differences between clusters.
+/// There is one neighbour for so many donors, from `kLeastNeighbours` up to `kNeighbours`.
+constexpr int kDonorsPerNeighbour = 50;
+constexpr int kLeastNeighbours = 2;
 
 /// What a group's people are matched on: the predicted total of its costs, and that of its effects.
 /// Each is in residual SDs, so that the better predicted one counts for more.
@@ -50,8 +55,10 @@ void take_donors(const ImputationModel& model, const DonorGroup& group, NormalRo
   Matcher matcher(predicted, weighted_sample(group.donors, group.weights, random));
 
   if (group.targets.size() > 1) {  // Copied whole, they keep every rule that holds among them.
+    const int neighbours = std::clamp(static_cast<int>(group.donors.size()) / kDonorsPerNeighbour,
+                                      kLeastNeighbours, kNeighbours);
     for (const int row : group.recipients) {
-      const int donor = matcher.donor_for(row, kNeighbours, random);
+      const int donor = matcher.donor_for(row, neighbours, random);
       for (const int t : group.targets) values[t][row] = model.targets[t].values[donor];
       for (const int a : responses) rows.set(row, a, model.rows.y(donor, a));
     }

@@ -19,6 +19,10 @@ constexpr double kPinnedSd = 1e-8;
 /// With ranks, a predictor more skewed than this enters as Normal scores, so that a few extreme
 /// values do not set its slope.
 constexpr double kMostSkewness = 1;
+/// With ranks, the prior of the cluster SDs. Its median is an ICC of 0.015, which is usual in
+/// trials, and its tail lets a few clusters show a large one. Normal draws cannot have such a tail,
+/// since nothing bounds what they give a wholly missing cluster.
+constexpr HalfT kBetweenRanks{2, 0.15};
 
 template <class Predicate>
 std::vector<int> rows_where(const Eigen::Ref<const ArrayXd>& values, const Predicate& wanted) {
@@ -323,6 +327,7 @@ void ImputationModel::build_rows(const std::vector<ArrayXd>& columns) {
 /// A coefficient that the response's observed rows cannot show is held at 0. Left to its prior, it
 /// would scatter the imputations.
 void ImputationModel::choose_priors(Diagnostics& report) {
+  if (ranked) priors.between = kBetweenRanks;
   const Index k = rows.x.cols();
   priors.coefficient_precision.setConstant(k, rows.y.cols(), 1 / (kSlopeSd * kSlopeSd));
   priors.coefficient_precision.row(0).setConstant(1 / (kInterceptSd * kInterceptSd));

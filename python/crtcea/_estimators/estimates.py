@@ -43,6 +43,8 @@ class Estimates:
     #: For cost and for effect, K × K: the complete-data degrees of freedom of each cell's mean on
     #: the diagonal, and of each difference off it. None if they follow from the cells' own.
     df: Floats | None = None
+    #: Whether `df` bound the pooled degrees of freedom, as in stored results of format 2.
+    whole_df: bool = False
     #: The options that the plan left to the estimator, as it settled them.
     settled: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()

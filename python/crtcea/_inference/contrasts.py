@@ -55,9 +55,11 @@ def contrasts(estimates: Estimates, weights: Floats, confidence: float) -> dict[
         )
         df = variance**2 / (np.nansum(observed, axis=1) + (sources[1] ** 2).sum(axis=1) / spare)
         if estimates.df is not None:
-            # Missing people do not cost degrees of freedom as missing clusters would.
+            # The variance that imputation adds rests only in part on the few clusters.
             missing_share = added.sum(axis=1) / variance
-            df = 1 / (missing_share**2 / spare + _inverse_df(estimates.df, by_cell, covariance))
+            on_clusters = 1 if estimates.whole_df else 1 - missing_share
+            complete = _inverse_df(estimates.df, by_cell, covariance)
+            df = 1 / (missing_share**2 / spare + on_clusters * complete)
         # Large-sample df make the fraction 0 where nothing is missing, however few the clusters.
         share = sources[1] / sources[0]
         fmi = (

@@ -2,7 +2,8 @@
 
 In format 1 the key "estimates" has each arm's own means and covariances, and the arms are
 independent. Format 2 adds "joint", for what the arms share, "model", for the paper's model beside
-the answer, and the options of a plan of format 2.
+the answer, and the options of a plan of format 2. Format 3 adds "whole_df" to "joint", so that each
+result keeps the intervals that it was made with.
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
 from crtcea._plan import Plan
 
-FORMAT = 2
+FORMAT = 3
 
 
 def stored_estimates(estimates: Estimates, plan: Plan) -> dict[str, Any]:
@@ -23,14 +24,17 @@ def stored_estimates(estimates: Estimates, plan: Plan) -> dict[str, Any]:
     parts = [vars(estimates.part(index)) for index in range(len(estimates.cells))]
     document: dict[str, Any] = {"format": FORMAT, "plan": plan.to_dict(), "estimates": parts}
     if not estimates.independent or estimates.df is not None:
-        names = ("covariances", "independent", "df")
+        names = ("covariances", "independent", "df", "whole_df")
         document["joint"] = {name: getattr(estimates, name) for name in names}
+        document["format"] = 2 if estimates.whole_df or estimates.df is None else FORMAT
     elif plan.draws != "auto":
         options = {name: getattr(plan, name) for name in ("cost_model", "link")}
         options = {
             x: y for x, y in (document["plan"] | options).items() if x not in ("estimand", "slopes")
         }
         document |= {"format": 1, "plan": options}
+    else:
+        document["format"] = 2
     return document
 
 
@@ -46,6 +50,7 @@ def read_estimates(document: Mapping[str, Any]) -> Estimates:
         estimates,
         covariances=covariances,
         independent=bool(joint["independent"]),
+        whole_df=bool(joint.get("whole_df", True)),
         df=None if df is None else np.nan_to_num(df, nan=math.inf, posinf=math.inf),
     )
 
