@@ -14,44 +14,51 @@ void bind_inference(py::module_& module) {
   py::class_<Departure>(module, "Departure")
       .def(py::init<int, int, double, double>(), py::arg("arm"), py::arg("variable"),
            py::arg("scale"), py::arg("shift"));
+  py::class_<detail::OwnTerms>(module, "OwnTerms")
+      .def(py::init<std::vector<std::vector<double>>, std::vector<double>>(), py::arg("weights"),
+           py::arg("known"));
   py::class_<Completed>(module, "Completed")
-      .def(py::init([](const Imputations& imputations, std::vector<Term> cost,
-                       std::vector<Term> effect, std::vector<int> cost_covariates,
-                       std::vector<int> effect_covariates, std::vector<Departure> departures,
-                       std::vector<std::vector<double>> unanalysed) {
-        return Completed(imputations,
-                         {std::move(cost),
-                          std::move(effect),
-                          std::move(cost_covariates),
-                          std::move(effect_covariates),
-                          {},
-                          std::move(departures)},
-                         std::move(unanalysed));
-      }))
+      .def(py::init(
+          [](const Imputations& imputations, std::vector<Term> cost, std::vector<Term> effect,
+             std::vector<int> cost_covariates, std::vector<int> effect_covariates,
+             std::vector<Departure> departures, std::vector<std::vector<double>> unanalysed,
+             std::vector<std::array<detail::OwnTerms, 2>> own_terms, std::vector<int> subgroups) {
+            return Completed(imputations,
+                             {std::move(cost),
+                              std::move(effect),
+                              std::move(cost_covariates),
+                              std::move(effect_covariates),
+                              {},
+                              std::move(departures)},
+                             {std::move(unanalysed), std::move(own_terms), std::move(subgroups)});
+          }))
       .def("totals", [](const Completed& data, int arm, int k) {
         if (arm < 0 || arm >= data.arms() || k < 0 || k >= data.versions(arm))
           throw py::index_error();
         const detail::CompletedArm values = data.arm(arm, k);
-        return std::pair(values.total(data.analysis().cost), values.total(data.analysis().effect));
+        return std::pair(data.total(values, arm, 0), data.total(values, arm, 1));
       });
   py::class_<detail::StandardisedMeans>(module, "StandardisedMeans")
       .def_readonly("means", &detail::StandardisedMeans::means)
       .def_readonly("covariance", &detail::StandardisedMeans::covariance)
       .def_readonly("df", &detail::StandardisedMeans::df)
+      .def_readonly("contrast_df", &detail::StandardisedMeans::contrast_df)
       .def_readonly("aliased", &detail::StandardisedMeans::aliased);
   module.def(
       "standardised_means",
       [](const Completed& data, bool by_cluster, bool common_slopes, bool small_sample,
-         std::vector<double> population_weights, int threads, const py::object& progress) {
+         std::vector<double> population_weights, std::vector<Eigen::VectorXd> contrasts,
+         int threads, const py::object& progress) {
         const RunControl control = run_control(threads, progress);
         const py::gil_scoped_release released;
-        return standardised_means(
-            data, {by_cluster, common_slopes, small_sample, std::move(population_weights)},
-            control);
+        return standardised_means(data,
+                                  {by_cluster, common_slopes, small_sample,
+                                   std::move(population_weights), std::move(contrasts)},
+                                  control);
       },
       py::arg("completed"), py::arg("by_cluster"), py::arg("common_slopes"),
-      py::arg("small_sample"), py::arg("population_weights"), py::arg("threads"),
-      py::arg("progress"));
+      py::arg("small_sample"), py::arg("population_weights"), py::arg("contrasts"),
+      py::arg("threads"), py::arg("progress"));
   module.def(
       "fit_imputed",
       [](const Completed& data, const FitOptions& options, int threads,

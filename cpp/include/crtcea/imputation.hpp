@@ -25,6 +25,9 @@ struct Variable {
   /// Neighbouring auxiliaries with the same number above 0 are the 0/1 indicators of one category,
   /// its reference level left out. They are missing together, and at most one is imputed as 1.
   int category = 0;
+  /// With `ImputationOptions::ranks`, people are matched on a total of their costs and one of their
+  /// effects. This is the variable's weight there, for when their units differ.
+  double matching_weight = 1;
 };
 
 /// One arm with values missing. Each arm has its own imputation model.

@@ -69,6 +69,10 @@ Target make_target(const Variable& variable, std::size_t rows) {
   target.name = variable.name;
   target.role = variable.role;
   target.category = variable.role == Role::auxiliary ? variable.category : 0;
+  if (!(variable.matching_weight > 0) || !std::isfinite(variable.matching_weight)) {
+    throw InputError("The matching weight of '" + variable.name + "' must be a positive number.");
+  }
+  target.matching_weight = variable.matching_weight;
   target.values = as_array(variable.values);
   target.missing = rows_where(target.values, is_missing);
   if (target.missing.size() == rows) {
@@ -245,7 +249,7 @@ void ImputationModel::add_responses(Target& target, const ImputationOptions& opt
     target.response = add(target.name, target.ranks.scores_of(values));
     if (target.response < 0) return;
     const ArrayXd products = (values - scale.mean) * columns.back();
-    target.value_per_response = Standardiser(view(products)).mean;
+    target.value_per_response = target.matching_weight * Standardiser(view(products)).mean;
     return;
   }
   if (target.role == Role::cost && !(values < 0).any() && (values > 0).any()) {

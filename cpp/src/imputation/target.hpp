@@ -24,9 +24,11 @@ struct Target {
   bool cluster_level = false;
   bool matched = false;
   double constant = 0;  ///< The one value that it takes, where it has no `response`.
-  /// With `ImputationOptions::ranks`, its scale, and the slope of its values on its response.
+  /// With `ImputationOptions::ranks`, its scale, and the slope on its response of its values
+  /// times `Variable::matching_weight`.
   Ranks ranks;
   double value_per_response = 0;
+  double matching_weight = 1;
   BoxCox transform;  ///< Of a cost.
   /// The observed amounts in rising order, if this is a cost that cannot be negative.
   std::vector<double> amounts;

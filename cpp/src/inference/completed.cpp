@@ -23,19 +23,10 @@ CompletedArm::CompletedArm(const ArmImputer& imputer, const std::vector<Departur
   }
 }
 
-Eigen::ArrayXd CompletedArm::total(const std::vector<Term>& terms) const {
-  Eigen::ArrayXd sum = terms.front().weight * (*this)[terms.front().variable];
-  for (std::size_t j = 1; j < terms.size(); ++j) {
-    sum += terms[j].weight * (*this)[terms[j].variable];
-  }
-  return sum;
-}
-
-Completed::Completed(Imputations imputations, Analysis analysis,
-                     std::vector<std::vector<double>> unanalysed)
+Completed::Completed(Imputations imputations, Analysis analysis, People people)
     : imputations_(std::move(imputations)),
       analysis_(std::move(analysis)),
-      unanalysed_(std::move(unanalysed)) {
+      people_(std::move(people)) {
   if (analysis_.cost.empty() || analysis_.effect.empty()) {
     throw InputError("The cost and the effect each need at least one term.");
   }
@@ -48,6 +39,7 @@ Completed::Completed(Imputations imputations, Analysis analysis,
   for (int arm = 0; arm < arms(); ++arm) {
     for (const int j : analysis_.cost_covariates) population_varies_ |= is_incomplete(arm, j);
     for (const int j : analysis_.effect_covariates) population_varies_ |= is_incomplete(arm, j);
+    for (const int j : people_.subgroups) population_varies_ |= is_incomplete(arm, j);
   }
   for (int arm = 0; arm < arms(); ++arm) {
     bool varies = population_varies_;
@@ -71,13 +63,35 @@ CompletedArm Completed::arm(int arm, int k, bool outcomes) const {
           outcomes ? versions(arm) > 1 : population_varies_};
 }
 
+Eigen::ArrayXd Completed::total(const CompletedArm& values, int arm, int outcome) const {
+  static const OwnTerms kNone;
+  const std::vector<Term>& terms = outcome == 0 ? analysis_.cost : analysis_.effect;
+  const OwnTerms& own = people_.terms.empty() ? kNone : people_.terms.at(arm)[outcome];
+  const int people = grouping(arm).rows();
+  const auto checked = [&](const std::vector<double>& column) {
+    check_column(column, people, "A weight or a known amount");
+    return as_array(column);
+  };
+  Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(people);
+  if (!own.known.empty()) sum = checked(own.known);
+  for (std::size_t j = 0; j < terms.size(); ++j) {
+    if (j < own.weights.size() && !own.weights[j].empty()) {
+      sum += checked(own.weights[j]) * values[terms[j].variable];
+    } else {
+      sum += terms[j].weight * values[terms[j].variable];
+    }
+  }
+  return sum;
+}
+
 Eigen::ArrayXd Completed::population(const std::vector<CompletedArm>& arms, int variable) const {
   std::vector<double> values;
   for (const CompletedArm& each : arms) {
     values.insert(values.end(), each[variable].begin(), each[variable].end());
   }
-  if (!unanalysed_.empty()) {
-    values.insert(values.end(), unanalysed_.at(variable).begin(), unanalysed_.at(variable).end());
+  if (!people_.unanalysed.empty()) {
+    const std::vector<double>& others = people_.unanalysed.at(variable);
+    values.insert(values.end(), others.begin(), others.end());
   }
   return as_array(values);
 }

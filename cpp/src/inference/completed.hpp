@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -18,32 +19,50 @@ class CompletedArm {
   const Eigen::ArrayXd& operator[](int variable) const {
     return filled_[variable].size() > 0 ? filled_[variable] : (*targets_)[variable].values;
   }
-  /// Each person's cost or effect.
-  [[nodiscard]] Eigen::ArrayXd total(const std::vector<Term>& terms) const;
 
  private:
   const std::vector<Target>* targets_;
   std::vector<Eigen::ArrayXd> filled_;
 };
 
+/// What makes one outcome's total differ from person to person in an arm. Any part may be empty.
+struct OwnTerms {
+  /// For each term, each person's weight in place of `Term::weight`.
+  std::vector<std::vector<double>> weights;
+  /// An amount to add that is never imputed.
+  std::vector<double> known;
+};
+
+/// What an analysis may need to know of people beyond their variables. Any part may be empty.
+struct People {
+  /// Each variable, for further people who are in no arm but belong to the population.
+  std::vector<std::vector<double>> unanalysed;
+  /// By arm, for cost and for effect.
+  std::vector<std::array<OwnTerms, 2>> terms;
+  /// The variables that indicate each subgroup but the first.
+  std::vector<int> subgroups;
+};
+
 /// The data sets that an estimator is given: imputations, with what an analysis makes of them.
 class Completed {
  public:
-  /// `unanalysed` is empty, or has each variable for further people who are in no arm but belong to
-  /// the population. Throws `InputError` for an arm or a variable that does not exist.
-  Completed(Imputations imputations, Analysis analysis,
-            std::vector<std::vector<double>> unanalysed = {});
+  /// Throws `InputError` for an arm or a variable that does not exist.
+  Completed(Imputations imputations, Analysis analysis, People people = {});
 
   [[nodiscard]] int arms() const { return imputations_.arms(); }
   [[nodiscard]] const Analysis& analysis() const { return analysis_; }
   [[nodiscard]] const Grouping& grouping(int arm) const { return model(arm).grouping; }
-  /// Whether a covariate is imputed in any arm. That moves the population, and so every mean.
+  [[nodiscard]] const std::vector<int>& subgroups() const { return people_.subgroups; }
+  /// Whether a covariate or a subgroup is imputed in any arm. That moves the population, and so
+  /// every mean.
   [[nodiscard]] bool population_varies() const { return population_varies_; }
   /// How many different means an arm has: one if they depend on no imputed value.
   [[nodiscard]] int versions(int arm) const { return versions_[arm]; }
 
   /// An arm in imputation k. With `outcomes` false, only its covariates may be read.
   [[nodiscard]] CompletedArm arm(int arm, int k, bool outcomes = true) const;
+  /// Each person's cost (outcome 0) or effect (outcome 1), from that arm's `values`.
+  [[nodiscard]] Eigen::ArrayXd total(const CompletedArm& values, int arm, int outcome) const;
   /// A covariate for the people to whom means are standardised: every arm's, then the unanalysed.
   [[nodiscard]] Eigen::ArrayXd population(const std::vector<CompletedArm>& arms,
                                           int variable) const;
@@ -59,7 +78,7 @@ class Completed {
 
   Imputations imputations_;
   Analysis analysis_;
-  std::vector<std::vector<double>> unanalysed_;
+  People people_;
   bool population_varies_ = false;
   std::vector<int> versions_;
 };

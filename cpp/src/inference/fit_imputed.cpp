@@ -16,8 +16,8 @@ ArmFit fit_version(const Completed& data, int arm, int k, const FitOptions& opti
   std::vector<CompletedArm> arms;
   arms.reserve(data.arms());
   for (int each = 0; each < data.arms(); ++each) arms.push_back(data.arm(each, k, each == arm));
-  const Eigen::ArrayXd cost = arms[arm].total(analysis.cost);
-  const Eigen::ArrayXd effect = arms[arm].total(analysis.effect);
+  const Eigen::ArrayXd cost = data.total(arms[arm], arm, 0);
+  const Eigen::ArrayXd effect = data.total(arms[arm], arm, 1);
   if (analysis.cost_covariates.empty() && analysis.effect_covariates.empty()) {
     arms.clear();  // Only the totals are needed from here on.
   }
@@ -30,9 +30,10 @@ ArmFit fit_version(const Completed& data, int arm, int k, const FitOptions& opti
     }
     return result;
   };
-  return fit_arm({view(cost), view(effect), data.grouping(arm).of_row,
-                  covariates(analysis.cost_covariates), covariates(analysis.effect_covariates)},
-                 options, runner);
+  const Grouping& grouping = data.grouping(arm);
+  return fit_arm({view(cost), view(effect), grouping.of_row, covariates(analysis.cost_covariates),
+                  covariates(analysis.effect_covariates)},
+                 options, runner, grouping.clusters() < grouping.rows());
 }
 
 }  // namespace

@@ -39,37 +39,78 @@ struct Lineup {
 struct OutcomeDesign {
   ClusterRegression regression;
   MatrixXd df;
+  std::vector<double> contrast_df;
   std::vector<std::array<int, 2>> aliased;
 };
 
-OutcomeDesign design_for(const Completed& data, const std::vector<CompletedArm>& arms,
-                         const std::vector<int>& covariates, const Lineup& lineup,
-                         const StandardisedOptions& options) {
-  const int cells = data.arms();
-  const int sets = options.common_slopes ? 1 : cells;
+int subgroup_count(const Completed& data) { return static_cast<int>(data.subgroups().size()) + 1; }
+
+/// For each subgroup, 1 for its members among `people` and 0 for the rest. `read` gives a variable.
+template <class Read>
+std::vector<Eigen::ArrayXd> members(const Completed& data, Index people, const Read& read) {
+  std::vector<Eigen::ArrayXd> found{Eigen::ArrayXd::Ones(people)};
+  for (const int variable : data.subgroups()) {
+    found.emplace_back(read(variable));
+    found.front() -= found.back();
+  }
+  return found;
+}
+
+/// A covariate's mean in each subgroup of the population.
+std::vector<double> centres(const Completed& data, const std::vector<CompletedArm>& arms,
+                            const Eigen::ArrayXd& covariate, double mean,
+                            const std::vector<double>& population_weights) {
+  std::vector<double> found;
+  const auto read = [&](int variable) { return data.population(arms, variable); };
+  for (Eigen::ArrayXd& weights : members(data, covariate.size(), read)) {
+    if (!population_weights.empty()) {
+      check_column(population_weights, covariate.size(), "The population's weight");
+      weights *= as_array(population_weights);
+    }
+    found.push_back(mean + (weights * (covariate - mean)).sum() / weights.sum());
+  }
+  return found;
+}
+
+/// A row for each cell, then one for each covariate in each set of slopes.
+MatrixXd regressors(const Completed& data, const std::vector<CompletedArm>& arms,
+                    const std::vector<int>& covariates, const Lineup& lineup,
+                    const StandardisedOptions& options) {
+  const int groups = subgroup_count(data);
+  const int cells = groups * data.arms();
+  const int sets = options.common_slopes ? 1 : data.arms();  // In each subgroup.
   const auto count = static_cast<int>(covariates.size());
-  MatrixXd x = MatrixXd::Zero(cells + sets * count, lineup.starts.back());
-  for (int arm = 0; arm < cells; ++arm) {
-    for (const int place : lineup.places[arm]) x(arm, place) = 1;
+  MatrixXd x = MatrixXd::Zero(cells + groups * sets * count, lineup.starts.back());
+  std::vector<std::vector<Eigen::ArrayXd>> in_group;
+  for (int arm = 0; arm < data.arms(); ++arm) {
+    const auto read = [&](int variable) { return arms[arm][variable]; };
+    in_group.push_back(members(data, data.grouping(arm).rows(), read));
+    for (int g = 0; g < groups; ++g) {
+      lineup.spread(arm, in_group[arm][g], x.row(g * data.arms() + arm));
+    }
   }
   for (int c = 0; c < count; ++c) {
     const Eigen::ArrayXd population = data.population(arms, covariates[c]);
     const Standardiser scale(view(population));
-    double centre = scale.mean;
-    if (!options.population_weights.empty()) {
-      check_column(options.population_weights, population.size(), "The population's weight");
-      const auto weights = as_array(options.population_weights);
-      centre += (weights * (population - centre)).sum() / weights.sum();
-    }
-    for (int arm = 0; arm < cells; ++arm) {
-      lineup.spread(arm, (arms[arm][covariates[c]] - centre) * scale.factor(),
-                    x.row(cells + arm % sets * count + c));
+    const auto centre = centres(data, arms, population, scale.mean, options.population_weights);
+    for (int arm = 0; arm < data.arms(); ++arm) {
+      for (int g = 0; g < groups; ++g) {
+        const auto centred = (arms[arm][covariates[c]] - centre[g]) * scale.factor();
+        lineup.spread(arm, in_group[arm][g] * centred,
+                      x.row(cells + (g * sets + arm % sets) * count + c));
+      }
     }
   }
+  return x;
+}
 
-  OutcomeDesign design{
-      {std::move(x), lineup.starts, as_array(lineup.weights), cells, options.small_sample},
-      MatrixXd(cells, cells)};
+OutcomeDesign design_for(const Completed& data, const std::vector<CompletedArm>& arms,
+                         const std::vector<int>& covariates, const Lineup& lineup,
+                         const StandardisedOptions& options) {
+  const int cells = subgroup_count(data) * data.arms();
+  OutcomeDesign design{{regressors(data, arms, covariates, lineup, options), lineup.starts,
+                        as_array(lineup.weights), cells, options.small_sample},
+                       MatrixXd(cells, cells)};
   for (int a = 0; a < cells; ++a) {
     for (int b = 0; b <= a; ++b) {
       VectorXd contrast = VectorXd::Zero(cells);
@@ -78,9 +119,16 @@ OutcomeDesign design_for(const Completed& data, const std::vector<CompletedArm>&
       design.df(a, b) = design.df(b, a) = design.regression.degrees_of_freedom(contrast);
     }
   }
-  for (int slope = 0; slope < sets * count; ++slope) {
-    if (!design.regression.aliased()[cells + slope]) continue;
-    design.aliased.push_back({options.common_slopes ? -1 : slope / count, slope % count});
+  for (const VectorXd& contrast : options.contrasts) {
+    if (contrast.size() != cells) throw InputError("A contrast needs a weight for each cell.");
+    design.contrast_df.push_back(design.regression.degrees_of_freedom(contrast));
+  }
+  const auto count = static_cast<int>(covariates.size());
+  const std::vector<bool>& aliased = design.regression.aliased();
+  for (int slope = 0; cells + slope < std::ssize(aliased); ++slope) {
+    if (!aliased[cells + slope]) continue;
+    design.aliased.push_back(
+        {options.common_slopes ? -1 : slope / count % data.arms(), slope % count});
   }
   return design;
 }
@@ -116,18 +164,19 @@ std::vector<StandardisedMeans> standardised_means(const Completed& data,
     std::optional<Designs> own;
     const Designs& designs = fixed ? *fixed : own.emplace(designs_for(arms));
     StandardisedMeans& result = results[k];
-    result.means.resize(2 * Index{data.arms()});
+    result.means.resize(2 * designs[0].df.rows());
     MatrixXd influence(result.means.size(), std::ssize(lineup.weights));
     VectorXd y(lineup.starts.back());
     for (const int outcome : {0, 1}) {
       for (int arm = 0; arm < data.arms(); ++arm) {
-        lineup.spread(arm, arms[arm].total(outcome == 0 ? analysis.cost : analysis.effect), y);
+        lineup.spread(arm, data.total(arms[arm], arm, outcome), y);
       }
       const ClusterRegression::Fit fit = designs[outcome].regression.fit(y);
-      for (int arm = 0; arm < data.arms(); ++arm) {
-        result.means[2 * arm + outcome] = fit.means[arm];
-        influence.row(2 * arm + outcome) = fit.influence.row(arm);
+      for (Index cell = 0; cell < fit.means.size(); ++cell) {
+        result.means[2 * cell + outcome] = fit.means[cell];
+        influence.row(2 * cell + outcome) = fit.influence.row(cell);
       }
+      result.contrast_df[outcome] = designs[outcome].contrast_df;
       result.df[outcome] = designs[outcome].df;
       result.aliased[outcome] = designs[outcome].aliased;
     }

@@ -42,6 +42,25 @@ Evaluation maximise(ArmModel& model, Newton& newton) {
       "the covariates. Check the columns, or try another cost model or link.");
 }
 
+/// A likelihood whose last three parameters, the cluster effects' Cholesky entries, stay at 0.
+class WithoutClusterEffects final : public Objective {
+ public:
+  explicit WithoutClusterEffects(Likelihood& likelihood) : likelihood_(&likelihood) {}
+
+  [[nodiscard]] Index size() const override { return likelihood_->size(); }
+  void evaluate(Evaluation& at) override {
+    at.point.tail<3>().setZero();
+    likelihood_->evaluate(at);
+    at.gradient.tail<3>().setZero();
+    at.hessian.rightCols<3>().setZero();
+    at.hessian.bottomRows<3>().setZero();
+    at.hessian.diagonal().tail<3>().setConstant(-1);
+  }
+
+ private:
+  Likelihood* likelihood_;
+};
+
 /// Rounds to zero the Cholesky entries that are within a thousandth of a standard error of it.
 VectorXd snapped_to_boundary(const Evaluation& maximum) {
   VectorXd point = maximum.point;
@@ -72,7 +91,8 @@ int count_cluster_level(const Design& design, const Grouping& grouping) {
 
 }  // namespace
 
-ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner) {
+ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner,
+               bool cluster_effects) {
   ArmModel model(data, options, runner);
   ArmFit fit;
   fit.people = model.grouping.rows();
@@ -88,11 +108,12 @@ ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner) {
   fit.aliased_effect_covariates = model.effect_design.aliased();
   fit.sample_cost = sample_mean(data.cost, model.grouping, model.cost_scale.mean);
 
-  Newton newton(model.likelihood);
+  WithoutClusterEffects independent(model.likelihood);
+  Newton newton(cluster_effects ? static_cast<Objective&>(model.likelihood) : independent);
   Evaluation maximum = maximise(model, newton);
   fit.evaluations = newton.evaluations();
   fit.log_likelihood = maximum.value + model.log_jacobian();
-  fit.parameter_count = static_cast<int>(maximum.point.size());
+  fit.parameter_count = static_cast<int>(maximum.point.size()) - (cluster_effects ? 0 : 3);
   Parameters& p = fit.parameters = model.parameters(snapped_to_boundary(maximum));
   fit.boundary = p.sigma_u == 0 || p.sigma_w == 0 || std::abs(p.rho) == 1;
   if (options.cost_model != CostModel::normal && model.link == Link::identity && p.sigma_u > 0) {
