@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(crtcea VERSION 0.2.0 LANGUAGES CXX)
+project(crtcea VERSION 0.3.0 LANGUAGES CXX)
 
 option(CRTCEA_TESTS "Build the C++ tests" OFF)
 option(CRTCEA_PYTHON "Build the Python extension" OFF)

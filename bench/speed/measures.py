@@ -10,7 +10,7 @@ import pandas as pd
 import crtcea
 from crtcea import _core
 from crtcea._estimators.fit_arm import fit_options
-from crtcea._imputation.completed import core_arm
+from crtcea._imputation.chains import core_arms
 from crtcea._imputation.imputed import completed_of
 
 Work = Callable[[], object]
@@ -61,7 +61,7 @@ def chains(
     """Two chains an arm that share the iterations, with set-up and diagnostics, on log costs."""
     imputed = crtcea.impute(crtcea.Trial(frame), auxiliary=auxiliary, imputations=2)
     dataset = completed_of(imputed).dataset
-    arms = [core_arm(dataset.variables[index], dataset.terms) for index in dataset.order]
+    arms = [core_arms(dataset)[index] for index in dataset.order]
     options = _core.ImputationOptions(True, _core.CostScale.log, False, 2, 0)
     options.chains = 2
     options.first_window = options.last_window = iterations // 2

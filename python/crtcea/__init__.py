@@ -7,10 +7,12 @@ from crtcea._batch.many import analyse_many, read_batch
 from crtcea._errors import ConvergenceError, CrtceaWarning, InputError
 from crtcea._estimators.fit_arm import Fit, fit_arm
 from crtcea._exploration.auxiliaries import choose_auxiliaries
+from crtcea._exploration.breakdown import breakdown
 from crtcea._exploration.compare import compare
 from crtcea._exploration.describe import describe
 from crtcea._exploration.diagnose import diagnose
 from crtcea._exploration.sensitivity import Departure, TippingPoint, sensitivity, tipping_point
+from crtcea._exploration.subgroups import subgroups
 from crtcea._imputation.imputed import Imputed, impute
 from crtcea._inference.analyse import analyse
 from crtcea._inference.pooling import pool
@@ -21,6 +23,8 @@ from crtcea._presentation.report.report import report
 from crtcea._simulation.trial import simulate_trial
 from crtcea._study.result import Study
 from crtcea._study.run import study
+from crtcea._trial.costing import Intervention
+from crtcea._trial.eq5d import eq5d
 from crtcea._trial.outcomes import Utilities
 from crtcea._trial.read import read_trial
 from crtcea._trial.trial import Trial
@@ -33,6 +37,7 @@ __all__ = [
     "Fit",
     "Imputed",
     "InputError",
+    "Intervention",
     "Plan",
     "Result",
     "Study",
@@ -42,10 +47,12 @@ __all__ = [
     "__version__",
     "analyse",
     "analyse_many",
+    "breakdown",
     "choose_auxiliaries",
     "compare",
     "describe",
     "diagnose",
+    "eq5d",
     "export",
     "fit_arm",
     "impute",
@@ -57,6 +64,7 @@ __all__ = [
     "sensitivity",
     "simulate_trial",
     "study",
+    "subgroups",
     "tipping_point",
 ]
 

@@ -10,7 +10,7 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Codes: TypeAlias = NDArray[np.int32]
 _Progress: TypeAlias = Callable[[str, float], None] | None
 #: (name, clusters, [(name, values, role, category), ...])
-_Arm: TypeAlias = tuple[str, _Codes, Sequence[tuple[str, _Floats, Role, int]]]
+_Arm: TypeAlias = tuple[str, _Codes, Sequence[tuple[str, _Floats, Role, int, float]]]
 
 @final
 class CostModel:
@@ -91,6 +91,9 @@ class Term:
 class Departure:
     def __init__(self, arm: int, variable: int, scale: float, shift: float) -> None: ...
 
+class OwnTerms:
+    def __init__(self, weights: Sequence[_Floats], known: _Floats) -> None: ...
+
 class Completed:
     def __init__(
         self,
@@ -101,6 +104,8 @@ class Completed:
         effect_covariates: Sequence[int],
         departures: Sequence[Departure],
         unanalysed: Sequence[_Floats],
+        own_terms: Sequence[Sequence[OwnTerms]],
+        subgroups: Sequence[int],
     ) -> None: ...
     def totals(self, arm: int, k: int) -> tuple[_Floats, _Floats]: ...
 
@@ -137,6 +142,7 @@ class StandardisedMeans:
     means: _Floats
     covariance: _Floats
     df: list[_Floats]
+    contrast_df: list[list[float]]
     aliased: list[list[list[int]]]
 
 def instruction_set() -> str: ...
@@ -163,6 +169,7 @@ def standardised_means(
     common_slopes: bool,
     small_sample: bool,
     population_weights: _Floats,
+    contrasts: Sequence[_Floats],
     threads: int,
     progress: _Progress,
 ) -> list[StandardisedMeans]: ...

@@ -53,9 +53,12 @@ def shareable(message: object) -> str:
 def suggestion(wanted: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest of `known`, or else lists them."""
     names = {str(name).casefold(): name for name in known}
-    nearest = difflib.get_close_matches(str(wanted).casefold(), names, n=1)
-    if nearest:
-        return f"Did you mean {names[nearest[0]]!r}?"
+    text = str(wanted).casefold()
+    if close := difflib.get_close_matches(text, names, n=max(len(names), 1)):
+        # Of several that are as near, the first is likeliest to be a baseline visit.
+        ties = (name for name in names if name in close)
+        nearest = max(ties, key=lambda name: difflib.SequenceMatcher(None, name, text).ratio())
+        return f"Did you mean {names[nearest]!r}?"
     return f"Choose from {listing(names.values(), most=30)}."
 
 

@@ -65,7 +65,7 @@ def test_draws_and_a_stored_result_keep_what_the_arms_share(opposed, tmp_path):
     spread = stats.t(result.inb(20000).df.item(), scale=row.se).std()
     assert result.draws(200_000).effect.std() == pytest.approx(spread, rel=0.01)
     (tmp_path / "result.json").write_text(result.to_json())
-    assert json.loads(result.to_json())["format"] == 2
+    assert json.loads(result.to_json())["format"] == 3
     assert crtcea.Result.read(tmp_path / "result.json").increments.equals(result.increments)
 
 

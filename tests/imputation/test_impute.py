@@ -127,7 +127,7 @@ def test_tiny_effects_are_not_inflated_by_the_prior():
     )
     lost = trial.frame.qaly.isna().to_numpy()
     assert stack(crtcea.impute(trial, imputations=10), "qaly")[:, lost].std() == pytest.approx(
-        0.02, rel=0.06
+        trial.frame.qaly.std(), rel=0.04
     )
 
 

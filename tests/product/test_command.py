@@ -35,7 +35,7 @@ def test_json_is_strict_and_alone_on_standard_output(frame, file, command):
     status, output, _ = command("analyse", file, *flags)
     document = strict(output)
     result = crtcea.analyse(crtcea.Trial(frame), missing="complete-case", small_sample=False)
-    assert (status, document["format"], document["warnings"]) == (0, 2, [])
+    assert (status, document["format"], document["warnings"]) == (0, 3, [])
     assert document["arms"]["control"] == pytest.approx(dict(result.arms.loc["control"]))
     assert document["increments"]["cost"]["df"] is None
     assert list(document["inb"][1]) == ["threshold", *result.inb(25000)]

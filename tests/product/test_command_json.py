@@ -43,21 +43,21 @@ FREE |= {
 }
 
 
-def differences(stored, now, path=""):
+def differences(stored, now, path="", numbers=True):
     if path == ".format":
         same = type(now) is int and now >= stored
-    elif path in FREE:
+    elif path in FREE or (type(stored) is float and not numbers):
         same = type(now) is type(stored)
     elif isinstance(stored, dict) and isinstance(now, dict):
         for key, value in stored.items():
             if key in now:
-                yield from differences(value, now[key], f"{path}.{key}")
+                yield from differences(value, now[key], f"{path}.{key}", numbers)
             else:
                 yield f"{path}.{key} is gone"
         return
     elif isinstance(stored, list) and isinstance(now, list) and len(stored) == len(now):
         for place, pair in enumerate(zip(stored, now, strict=True)):
-            yield from differences(*pair, f"{path}[{place}]")
+            yield from differences(*pair, f"{path}[{place}]", numbers)
         return
     elif type(stored) is float and type(now) in (int, float):
         same = math.isclose(now, stored, rel_tol=1e-6, abs_tol=1e-10)
@@ -78,13 +78,14 @@ def test_the_json_keeps_its_keys_labels_and_numbers(command, name):
 
 
 @pytest.mark.parametrize("name", ["decide", "sensitivity"])
-def test_the_json_of_format_2_keeps_its_keys_labels_and_numbers(command, name):
+def test_the_json_of_format_2_keeps_its_keys_and_labels(command, name):
+    """Its numbers came from release 0.2.0's default draws, whose prior was too wide."""
     flags = ["--auxiliary", "baseline", "--imputations", 3, "--json"]
     output = command(name, SAMPLES / "simulated.csv", *flags)[1]
     stored = json.loads(
         (SAMPLES.parent / "commands-2" / f"{name}.json").read_text(encoding="utf-8")
     )
-    assert list(differences(stored, json.loads(output))) == []
+    assert list(differences(stored, json.loads(output), numbers=False)) == []
 
 
 @pytest.mark.parametrize(

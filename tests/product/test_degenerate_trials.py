@@ -55,7 +55,7 @@ CAUSES = {
     "few positive": "Only one cluster has a positive cost|Every positive cost is the same",
     "flat clusters": "does not vary within any cluster",
     "few clusters": "too few for . cluster-level",
-    "exact fit": "no maximum|do not determine the means",
+    "exact fit": "no maximum|do not determine the means|is the (cost|effect) itself",
     "lone people": "no maximum|do not determine the means",
 }
 #: A spread below this share of the values' size is lost in rounding once it is squared.

@@ -9,6 +9,7 @@ from typing import Any
 from crtcea._batch import rows, sources
 from crtcea._batch.work import Columns, Row, Task
 from crtcea._disclosure import FEWEST, rare
+from crtcea._inference.result import against_control
 from crtcea._plan import Plan, columns_of
 from crtcea._trial.exposure import exposure
 from crtcea._trial.trial import Trial, records_of, subgroup
@@ -139,9 +140,11 @@ def _analyse(job: _Job, parts: Iterable[_Part], shared: Shared) -> Iterator[Row]
         if isinstance(analyst, str):
             yield from job.labelled(name, job.failure(analyst, shared))
             continue
+        control, *others = (arm.label for arm in records_of(analyst.trial).shown_arms)
         try:
-            found = rows.result_rows(analyst.result(job.plan), shared.thresholds)
+            pairs = against_control(analyst.result(job.plan)).values()
+            found = [rows.result_rows(pair, shared.thresholds) for pair in pairs]
         except Exception as error:
-            found = job.failure(rows.reason_for(error), shared)
-        arms = map(rows.storable, (analyst.trial.control, analyst.trial.treatment))
-        yield from job.labelled(name, found, *arms)
+            found = [job.failure(rows.reason_for(error), shared)] * len(others)
+        for label, own in zip(others, found, strict=True):
+            yield from job.labelled(name, own, rows.storable(control), rows.storable(label))

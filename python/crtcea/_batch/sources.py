@@ -80,6 +80,9 @@ def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
     words: list[object] = [trial.control, trial.treatment, records.terms, list(records.warnings)]
     words += records.notes
     arrays: list[np.ndarray] = list(records.values.values())
+    personal = [term.own for terms in records.terms.values() for term in terms]
+    personal += [records.known_cost, records.follow_up.death]
+    arrays += [values for values in personal if values is not None]
     if records.stack:
         arrays += [values[records.stack.rows] for values in records.stack.values.values()]
     for arm in records.arms:

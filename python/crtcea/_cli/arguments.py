@@ -37,18 +37,56 @@ _LONG = "for a file with a row for each visit"
 _TRIAL_FLAGS = {
     "arm": _Flag("COLUMN", "default: arm"),
     "cluster": _Flag("COLUMN", "default: cluster"),
+    "no_cluster": _Flag(None, "people were randomised one by one", bool),
+    "unclustered": _Flag("LABELS", "arms whose people have no clusters", lambda text: items(text)),
     "cost": _Flag(
         "COLUMNS",
         "one column (default: cost); c1,c2 to add up; or with times in years, c1=0.5,c2=1",
-        lambda text: timed("--cost", text) if "=" in text else items(text),
+        lambda text: _times("--cost", text) if "=" in text else items(text),
     ),
     "effect": _Flag(
         "COLUMNS",
-        "one column (default: qaly), or utilities with times in years, u0=0,u1=1",
-        lambda text: Utilities(timed("--effect", text)) if "=" in text else text,
+        "one column (default: qaly), or utilities with times in years, u0=0,u1=1; u1=t1:1 takes "
+        "each person's time from the column t1, and 1 where that is blank",
+        lambda text: _effect(text),
     ),
+    "unit_costs": _Flag(
+        "PRICES",
+        "for costs that are counts: gp=45,stay=900",
+        lambda text: timed("--unit-costs", text),
+    ),
+    "cost_categories": _Flag(
+        "NAME=COLUMNS",
+        "groups of costs: Hospital=stay,clinic",
+        lambda texts: _lists_by_key("--cost-categories", texts, "Hospital=stay,clinic"),
+        repeats=True,
+    ),
+    "perspective": _Flag(
+        "NAMES", "the categories to count (default: all)", lambda text: items(text)
+    ),
+    "intervention": _Flag(
+        "LABEL:AMOUNTS",
+        "an arm's own costs, as numbers or columns: treated:per_person=30,per_cluster=900,total=0",
+        lambda texts: _interventions(texts),
+        repeats=True,
+    ),
+    "value_set": _Flag(
+        "NAME", "to score EQ-5D answers with, such as UK-5L, or your own table's file"
+    ),
+    "dimensions": _Flag(
+        "UTILITY=COLUMNS",
+        "a utility's five columns of EQ-5D answers: u0=mo0,sc0,ua0,pd0,ad0",
+        lambda texts: _lists_by_key("--dimensions", texts, "u0=mo0,sc0,ua0,pd0,ad0"),
+        repeats=True,
+    ),
+    "demographics": _Flag(
+        "COLUMNS",
+        "for a value set that needs them: age=COLUMN,sex=COLUMN",
+        lambda text: dict(_pairs("--demographics", text)),
+    ),
+    "death": _Flag("COLUMN", "years from randomisation to death, blank for the living"),
     "control": _Flag("LABEL", "the arm to subtract"),
-    "treatment": _Flag("LABEL", "the arm to compare with it, if there are several"),
+    "treatment": _Flag("LABEL", "one arm to compare with it, leaving out any others"),
     "clusters_restart": _Flag(
         None, "the same cluster id in each arm is two different clusters", bool
     ),
@@ -75,7 +113,7 @@ _TRIAL_FLAGS = {
     "person": _Flag("COLUMN", _LONG),
     "visit": _Flag("COLUMN", _LONG),
     "times": _Flag(
-        "VISITS", "each visit's time in years: 1=0,2=0.5,3=1", lambda text: timed("--times", text)
+        "VISITS", "each visit's time in years: 1=0,2=0.5,3=1", lambda text: _times("--times", text)
     ),
 }
 
@@ -125,6 +163,10 @@ def trial_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     }
     if isinstance(keywords.get("cost"), list) and len(keywords["cost"]) == 1:
         keywords["cost"] = keywords["cost"][0]
+    if keywords.pop("no_cluster", False):
+        if "cluster" in keywords:
+            raise InputError("--cluster and --no-cluster disagree. Give one of them.")
+        keywords["cluster"] = None
     return keywords
 
 
@@ -167,13 +209,55 @@ def thresholds_from(text: str) -> list[float]:
 
 def timed(flag: str, text: str) -> dict[str, float]:
     """a=1,b=2"""
+    return {name: number(flag, value) for name, value in _pairs(flag, text).items()}
+
+
+def _pairs(flag: str, text: str) -> dict[str, str]:
     values = {}
     for part in items(text):
         name, equals, value = part.rpartition("=")
         if not equals or name.strip() in values:
             raise InputError(f"{flag} has {part!r}. Give each name once, with a number: NAME=1.")
-        values[name.strip()] = number(flag, value)
+        values[name.strip()] = value.strip()
     return values
+
+
+def _number_or_column(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _times(flag: str, text: str) -> dict[str, Any]:
+    """Each is a time or a column, or either of them and then a colon and a time."""
+    times: dict[str, Any] = {}
+    for name, value in _pairs(flag, text).items():
+        first, colon, last = value.rpartition(":")
+        if colon:
+            times[name] = _number_or_column(first), number(flag, last)
+        else:
+            times[name] = number(flag, value) if flag == "--cost" else _number_or_column(value)
+    return times
+
+
+def _effect(text: str) -> str | Utilities:
+    return Utilities(_times("--effect", text)) if "=" in text else text
+
+
+def _interventions(texts: list[str]) -> dict[str, dict[str, float | str]]:
+    found: dict[str, dict[str, float | str]] = {}
+    for text in texts:
+        label, colon, _ = text.partition("=")[0].rpartition(":")
+        if not colon:
+            raise InputError(
+                f"--intervention has {text!r}. Start with the arm, as in treated:per_person=30."
+            )
+        amounts = _pairs("--intervention", text[len(label) + 1 :]).items()
+        found.setdefault(label, {}).update(
+            {name.replace("-", "_"): _number_or_column(value) for name, value in amounts}
+        )
+    return found
 
 
 def _lists(flag: str, texts: list[str], example: str) -> list[str] | dict[str, list[str]]:

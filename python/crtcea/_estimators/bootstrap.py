@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from crtcea._arrays import Codes, Floats
-from crtcea._estimators.common import check_variance
+from crtcea._estimators.common import check_variance, without_rounding_error
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
 from crtcea._imputation.completed import Completed
 from crtcea._plan import Plan
@@ -27,11 +27,13 @@ def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates
             for pairs in completed.totals(index)
         ]
         means, covariances = map(np.array, zip(*found, strict=True))
-        check_variance(arm.label, means, covariances)
-        clusters = int(arm.clusters.max()) + 1
+        clusters = arm.cluster_count
         df = clusters - 1 if plan.small_sample else math.inf
         parts.append(CellEstimates(arm.label, len(arm.rows), clusters, means, covariances, df))
-    return side_by_side(parts)
+    estimates = without_rounding_error(side_by_side(parts))
+    for place, index in enumerate(completed.dataset.order):
+        check_variance(estimates.part(place), completed.dataset.has_known_costs(index))
+    return estimates
 
 
 def title(plan: Plan) -> str:

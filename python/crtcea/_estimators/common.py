@@ -1,12 +1,13 @@
 """Checks and sentences that several estimators share."""
 
 import itertools
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from crtcea._arrays import Floats
 from crtcea._errors import InputError
+from crtcea._estimators.estimates import CellEstimates, Estimates
 from crtcea._plan import Plan
 from crtcea._trial.dataset import Dataset
 from crtcea._words import and_list
@@ -20,11 +21,21 @@ _LEAST_VALUES = 10
 _LEAST_VALUES_IF_ALL = 5
 
 
-def check_variance(label: Hashable, means: Floats, covariances: Floats) -> None:
-    """For one arm, in each imputation."""
-    if not (covariances.mean(axis=0).diagonal() > (_ROUNDING * means[0]) ** 2).all():
+def without_rounding_error(estimates: Estimates) -> Estimates:
+    """A mean that is the same in every cluster has a variance of exactly 0."""
+    variances = estimates.covariances.mean(axis=0).diagonal()
+    varies = variances > (_ROUNDING * estimates.means[0]) ** 2
+    if varies.all():
+        return estimates
+    return replace(estimates, covariances=estimates.covariances * np.outer(varies, varies))
+
+
+def check_variance(arm: CellEstimates, known_costs: bool) -> None:
+    """For estimates `without_rounding_error`. A cost that is known may have no variance."""
+    cost, effect = arm.covariances.mean(axis=0).diagonal()
+    if not (effect > 0 and (cost > 0 or known_costs)):
         raise InputError(
-            f"Every cluster of arm {label!r} has the same mean, so a standard error cannot be "
+            f"Every cluster of arm {arm.label!r} has the same mean, so a standard error cannot be "
             "found from the clusters. Use the paper's model, by naming a cost model."
         )
 

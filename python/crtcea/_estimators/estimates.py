@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,19 @@ class Estimates:
     @property
     def imputed(self) -> bool:
         return len(self.means) > 1
+
+    def among(self, chosen: Sequence[int]) -> "Estimates":
+        """Only these cells, in this order."""
+        places = [2 * index + outcome for index in chosen for outcome in (0, 1)]
+        cells = tuple(self.cells[index] for index in chosen)
+        versions = slice(None if any(cell.imputed for cell in cells) else 1)
+        return replace(
+            self,
+            cells=cells,
+            means=self.means[versions, places],
+            covariances=self.covariances[versions][:, places][:, :, places],
+            df=None if self.df is None else self.df[:, chosen][:, :, chosen],
+        )
 
     def part(self, index: int) -> "CellEstimates":
         cell, own = self.cells[index], slice(2 * index, 2 * index + 2)

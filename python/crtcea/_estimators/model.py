@@ -7,6 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from crtcea import _core
+from crtcea._errors import InputError
 from crtcea._estimators.absurd import refuse_absurd_mean
 from crtcea._estimators.common import adjustment_sentences, poor_overlap
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
@@ -17,6 +18,7 @@ from crtcea._links import first_link
 from crtcea._plan import Plan
 from crtcea._running import progress_bar, thread_count
 from crtcea._trial.outcomes import OUTCOMES
+from crtcea._words import and_list
 
 #: The model's intervals over-cover at 6 clusters an arm, and not at 15; see docs/validity.md.
 _FEW_CLUSTERS = 8
@@ -24,6 +26,12 @@ _FEW_CLUSTERS = 8
 
 def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates:
     dataset, adjusted = completed.dataset, "cost" in plan.adjust
+    for index, arm in enumerate(dataset.arms):
+        if dataset.has_known_costs(index):
+            raise InputError(
+                f"The paper's model needs costs that vary from person to person, and arm "
+                f"{arm.label!r} has none. Use the default estimand, the mean over participants."
+            )
 
     def fit(link: str) -> list[list[_core.ArmFit]]:
         options = fit_options(plan.cost_model, link, plan.nodes)
@@ -36,7 +44,9 @@ def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates
         if plan.link == "auto" and (reason := negative_means(each, f" in arm {arm.label!r}")):
             link = "log"
             fits = fit(link)
-            warnings.append(f"{reason} Both arms use the log link instead.")
+            warnings.append(
+                f"{reason} {'Both' if len(fits) == 2 else 'All'} arms use the log link instead."
+            )
             break
 
     names = {outcome: dataset.covariate_names(outcome) for outcome in OUTCOMES}
@@ -100,6 +110,8 @@ def methods(completed: Completed, plan: Plan) -> Iterator[str]:
         "Normal, with a linear regression on cost; and the two had correlated Normal cluster "
         "effects."
     )
+    if alone := [repr(str(arm.label)) for arm in completed.dataset.arms if not arm.is_clustered]:
+        yield f"The cluster effects were left out in arm {and_list(alone)}."
     if plan.cost_model == "normal":
         yield "The likelihood, which has a closed form, was maximised."
     else:
@@ -117,7 +129,7 @@ def methods(completed: Completed, plan: Plan) -> Iterator[str]:
             )
     yield from adjustment_sentences(plan)
     if plan.adjust:
-        yield "Each arm's means were standardised to the covariates of both arms together."
+        yield "Each arm's means were standardised to the covariates of all arms together."
     if plan.small_sample:
         yield (
             "To allow for few clusters, each arm's covariance was multiplied by its number of "

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from crtcea import _core
+from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._estimators.common import (
     adjustment_sentences,
     check_variance,
     poor_overlap,
     set_aside_covariate,
+    without_rounding_error,
 )
 from crtcea._estimators.estimates import Cell, Estimates
 from crtcea._imputation.completed import Completed
@@ -19,16 +21,29 @@ from crtcea._plan import Plan
 from crtcea._running import progress_bar, thread_count
 from crtcea._trial.dataset import Dataset
 from crtcea._trial.outcomes import OUTCOMES
-from crtcea._words import listing
+from crtcea._words import and_list, listing
 
 
 def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates:
+    found, dataset = cell_means(completed, plan, threads)[0], completed.dataset
+    for place, index in enumerate(dataset.order):
+        check_variance(found.part(place), dataset.has_known_costs(index))
+    return found
+
+
+def cell_means(
+    completed: Completed, plan: Plan, threads: int | None, contrasts: Sequence[Floats] = ()
+) -> tuple[Estimates, Floats]:
+    """The cells are the arms, within each subgroup in turn if the dataset has any. Also returns the
+    complete-data degrees of freedom of `contrasts` of those cells, for cost and for effect."""
     dataset, by_cluster = completed.dataset, plan.estimand == "cluster"
     weights = np.empty(0)
     if by_cluster:
         clusters = dataset.clusters[dataset.population()]
         weights = 1 / np.bincount(clusters)[clusters]
-    common = plan.slopes == "common"
+    common, groups, arms = plan.slopes == "common", dataset.subgroup_members(), len(dataset.arms)
+    # The core has the arms in order of appearance.
+    order = [group * arms + index for group in range(len(groups)) for index in dataset.order]
     with progress_bar() as progress:
         found = _core.standardised_means(
             completed.for_core(),
@@ -36,12 +51,11 @@ def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates
             common,
             plan.small_sample,
             weights,
+            [contrast[np.argsort(order)] for contrast in contrasts],
             thread_count(threads),
             progress,
         )
-    # The core has the arms in order of appearance.
-    order = list(dataset.order)
-    places = [2 * index + outcome for index in order for outcome in (0, 1)]
+    places = [2 * cell + outcome for cell in order for outcome in (0, 1)]
     means = np.array([each.means for each in found])[:, places]
     covariances = np.array([each.covariance for each in found])[:, places][:, :, places]
     df = np.array([each.df for each in found])[:, :, order][:, :, :, order]
@@ -52,18 +66,21 @@ def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates
                 f"{listing(dataset.covariates[outcome])}: they leave no variation between clusters "
                 "from which to find a standard error. Adjust for fewer cluster-level covariates."
             )
-    df = df.mean(axis=0) if plan.small_sample else np.full(df.shape[1:], math.inf)
+    df, contrast_df = (
+        x.mean(axis=0) if plan.small_sample else np.full(x.shape[1:], math.inf)
+        for x in (df, np.array([each.contrast_df for each in found]))
+    )
 
-    shared = completed.shares_covariates() or (common and bool(plan.adjust))
+    shared = completed.shares_covariates() or (common and bool(plan.adjust)) or len(groups) > 1
     cells = []
-    for place, index in enumerate(order):
-        arm, own = dataset.arms[index], slice(2 * place, 2 * place + 2)
-        check_variance(arm.label, means[:, own], covariances[:, own, own])
+    for place, (group, index) in enumerate(divmod(cell, arms) for cell in order):
+        arm = dataset.arms[index].keeping(groups[group])
         imputed = len(found) > 1 if shared else completed.versions(index) > 1
-        least, count = float(df[:, place, place].min()), int(arm.clusters.max()) + 1
-        cells.append(Cell(arm.label, len(arm.rows), count, least, imputed))
-    warnings = (*_set_aside(found, dataset), *poor_overlap(dataset, common))
-    return Estimates(tuple(cells), means, covariances, not shared, df, warnings=warnings)
+        least = float(df[:, place, place].min())
+        cells.append(Cell(arm.label, len(arm.rows), arm.cluster_count, least, imputed))
+    warnings = tuple(dict.fromkeys((*_set_aside(found, dataset), *poor_overlap(dataset, common))))
+    estimates = Estimates(tuple(cells), means, covariances, not shared, df, warnings=warnings)
+    return without_rounding_error(estimates), contrast_df
 
 
 def _set_aside(found: Sequence[_core.StandardisedMeans], dataset: Dataset) -> Iterator[str]:
@@ -71,6 +88,7 @@ def _set_aside(found: Sequence[_core.StandardisedMeans], dataset: Dataset) -> It
         if names := dataset.covariate_names(outcome):
             for index, place in sorted({tuple(x) for each in found for x in each.aliased[j]}):
                 where = "" if index < 0 else f" in arm {dataset.arms[index].label!r}"
+                where += " in a subgroup" * bool(dataset.subgroups)
                 yield set_aside_covariate(outcome, names[place], where)
 
 
@@ -93,12 +111,14 @@ def methods(completed: Completed, plan: Plan) -> Iterator[str]:
         yield (
             "Adjustment was by least squares, with "
             f"{'slopes common to the arms' if plan.slopes == 'common' else 'slopes for each arm'}, "
-            "and the means were standardised to the covariates of both arms together."
+            "and the means were standardised to the covariates of all arms together."
         )
     yield (
         "The covariance of the means was the cluster-robust one of generalised estimating "
         "equations with an independence working correlation."
     )
+    if alone := [repr(str(arm.label)) for arm in completed.dataset.arms if not arm.is_clustered]:
+        yield f"Each person in arm {and_list(alone)} counted as a cluster of one."
     if plan.small_sample:
         yield (
             "To allow for few clusters, it had Bell and McCaffrey's CR2 correction, with "

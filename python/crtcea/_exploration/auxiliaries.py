@@ -165,7 +165,7 @@ class _Screen:
 
         shares = np.bincount(self.clusters, missing) / np.bincount(self.clusters)
         mixed = ((shares > 0) & (shares < 1)).any()
-        if not mixed:
+        if not mixed and len(shares) < len(missing):
             self.notes.append("only whole clusters are missing, so no cluster effect is fitted.")
         for terms in models:
             for model in ("plain", "clustered") if mixed else ("plain",):

@@ -98,6 +98,9 @@ def compare(
     threshold = checked_threshold(threshold)
     grid = run_grid(trial, make_plan(plan, options), approaches, models, threads)
     warn(grid.warnings)
+    if len(records_of(trial).arms) > 2:
+        pair = f"arm {trial.treatment!r} against arm {trial.control!r}"
+        warn([f"These are the increments of {pair}. For another pair, name the trial's treatment."])
     return grid_frame(grid, threshold)
 
 
@@ -181,7 +184,7 @@ def grid_frame(grid: Grid, threshold: float) -> pd.DataFrame:
 
 def _row(result: Result, threshold: float) -> dict[str, float]:
     row = {}
-    for role, (_, arm) in zip(("control", "treatment"), result.arms.iterrows(), strict=True):
+    for role, (_, arm) in zip(("control", "treatment"), result.arms.iterrows(), strict=False):
         for outcome in OUTCOMES:
             row[f"{role}_{outcome}"] = arm[f"mean_{outcome}"]
             row[f"{role}_{outcome}_se"] = arm[f"se_{outcome}"]

@@ -1,5 +1,6 @@
 """A trial's clusters, missing values, outcomes and baseline balance."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,7 +23,10 @@ from crtcea._trial.records import Records
 from crtcea._trial.trial import Trial, records_of
 from crtcea._words import shareable
 
-ROLES = ("control", "treatment")
+
+def roles(arms: int) -> list[str]:
+    """What each arm's columns start with, control first."""
+    return ["control", "treatment", *(f"treatment{number}" for number in range(2, arms))]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +77,7 @@ def describe(trial: Trial, baseline: Sequence[str] | None = None) -> Description
             encoded.append(each)
             notes += map(shareable, each.warnings)
     captions, clusters = Captions(records), cluster_table(records)
-    sites = [captions.level(records.cluster_column, code) for _, code in clusters.index]
+    sites = [captions.level(records.cluster_column or "", code) for _, code in clusters.index]
     return Description(
         arms=_arms(clusters),
         missing=_missing(records, gaps, captions),
@@ -90,7 +94,10 @@ def cluster_table(records: Records) -> pd.DataFrame:
     parts, index = [], []
     for arm in records.shown_arms:
         first = arm.rows[np.unique(arm.clusters, return_index=True)[1]]
-        index += [(arm.label, plain(x)) for x in records.frame[records.cluster_column].iloc[first]]
+        names: Any = range(1, len(first) + 1)  # People's own ids are for nobody else to see.
+        if records.cluster_column and arm.label not in records.unclustered:
+            names = records.frame[records.cluster_column].iloc[first]
+        index += [(arm.label, plain(name)) for name in names]
         cost, effect = (np.isnan(records.total(outcome)[arm.rows]) for outcome in OUTCOMES)
         counts = {
             "people": np.ones_like(cost),
@@ -156,7 +163,9 @@ def _patterns(records: Records, captions: Captions) -> pd.DataFrame:
 
 def _with_shares(records: Records, counts: Any, index: pd.Index) -> pd.DataFrame:
     columns: dict[str, Any] = {}
-    for role, arm, count in zip(ROLES, records.shown_arms, counts.T, strict=True):
+    for role, arm, count in zip(
+        roles(len(records.arms)), records.shown_arms, counts.T, strict=True
+    ):
         columns |= {f"{role}_count": count, f"{role}_share": count / len(arm.rows)}
     return pd.DataFrame(columns, index)
 
@@ -177,7 +186,7 @@ def _outcomes(records: Records) -> pd.DataFrame:
                 # pandas takes a tiny variance for none, so give it none of the user's units.
                 "skewness": (observed / observed.std()).skew(),
                 "zeros": (values == 0).sum(),
-                "icc": fit.icc if fit else math.nan,
+                "icc": fit.icc if fit and arm.is_clustered else math.nan,
             }
     index = pd.MultiIndex.from_tuples(list(rows), names=["outcome", "arm"])
     return pd.DataFrame(list(rows.values()), index)
@@ -191,12 +200,16 @@ def _for_summary(values: Floats) -> pd.Series:
 def _balance(records: Records, columns: Sequence[Encoded], captions: Captions) -> pd.DataFrame:
     names, labels, rows = [], [], []
     for name, values in (term for each in columns for term in _terms(each)):
-        control, treatment = (_for_summary(values[arm.rows]) for arm in records.shown_arms)
+        arms = [_for_summary(values[arm.rows]) for arm in records.shown_arms]
         codes = np.unique(values[~np.isnan(values)])
         binary = bool(np.isin(codes, (0, 1)).all())
-        sds = [arm.std(ddof=0 if binary else 1) for arm in (control, treatment)]
-        spread = math.hypot(*sds) / math.sqrt(2)
-        gap = (treatment.mean() - control.mean()) / spread if spread > 0 else math.nan
+        means, sds = [x.mean() for x in arms], [x.std(ddof=0 if binary else 1) for x in arms]
+        spreads = [math.hypot(sds[0], sd) / math.sqrt(2) for sd in sds]
+        gaps = [
+            (x - means[0]) / sd if sd > 0 else math.nan
+            for x, sd in zip(means, spreads, strict=True)
+        ]
+        gap = max(gaps[1:], key=abs)
         label = captions.term(name)
         if binary and captions.level(name, 1) != "1":  # The share is that of code 1.
             label = captions.term(f"{name}=1")
@@ -204,8 +217,8 @@ def _balance(records: Records, columns: Sequence[Encoded], captions: Captions) -
             label = captions.coded(name, codes[:3].tolist())
         names.append(name)
         labels.append(label)
-        rows.append((binary, control.mean(), sds[0], treatment.mean(), sds[1], gap))
-    headings = [f"{role}_{part}" for role in ROLES for part in ("mean", "sd")]
+        rows.append((binary, *itertools.chain(*zip(means, sds, strict=True)), gap))
+    headings = [f"{role}_{part}" for role in roles(len(records.arms)) for part in ("mean", "sd")]
     table = pd.DataFrame(
         rows, pd.Index(names, name="variable"), ["binary", *headings, "standardised_difference"]
     )

@@ -9,11 +9,13 @@ import pandas as pd
 
 from crtcea import _checks, _core
 from crtcea._errors import InputError, naming, topic_of, warn
+from crtcea._exploration.tables import by_treatment
 from crtcea._imputation.imputed import Imputed, trial_of
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.result import (
     THRESHOLDS,
     Result,
+    against_control,
     checked_threshold,
     comparison_of,
     result_row,
@@ -32,11 +34,12 @@ _GRID_POINTS = 21
 class Departure:
     """Each imputed value y of an outcome becomes scale × y + shift. Observed values stay.
 
-    With visit-level outcomes it applies to each imputed visit after time 0.
+    With visit-level outcomes it applies to each imputed visit after time 0. The shift of a
+    count is in money, at its unit cost.
 
     Attributes:
         outcome: "cost" or "effect".
-        arm: An arm's label, or None for both arms.
+        arm: An arm's label, or None for every arm.
     """
 
     outcome: str
@@ -102,27 +105,22 @@ def sensitivity(
 
     Returns a row for each scenario: the increments "cost" and "effect" and the net benefit "inb",
     each with its `_se`, `_lower` and `_upper`, and the probability that the treatment is
-    cost-effective.
+    cost-effective. With three arms or more, it has a row for each arm against the control.
     """
     threshold = checked_threshold(threshold)
     study = _Study(prepare(data, plan, options, threads), threshold)
     named = {AT_RANDOM: ()} | _named(
         _usual_scenarios(study.trial) if scenarios is None else scenarios
     )
-    rows: list[dict[str, float]] = []
+    rows = {}
     with progress_bar() as progress:
-        for name, departures in named.items():
+        for done, (name, departures) in enumerate(named.items()):
             if progress:
-                progress("Scenarios", len(rows) / len(named))
-            rows.append(result_row(study.run(name, departures), study.threshold))
+                progress("Scenarios", done / len(named))
+            for label, pair in against_control(study.run(name, departures)).items():
+                rows[name, label] = result_row(pair, study.threshold)
     warn(study.warnings)
-    table = pd.DataFrame(rows, pd.Index(list(named), name="scenario"))
-    table.attrs = {
-        "control": study.trial.control,
-        "treatment": study.trial.treatment,
-        "threshold": study.threshold,
-    }
-    return table
+    return by_treatment(rows, "scenario", study.records, threshold=study.threshold)
 
 
 def tipping_point(
@@ -140,7 +138,8 @@ def tipping_point(
     """Find the departure from missing at random at which net benefit changes sign.
 
     Args:
-        outcome, arm: Whose imputed values change, as in `Departure`.
+        outcome, arm: Whose imputed values change, as in `Departure`. With three arms or more,
+            the decision is between the control and that arm, or else the first treatment.
         by: "scale" or "shift".
         limits: The range to search, which must include no change. By default 0.5 to 1.5 for a
             scale, and one SD of the observed values either way for a shift.
@@ -154,11 +153,13 @@ def tipping_point(
     low, high = _limits(records_of(trial_of(data)), outcome, neutral, limits)
     threshold = checked_threshold(threshold)
     study = _Study(prepare(data, plan, options, threads), threshold)
+    changed = None if arm is None else study.records.arms[study.records.arm_place(arm, "arm")].label
 
     def benefit(value: float) -> pd.DataFrame:
         change: dict[str, Any] = {by: float(value)}
         departure = Departure(outcome, arm, **change)
-        return study.run(str(departure), [departure], once=True).inb(study.threshold)
+        result = study.run(str(departure), [departure], once=True)
+        return against_control(result).get(changed, result).inb(study.threshold)
 
     grid = np.linspace(low, high, _GRID_POINTS)
     grid = np.union1d(grid[np.abs(grid - neutral) > 1e-9 * (high - low)], [neutral])
@@ -176,7 +177,7 @@ def tipping_point(
         curve=curve,
         cost_effective=bool(favoured[grid == neutral][0]),
         outcome=outcome,
-        arm=None if arm is None else study.records.arms[study.records.arm_place(arm, "arm")].label,
+        arm=changed,
         by=by,
         threshold=study.threshold,
     )
@@ -206,7 +207,7 @@ class _Study:
         records, completed = self.records, self._analysis.completed
         places = completed.dataset.variables[0].places
         changes = tuple(
-            _core.Departure(arm, places(term.column)[0], each.scale, each.shift)
+            _core.Departure(arm, places(term.column)[0], each.scale, each.shift / (term.price or 1))
             for each in departures
             for arm in (
                 records.order
@@ -228,7 +229,8 @@ class _Study:
 
 
 def _usual_scenarios(trial: Trial) -> list[Scenario]:
-    arms = (None, trial.treatment, trial.control)
+    control, *others = (arm.label for arm in records_of(trial).shown_arms)
+    arms = (None, *others, control)
     worse = [Departure("effect", arm, scale=0.9) for arm in arms]
     dearer = [Departure("cost", arm, scale=1.1) for arm in arms]
     return [worse[0], dearer[0], [worse[0], dearer[0]], *worse[1:], *dearer[1:]]
@@ -254,7 +256,9 @@ def _limits(
     records: Records, outcome: str, neutral: float, limits: tuple[float, float] | None
 ) -> tuple[float, float]:
     if limits is None:
-        spreads = [np.nanstd(records.values[term.column]) for term in records.terms[outcome]]
+        spreads = [
+            np.nanstd(records.values[t.column]) * (t.price or 1) for t in records.terms[outcome]
+        ]
         reach = 0.5 if neutral else float(f"{np.mean(spreads):.2g}")
         return neutral - reach, neutral + reach
     if not isinstance(limits, tuple | list) or len(limits) != 2:

@@ -1,6 +1,6 @@
 """One column of a frame: finding it, pointing into it, and reading it as labels."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,16 +16,18 @@ from crtcea._words import listing, personal, suggestion
 MOST_LEVELS = 50
 
 
-def column_name(frame: pd.DataFrame, name: str, role: str) -> str:
-    """The frame's own name for a column. An exact match wins; else case and spaces are ignored."""
+def column_name(frame: pd.DataFrame, name: str, role: str, unsuitable: Collection[str] = ()) -> str:
+    """The frame's own name for a column. An exact match wins; else case and spaces are ignored.
+    An error suggests none of the `unsuitable`."""
     if not isinstance(name, Hashable):
         raise InputError(f"The {role} is {name!r}. Give the name of one column.")
     headers = frame.columns.tolist()
     found = [header for header in headers if isinstance(header, type(name)) and header == name]
     found = found or [header for header in headers if key(header) == key(name)]
     if not found:
+        suitable = [header for header in headers if header not in unsuitable]
         raise InputError(
-            f"There is no column {name!r} for the {role}. {suggestion(name, headers)}"
+            f"There is no column {name!r} for the {role}. {suggestion(name, suitable)}"
             if headers
             else "The data have no columns. Check that they were loaded."
         )

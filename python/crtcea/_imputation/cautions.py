@@ -29,17 +29,21 @@ def cautions(imputations: _core.Imputations, dataset: Dataset, plan: Plan) -> It
                 f"Set aside the auxiliary {names[j]!r} for {names[target]!r} in {arm}: the people "
                 "with that observed cannot show its slope. Merge rare levels, or leave it out."
             )
-        if not report.converged:
-            worst = min(report.traces, key=lambda trace: trace.ess)
-            remedy = "the default draws and cost scale, or " * (not uses_ranks(plan))
-            yield (
-                f"The imputation chains of {arm} had not converged when they were stopped after "
-                f"{report.burn_in:,} iterations. The slowest parameter was {worst.name!r}, with an "
-                f"R-hat of {worst.rhat:.2f} and an effective sample size of {worst.ess:.0f}. Use "
-                f"{remedy}fewer incomplete columns, such as by adding a rare cost to another."
-            )
+        yield from unconverged(report, arm, plan)
         for cost in report.costs:
             yield from _scale_cautions(cost, f"{names[cost.variable]!r} in {arm}", plan)
+
+
+def unconverged(report: _core.Diagnostics, whose: str, plan: Plan) -> Iterator[str]:
+    if not report.converged:
+        worst = min(report.traces, key=lambda trace: trace.ess)
+        remedy = "the default draws and cost scale, or " * (not uses_ranks(plan))
+        yield (
+            f"The imputation chains of {whose} had not converged when they were stopped after "
+            f"{report.burn_in:,} iterations. The slowest parameter was {worst.name!r}, with an "
+            f"R-hat of {worst.rhat:.2f} and an effective sample size of {worst.ess:.0f}. Use "
+            f"{remedy}fewer incomplete columns, such as by adding a rare cost to another."
+        )
 
 
 def _scale_cautions(cost: _core.CostReport, what: str, plan: Plan) -> Iterator[str]:

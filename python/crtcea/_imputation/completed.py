@@ -10,10 +10,11 @@ from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._imputation.cautions import cautions
-from crtcea._plan import Plan, uses_ranks
-from crtcea._running import progress_bar, thread_count
-from crtcea._trial.dataset import ArmVariables, Dataset
-from crtcea._trial.outcomes import OUTCOMES, Term
+from crtcea._imputation.chains import core_arms, run_chains
+from crtcea._imputation.deaths import impute_with_deaths
+from crtcea._plan import Plan
+from crtcea._trial.dataset import Arm, Dataset
+from crtcea._trial.outcomes import OUTCOMES
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class Completed:
 
     dataset: Dataset
     imputations: _core.Imputations
+    #: Those whose diagnostics to report. They are the survivors' alone if anybody died.
+    chains: _core.Imputations
     #: The dataset's, and then those of imputation.
     warnings: tuple[str, ...]
     #: Changes to the imputed values.
@@ -38,8 +41,17 @@ class Completed:
         )
         unanalysed = [values[dataset.unanalysed] for x in first.columns for values in x.arrays]
         of_cost, of_effect = map(dataset.covariate_places, OUTCOMES)
+        subgroups = first.places(dataset.subgroups) if dataset.subgroups else []
         return _core.Completed(
-            self.imputations, cost, effect, of_cost, of_effect, self.departures, unanalysed
+            self.imputations,
+            cost,
+            effect,
+            of_cost,
+            of_effect,
+            self.departures,
+            unanalysed,
+            [[_own_terms(dataset, arm, outcome) for outcome in OUTCOMES] for arm in dataset.arms],
+            subgroups,
         )
 
     def versions(self, index: int) -> int:
@@ -81,36 +93,26 @@ def supplied(dataset: Dataset, versions: Sequence[Floats], count: int) -> Comple
     arrays, imputations × the trial's people; it may be empty if nothing is missing."""
     values = []
     for own in dataset.variables:
-        arrays = (values for column in own.columns for values in column.arrays)
-        gaps = (own.arm.rows[np.isnan(own.arm.of(values))] for values in arrays)
+        gaps = (own.arm.rows[gap] for gap in own.gaps())
         parts = [each[:, rows] for each, rows in zip(versions, gaps, strict=False)]
         values.append(np.hstack([np.empty((count, 0)), *parts]).tolist())
-    arms = [core_arm(own, dataset.terms) for own in dataset.variables]
-    return Completed(dataset, _core.supplied(arms, values, count), dataset.warnings)
+    imputations = _core.supplied(core_arms(dataset), values, count)
+    return Completed(dataset, imputations, imputations, dataset.warnings)
 
 
 def complete(dataset: Dataset, plan: Plan, threads: int | None) -> Completed:
     """Runs the chains of each arm that has anything to impute."""
-    arms = [core_arm(own, dataset.terms) for own in dataset.variables]
-    options = _core.ImputationOptions(
-        multilevel=plan.missing == "multilevel",
-        cost_scale=getattr(_core.CostScale, plan.cost_scale),
-        matching=plan.draws == "pmm",
-        imputations=plan.imputations,
-        seed=plan.seed,
-    )
-    options.ranks = uses_ranks(plan)
-    with progress_bar() as progress:
-        imputations = _core.impute(arms, options, thread_count(threads), progress)
-    found = cautions(imputations, dataset, plan)
-    return Completed(dataset, imputations, (*dataset.warnings, *found))
+    if (died := dataset.follow_up.died()) is None:
+        imputations = chains = run_chains(dataset, plan, threads)
+        found = list(cautions(chains, dataset, plan))
+    else:
+        imputations, chains, found = impute_with_deaths(dataset, died, plan, threads)
+    return Completed(dataset, imputations, chains, (*dataset.warnings, *found))
 
 
-def core_arm(own: ArmVariables, terms: Mapping[str, Sequence[Term]]) -> "_core._Arm":
-    roles = {term.column: getattr(_core.Role, x) for x in OUTCOMES for term in terms[x]}
-    variables = [
-        (name, own.arm.of(values), roles.get(column.name, _core.Role.auxiliary), number)
-        for number, column in enumerate(own.columns, start=1)
-        for name, values in zip(column.array_names, column.arrays, strict=True)
-    ]
-    return str(own.arm.label), own.arm.clusters, variables
+def _own_terms(dataset: Dataset, arm: Arm, outcome: str) -> _core.OwnTerms:
+    def of_arm(values: Floats | None) -> Floats:
+        return np.empty(0) if values is None else arm.of(values)
+
+    known = dataset.known_cost if outcome == "cost" else None
+    return _core.OwnTerms([of_arm(term.own) for term in dataset.terms[outcome]], of_arm(known))

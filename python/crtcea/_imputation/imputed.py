@@ -1,7 +1,9 @@
 """Multiple imputation of a trial."""
 
+import copy
 import operator
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +55,7 @@ class Imputed:
         """
         rows = []
         for index in self._completed.dataset.order:
-            report = self._completed.imputations.diagnostics(index)
+            report = self._completed.chains.diagnostics(index)
             traces = report.traces
             powers = [cost.power for cost in report.costs]
             rows.append(
@@ -67,7 +69,28 @@ class Imputed:
                     "cost_power": np.mean(powers) if powers else np.nan,
                 }
             )
-        return pd.DataFrame(rows, pd.Index([self.trial.control, self.trial.treatment], name="arm"))
+        labels = [arm.label for arm in records_of(self.trial).shown_arms]
+        return pd.DataFrame(rows, pd.Index(labels, name="arm"))
+
+    def repriced(self, **prices: Any) -> "Imputed":
+        """The same imputations under other prices. The keywords are those of `Trial.repriced`."""
+        if self.plan.zero_costs == "drop":
+            raise InputError(
+                "These imputations left out people with no cost, who may have one at other prices. "
+                "Reprice the trial, and impute again."
+            )
+        other = copy.copy(self)
+        other.trial = self.trial.repriced(**prices)
+        records, completed = records_of(other.trial), self._completed
+        dataset = replace(completed.dataset, terms=records.terms, known_cost=records.known_cost)
+        other._completed = replace(completed, dataset=dataset)
+        return other
+
+    def __copy__(self) -> "Imputed":
+        """Without it, a copy would impute again, as unpickling does."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
 
     def __len__(self) -> int:
         return self.plan.imputations

@@ -9,6 +9,7 @@ from crtcea._errors import ConvergenceError, InputError, warn
 from crtcea._estimators import estimator_for
 from crtcea._imputation.completed import Completed, supplied
 from crtcea._imputation.imputed import Imputed, completed_of, trial_and_imputations
+from crtcea._inference.basis import basis_of
 from crtcea._inference.gap import gap_note, gap_warning
 from crtcea._inference.result import Result
 from crtcea._options import Implied
@@ -89,7 +90,8 @@ class Analysis:
             notes.append("The data are complete, so no imputation was needed.")
         warnings = [*self.records.warnings, *completed.warnings, *estimates.warnings]
         labels = covariate_labels(self.records, plan)
-        return Result(estimates, make_plan(plan, estimates.settled), warnings, notes, labels)
+        settled, basis = make_plan(plan, estimates.settled), basis_of(self.records)
+        return Result(estimates, settled, warnings, notes, labels, basis=basis)
 
     def _add_model(self, result: Result) -> None:
         plan = resolved(make_plan(self.plan, {"estimand": "model"}))

@@ -55,16 +55,15 @@ def contrasts(estimates: Estimates, weights: Floats, confidence: float) -> dict[
         )
         df = variance**2 / (np.nansum(observed, axis=1) + (sources[1] ** 2).sum(axis=1) / spare)
         if estimates.df is not None:
-            # The variance that imputation adds rests only in part on the few clusters.
-            missing_share = added.sum(axis=1) / variance
-            on_clusters = 1 if estimates.whole_df else 1 - missing_share
-            complete = _inverse_df(estimates.df, by_cell, covariance)
-            df = 1 / (missing_share**2 / spare + on_clusters * complete)
+            inverse = _inverse_df(estimates.df, by_cell, covariance)
+            df = pooled_df(estimates, added.sum(axis=1) / variance, inverse)
         # Large-sample df make the fraction 0 where nothing is missing, however few the clusters.
         share = sources[1] / sources[0]
         fmi = (
             np.nansum(sources[0] * missing_information(share, spare / share**2), axis=1) / variance
         )
+    # A cost that is known has no variance.
+    df, fmi = np.where(variance > 0, df, np.inf), np.where(variance > 0, fmi, 0)
     estimate, se = parts.mean(axis=0).sum(axis=1), np.sqrt(variance)
     reach = special.stdtrit(np.minimum(df, MOST_DF), (1 + confidence) / 2) * se
     return {
@@ -76,6 +75,12 @@ def contrasts(estimates: Estimates, weights: Floats, confidence: float) -> dict[
         "fmi": fmi,
         "mc_error": np.sqrt(between.sum(axis=1) / count),
     }
+
+
+def pooled_df(estimates: Estimates, missing_share: Floats, inverse_df: Floats) -> Floats:
+    """The variance that imputation adds rests only in part on the few clusters."""
+    on_clusters = 1 if estimates.whole_df else 1 - missing_share
+    return 1 / (missing_share**2 / max(len(estimates.means) - 1, 1) + on_clusters * inverse_df)
 
 
 def pooled_means(estimates: Estimates, weights: Floats) -> tuple[Floats, Floats]:
@@ -91,7 +96,8 @@ def pooled_means(estimates: Estimates, weights: Floats) -> tuple[Floats, Floats]
 
 
 def probability_positive(columns: Mapping[str, Floats]) -> Floats:
-    statistic = columns["estimate"] / columns["se"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = np.where(columns["estimate"] == 0, 0, columns["estimate"] / columns["se"])
     return np.asarray(special.stdtr(np.minimum(columns["df"], MOST_DF), statistic))
 
 

@@ -13,6 +13,8 @@ from crtcea._inference.contrasts import MOST_DF, Comparison, pooled_means
 
 #: Odd, so that the direction of the strongest evidence is one of them.
 _DIRECTIONS = 721
+#: A known cost has no standard error to scale by, so this share of it stands in.
+_KNOWN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,16 @@ class Icer:
         return " ".join(icer_sentences(self, self._more_effective, self._confidence, units))
 
 
+def trade_off(cost: float, effect: float) -> tuple[str, float]:
+    """`Icer.verdict` and `Icer.ratio` for these increments."""
+    if cost * effect > 0:
+        word = "more" if effect > 0 else "less"
+        return f"{word} costly and {word} effective", float(cost / effect)
+    if cost == effect:
+        return "equivalent", math.nan
+    return "dominant" if effect > cost else "dominated", math.nan
+
+
 def fieller(comparison: Comparison) -> Icer:
     (cost, effect), _ = comparison.joint()
     arcs = _excluded_arcs(comparison)
@@ -66,16 +78,8 @@ def fieller(comparison: Comparison) -> Icer:
         benefit = comparison.increments(np.array([[-1.0, inside]]))
         ranges.append((start, end, int(benefit["lower"][0] > 0) - int(benefit["upper"][0] < 0)))
 
-    if cost * effect > 0:
-        word = "more" if effect > 0 else "less"
-        verdict, ratio = f"{word} costly and {word} effective", float(cost / effect)
-    elif cost == effect:
-        verdict, ratio = "equivalent", math.nan
-    else:
-        verdict, ratio = "dominant" if effect > cost else "dominated", math.nan
     return Icer(
-        verdict,
-        ratio,
+        *trade_off(cost, effect),
         lower,
         upper,
         interval,
@@ -101,7 +105,8 @@ def _excluded_arcs(comparison: Comparison) -> list[_Arc]:
     from scipy import optimize
 
     estimate, covariance = comparison.joint()
-    se, root = _correlation_root(covariance)
+    se, root = correlation_root(covariance)
+    se = np.where(se > 0, se, _KNOWN * abs(estimate) + (estimate == 0))
     whiten = np.linalg.inv(root) / se
     x, y = whiten @ estimate
     angles = math.atan2(y, x) + np.linspace(-math.pi / 2, math.pi / 2, _DIRECTIONS)
@@ -132,7 +137,7 @@ def perfect_information(estimate: Floats, se: Floats, df: Floats) -> Floats:
     With z = |estimate| / se, and f and F the density and distribution function of t, it is
     se × ((df + z²) / (df - 1) f(z) - z F(-z)). It is infinite for df <= 1, where t has no mean.
     """
-    z = np.abs(estimate) / se
+    z = np.abs(estimate) / np.where(se > 0, se, np.inf)
     nu = np.where(df > 1, np.minimum(df, MOST_DF), 2.0)
     density = special.poch(nu / 2, 0.5) / np.sqrt(nu * math.pi)
     density *= np.exp(-(nu + 1) / 2 * np.log1p(z**2 / nu))
@@ -148,13 +153,19 @@ def draw_means(estimates: Estimates, df: float, count: int, seed: int) -> Floats
     stretch = np.sqrt(nu / random.chisquare(nu, (count, 1)))
     normals = np.hstack([random.standard_normal((count, 2)) for _ in estimates.cells])
     means, covariance = pooled_means(estimates, np.eye(normals.shape[1]))
-    se, root = _correlation_root(covariance)
+    se, root = correlation_root(covariance)
     return np.asarray(means + stretch * (normals @ root.T) * se)
 
 
-def _correlation_root(covariance: Floats) -> tuple[Floats, Floats]:
+def correlations(covariance: Floats) -> Floats:
+    """They are 0 for a quantity that does not vary."""
+    se = np.sqrt(covariance.diagonal())
+    scale = np.where(se > 0, se, 1)
+    return np.asarray(covariance / np.outer(scale, scale) + np.diag(se == 0))
+
+
+def correlation_root(covariance: Floats) -> tuple[Floats, Floats]:
     """The standard errors, and the Cholesky factor of the correlations. A ridge lets a correlation
     of 1 through."""
-    se = np.sqrt(covariance.diagonal())
-    correlation = covariance / np.outer(se, se) + 1e-10 * np.eye(len(se))
-    return se, np.asarray(np.linalg.cholesky(correlation), np.float64)
+    root = np.linalg.cholesky(correlations(covariance) + 1e-10 * np.eye(len(covariance)))
+    return np.sqrt(covariance.diagonal()), np.asarray(root, np.float64)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from crtcea._errors import caution
 from crtcea._inference.contrasts import EACH_OUTCOME
-from crtcea._inference.result import Result, comparison_of
+from crtcea._inference.result import Result, against_control, comparison_of
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._words import amount
 
@@ -30,14 +30,17 @@ def gap_warning(means: Result, model: Result) -> Iterator[str]:
 
 
 def _gap(means: Result, model: Result) -> Iterator[str]:
-    ours, theirs = (comparison_of(each).increments(EACH_OUTCOME) for each in (means, model))
-    sizes = abs(theirs["estimate"] - ours["estimate"]) / ours["se"]
-    parts = [
-        f"its incremental {outcome} is {_figure(theirs['estimate'][j])} against "
-        f"{_figure(ours['estimate'][j])}, a gap of {sizes[j]:.1f} standard errors"
-        for j, outcome in enumerate(OUTCOMES)
-        if sizes[j] > _WIDEST
-    ]
+    pairs, parts = against_control(means), []
+    for (label, mine), other in zip(pairs.items(), against_control(model).values(), strict=True):
+        ours, theirs = (comparison_of(each).increments(EACH_OUTCOME) for each in (mine, other))
+        sizes = abs(theirs["estimate"] - ours["estimate"]) / ours["se"]
+        where = f" for arm {label!r}" * (len(pairs) > 1)
+        parts += [
+            f"its incremental {outcome}{where} is {_figure(theirs['estimate'][j])} against "
+            f"{_figure(ours['estimate'][j])}, a gap of {sizes[j]:.1f} standard errors"
+            for j, outcome in enumerate(OUTCOMES)
+            if sizes[j] > _WIDEST
+        ]
     if parts:
         yield (
             f"The paper's model differs from the mean over participants: {', and '.join(parts)}. "

@@ -15,15 +15,18 @@ from crtcea._errors import InputError, naming
 from crtcea._estimators.estimates import Estimates
 from crtcea._files.json import strict_json
 from crtcea._files.storage import FilePath, read_text
+from crtcea._inference.basis import Basis, read_basis
 from crtcea._inference.contrasts import (
     EACH_OUTCOME,
     Comparison,
     pooled_means,
     probability_positive,
 )
-from crtcea._inference.decision import Icer, draw_means, fieller, perfect_information
+from crtcea._inference.decision import Icer, correlations, draw_means, fieller, perfect_information
+from crtcea._inference.many_arms import best_and_evpi, frontier
 from crtcea._inference.stored import FORMAT, read_estimates, stored_estimates
 from crtcea._plan import Plan, make_plan, resolved
+from crtcea._trial.arms import find_label
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._version import __version__
 from crtcea._words import shareable
@@ -37,6 +40,9 @@ Thresholds = float | Iterable[float]
 
 class Result:
     """What `analyse` returns. Every increment is treatment minus control.
+
+    With three arms or more, the treatment is the first after the control, and `against` gives any
+    other pair.
 
     Attributes:
         plan: The choices that were run.
@@ -53,7 +59,9 @@ class Result:
         notes: Sequence[str] = (),
         labels: Mapping[str, str] | None = None,
         model: "Result | None" = None,
+        basis: Basis | None = None,
     ) -> None:
+        self._basis = basis
         self._comparison = Comparison(estimates, plan.confidence)
         self._labels = dict(labels or {})
         self.plan = plan
@@ -77,7 +85,7 @@ class Result:
         estimates = self._comparison.estimates
         means, covariance = pooled_means(estimates, np.eye(2 * len(estimates.cells)))
         se = np.sqrt(covariance.diagonal())
-        correlation = covariance.diagonal(1)[::2] / (se[::2] * se[1::2])
+        correlation = correlations(covariance).diagonal(1)[::2]
         return pd.DataFrame(
             np.column_stack([means[::2], se[::2], means[1::2], se[1::2], correlation]),
             pd.Index([cell.label for cell in estimates.cells], name="arm"),
@@ -100,6 +108,33 @@ class Result:
         columns["probability"] = probability_positive(columns)
         return _table(columns, pd.Index(values, name="threshold"))
 
+    def against(self, control: Hashable, treatment: Hashable) -> "Result":
+        """The result for two of the arms, from the same estimates."""
+        estimates = self._comparison.estimates
+        labels = [cell.label for cell in estimates.cells]
+        pair = find_label(control, labels, "control"), find_label(treatment, labels, "treatment")
+        if pair[0] == pair[1]:
+            raise InputError(f"The control and the treatment are both {control!r}. Name two arms.")
+        model = self.model and self.model.against(control, treatment)
+        words = self.warnings, self.notes, self._labels
+        return Result(estimates.among(pair), self.plan, *words, model, self._basis)
+
+    def frontier(self) -> pd.DataFrame:
+        """By arm, cheapest first: mean_cost, mean_effect, and the "icer" "against" the next best
+        arm; or else its "dominance", which is "strict" or "extended"."""
+        arms = self.arms
+        return frontier(list(arms.index), *arms[["mean_cost", "mean_effect"]].to_numpy().T)
+
+    def probability_best(self, thresholds: Thresholds = CURVE) -> pd.DataFrame:
+        """By threshold, each arm's chance of having the highest net benefit."""
+        estimates, values = self._comparison.estimates, checked_thresholds(thresholds)
+        if len(estimates.cells) > 2:
+            chances = best_and_evpi(estimates, values)[0]
+        else:
+            positive = self.inb(values)["probability"].to_numpy()
+            chances = np.column_stack([1 - positive, positive])
+        return pd.DataFrame(chances, pd.Index(values, name="threshold"), self.arms.index)
+
     def icer(self) -> Icer:
         """The incremental cost-effectiveness ratio or the dominance, with Fieller's limits."""
         return fieller(self._comparison)
@@ -109,9 +144,13 @@ class Result:
         return self.inb(thresholds)[["probability"]]
 
     def evpi(self, thresholds: Thresholds = CURVE) -> pd.DataFrame:
-        """The expected value of perfect information for one person, by threshold, in money."""
-        benefit = self.inb(thresholds)
-        values = perfect_information(*benefit[["estimate", "se", "df"]].to_numpy().T)
+        """The expected value of perfect information for one person, by threshold, in money. It is
+        for the choice among all the arms."""
+        benefit, estimates = self.inb(thresholds), self._comparison.estimates
+        if len(estimates.cells) > 2:
+            values = best_and_evpi(estimates, benefit.index.to_numpy())[1]
+        else:
+            values = perfect_information(*benefit[["estimate", "se", "df"]].to_numpy().T)
         return pd.DataFrame({"evpi": values}, benefit.index)
 
     def draws(
@@ -146,7 +185,8 @@ class Result:
         return strict_json(self._document(thresholds))
 
     def _document(self, thresholds: Thresholds) -> dict[str, Any]:
-        stored = stored_estimates(self._comparison.estimates, self.plan)
+        stored = stored_estimates(self._comparison.estimates, self.plan, self._basis)
+        many = len(self._comparison.estimates.cells) > 2
         return {
             "format": stored["format"],
             "version": __version__,
@@ -155,6 +195,7 @@ class Result:
             "arms": {str(label): row for label, row in self.arms.to_dict("index").items()},
             "increments": self.increments.to_dict("index"),
             "inb": self.inb(thresholds).reset_index().to_dict("records"),
+            **({"frontier": self.frontier().reset_index().to_dict("records")} if many else {}),
             "plan": stored["plan"],
             "warnings": list(map(shareable, self.warnings)),
             "notes": list(map(shareable, self.notes)),
@@ -169,7 +210,8 @@ class Result:
         plan = resolved(make_plan(None, document["plan"]))
         model = cls._from_document(document["model"]) if "model" in document else None
         words = document["warnings"], document["notes"], document.get("labels")
-        return cls(read_estimates(document), plan, *words, model)
+        basis = read_basis(document["basis"]) if "basis" in document else None
+        return cls(read_estimates(document), plan, *words, model, basis)
 
     @classmethod
     def read(cls, path: FilePath) -> Self:
@@ -199,6 +241,17 @@ class Result:
 def comparison_of(result: Result) -> Comparison:
     """How the later stages read a result."""
     return result._comparison
+
+
+def stated_basis(result: Result) -> Basis | None:
+    """None for a stored result of format 1 or 2."""
+    return result._basis
+
+
+def against_control(result: Result) -> dict[Hashable, Result]:
+    """By the label of each other arm."""
+    control, *others = (cell.label for cell in result._comparison.estimates.cells)
+    return {x: result.against(control, x) if len(others) > 1 else result for x in others}
 
 
 def labels_of(result: Result) -> Mapping[str, str]:

@@ -2,8 +2,9 @@
 
 In format 1 the key "estimates" has each arm's own means and covariances, and the arms are
 independent. Format 2 adds "joint", for what the arms share, "model", for the paper's model beside
-the answer, and the options of a plan of format 2. Format 3 adds "whole_df" to "joint", so that each
-result keeps the intervals that it was made with.
+the answer, and the options of a plan of format 2. Format 3 adds "basis", for the horizon and
+discounting, "whole_df" in "joint", so that each result keeps the intervals that it was made with,
+and "frontier" for three arms or more.
 """
 
 import math
@@ -14,27 +15,27 @@ from typing import Any
 import numpy as np
 
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
+from crtcea._inference.basis import Basis
 from crtcea._plan import Plan
 
 FORMAT = 3
 
 
-def stored_estimates(estimates: Estimates, plan: Plan) -> dict[str, Any]:
-    """The keys of a document. A result that format 1 can hold is written in it."""
+def stored_estimates(estimates: Estimates, plan: Plan, basis: Basis | None) -> dict[str, Any]:
+    """The keys of a document. One that came from an earlier format has no basis, and goes back."""
     parts = [vars(estimates.part(index)) for index in range(len(estimates.cells))]
-    document: dict[str, Any] = {"format": FORMAT, "plan": plan.to_dict(), "estimates": parts}
+    document: dict[str, Any] = {"format": 2, "plan": plan.to_dict(), "estimates": parts}
     if not estimates.independent or estimates.df is not None:
         names = ("covariances", "independent", "df", "whole_df")
         document["joint"] = {name: getattr(estimates, name) for name in names}
-        document["format"] = 2 if estimates.whole_df or estimates.df is None else FORMAT
-    elif plan.draws != "auto":
+    if basis:
+        return document | {"format": FORMAT, "basis": vars(basis)}
+    if "joint" not in document and plan.draws != "auto":
         options = {name: getattr(plan, name) for name in ("cost_model", "link")}
         options = {
             x: y for x, y in (document["plan"] | options).items() if x not in ("estimand", "slopes")
         }
         document |= {"format": 1, "plan": options}
-    else:
-        document["format"] = 2
     return document
 
 

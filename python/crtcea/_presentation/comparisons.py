@@ -1,4 +1,4 @@
-"""Tables with a row for each analysis: those of `compare` and of `sensitivity`."""
+"""Tables with a row for each analysis: those of `compare`, `sensitivity` and `subgroups`."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from crtcea._presentation.formatting import direction, interval, percent, rounded, with_se
+from crtcea._inference.decision import trade_off
+from crtcea._presentation.formatting import (
+    direction,
+    interval,
+    percent,
+    rounded,
+    significant,
+    with_se,
+)
 from crtcea._presentation.table import Table, Writer, key, tabulate
 from crtcea._presentation.units import Units
 from crtcea._words import amount, level, shareable
@@ -71,11 +79,77 @@ def scenarios(frame: pd.DataFrame, confidence: float, units: Units | None = None
         "Probability": lambda row: percent(row["probability"]),
     }
     at = frame.attrs["threshold"]
+    title = f"{_direction(frame)}, at a threshold of {units.threshold(at) if units else amount(at)}"
+    labels = {"Imputed values": key("scenario")} | _treatment(frame)
+    return tabulate("scenarios", title, frame, labels, numbers)
+
+
+def subgroup_table(frame: pd.DataFrame, units: Units) -> Table:
+    def level_of(row: Mapping[Any, Any]) -> str:
+        return str(row["level"])
+
+    def sizes(row: Mapping[Any, Any]) -> str:
+        return f"{row['control_people']:,} and {row['treatment_people']:,}"
+
+    notes = ["People are those of the control and of the treatment."]
+    for label, rows in (
+        frame.groupby(level=-1, sort=False) if _treatment(frame) else [(None, frame)]
+    ):
+        whose = "" if label is None else f" for arm '{label}'"
+        tests = [p_value(rows[f"p_interaction{x}"].iloc[0]) for x in ("", "_cost", "_effect")]
+        notes.append(
+            f"Test of interaction{whose}: {tests[0]} for net benefit, {tests[1]} for cost, and "
+            f"{tests[2]} for effect."
+        )
     title = (
-        f"{direction(frame.attrs['control'], frame.attrs['treatment'])}, at a threshold of "
-        f"{units.threshold(at) if units else amount(at)}"
+        f"{_direction(frame)}, by {frame.attrs['label']}, at "
+        f"{units.threshold(frame.attrs['threshold'])}"
     )
-    return tabulate("scenarios", title, frame, {"Imputed values": key("scenario")}, numbers)
+    shown = frame.rename_axis(["level", *frame.index.names[1:]])
+    numbers = {"People": sizes} | decision_cells(frame, frame.attrs["confidence"], units)
+    return tabulate(
+        "subgroups", title, shown, {"Subgroup": level_of} | _treatment(frame), numbers, notes
+    )
+
+
+def p_value(p: float) -> str:
+    return "no test" if math.isnan(p) else "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def with_icers(frame: pd.DataFrame) -> pd.DataFrame:
+    """For rows of `result_row`."""
+    found = [trade_off(*pair) for pair in zip(frame["cost"], frame["effect"], strict=True)]
+    return frame.assign(icer=[ratio for _, ratio in found], verdict=[word for word, _ in found])
+
+
+def decision_cells(frame: pd.DataFrame, confidence: float, units: Units) -> dict[str, Writer]:
+    """The columns of a decision, for rows `with_icers`."""
+
+    def icer(row: Mapping[Any, Any]) -> str:
+        if math.isnan(row["icer"]):
+            return str(row["verdict"])
+        return significant(row["icer"]) + " (saved)" * bool(row["effect"] < 0)
+
+    precision = frame["inb_se"].median()
+    return {
+        f"Cost{', ' * bool(units.currency)}{units.currency} (SE)": _estimate(frame, "cost"),
+        f"{units.effects[:1].upper()}{units.effects[1:]} (SE)": _estimate(frame, "effect"),
+        "ICER": icer,
+        units.heading("Net benefit"): lambda row: rounded(row["inb"], precision),
+        level(confidence): lambda row: interval(row["inb_lower"], row["inb_upper"], precision),
+        "Probability": lambda row: percent(row["probability"]),
+    }
+
+
+def _treatment(frame: pd.DataFrame) -> dict[str, Writer]:
+    """The column that tells several treatments apart, if there are several."""
+    return {"Arm": key("treatment")} if frame.index.nlevels > 1 else {}
+
+
+def _direction(frame: pd.DataFrame) -> str:
+    if _treatment(frame):
+        return f"Each arm minus arm '{frame.attrs['control']}' (control)"
+    return direction(frame.attrs["control"], frame.attrs["treatment"])
 
 
 def _model(row: Mapping[Any, Any]) -> str:

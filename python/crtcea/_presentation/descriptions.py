@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crtcea._disclosure import FEWEST
+from crtcea._exploration.describe import roles
 from crtcea._presentation.formatting import rounded, significant, with_se
 from crtcea._presentation.table import Table, Writer, key, label_or, tabulate
 from crtcea._presentation.units import Units
@@ -49,7 +50,7 @@ def patterns(frame: pd.DataFrame, labels: Sequence[Hashable]) -> Table:
 
 
 def outcomes(frame: pd.DataFrame, units: Units | None) -> Table:
-    precision = frame["sd"].groupby(level="outcome").min()
+    precision = frame["sd"].where(frame["sd"] > 0).groupby(level="outcome").min()
 
     def name(row: Mapping[Any, Any]) -> str:
         text = str(row["outcome"]).capitalize()
@@ -84,6 +85,7 @@ def balance(frame: pd.DataFrame, labels: Sequence[Hashable], notes: Sequence[str
     numbers = _by_arm(labels, summary)
     numbers["Standardised difference"] = key("standardised_difference", "z.2f")
     notes = ["Mean (SD) or share, of those observed. Treatment minus control.", *notes]
+    notes += ["The difference is the largest of any treatment's."] * (len(labels) > 2)
     notes += [_WITHHELD] if frame.filter(like="_mean").isna().any(axis=None) else []
     return tabulate(
         "balance", "Balance between arms", frame, {"Variable": label_or("variable")}, numbers, notes
@@ -115,11 +117,12 @@ def auxiliaries(frame: pd.DataFrame, notes: Sequence[str]) -> Table:
 
 
 def _by_arm(labels: Sequence[Hashable], cell: Callable[[str], Writer]) -> dict[str, Writer]:
-    roles = zip(labels, ("control", "treatment"), strict=True)
-    return {
-        role.capitalize() if str(label).casefold() == role else f"{label} ({role})": cell(role)
-        for label, role in roles
-    }
+    columns = {}
+    for label, role in zip(labels, roles(len(labels)), strict=True):
+        kind = role.rstrip("0123456789")
+        heading = kind.capitalize() if str(label).casefold() == kind else f"{label} ({kind})"
+        columns[heading] = cell(role)
+    return columns
 
 
 def _count(role: str) -> Writer:

@@ -10,6 +10,7 @@ from crtcea._estimators import estimator_for
 from crtcea._inference.result import Result, comparison_of
 from crtcea._plan import resolved
 from crtcea._presentation.formatting import direction, interval, percent, rounded, with_se
+from crtcea._presentation.many_arms import choice_tables
 from crtcea._presentation.table import Table, Writer, key, tabulate
 from crtcea._presentation.units import Units
 from crtcea._words import amount, level
@@ -31,6 +32,15 @@ def estimate_cells(heading: str, confidence: float) -> dict[str, Writer]:
     }
 
 
+def finest(errors: pd.DataFrame) -> pd.Series:
+    """Each column's least standard error. A cost that is known has none."""
+    return errors.where(errors > 0).min().fillna(0)
+
+
+def cluster_count(people: int, clusters: int) -> str:
+    return f"{clusters:,}" if clusters < people else "none"
+
+
 def averages(result: Result) -> str:
     """What the answer averages over, and what the model beside it does."""
     model = (
@@ -41,7 +51,7 @@ def averages(result: Result) -> str:
         "cluster": "The answer is the mean over clusters: each counts once, whatever its size.",
         "model": f"The answer is the mean of the paper's model, which {model}.",
     }[resolved(result.plan).estimand]
-    if not result.model:
+    if not result.model or len(comparison_of(result).estimates.cells) > 2:
         return answer
     name = estimator_for(result.model.plan).title(result.model.plan)
     return f"{answer} The paper's model ({name}) {model}."
@@ -59,22 +69,25 @@ def beside_model(result: Result) -> tuple[pd.DataFrame, dict[str, Writer]]:
 
 
 def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Table]:
-    """The arm means, the increments and the net benefit."""
+    """The arm means, and then the increments and net benefit, or the choice among more arms."""
     arms, cells = result.arms, comparison_of(result).estimates.cells
     arms.insert(0, "people", [cell.people for cell in cells])
     arms.insert(1, "clusters", [cell.clusters for cell in cells])
 
     def mean(outcome: str) -> Writer:
         se = f"se_{outcome}"
-        return lambda row: with_se(row[f"mean_{outcome}"], row[se], arms[se].min())
+        return lambda row: with_se(row[f"mean_{outcome}"], row[se], finest(arms[[se]])[se])
 
     means = {
         "People": key("people", ","),
-        "Clusters": key("clusters", ","),
+        "Clusters": lambda row: cluster_count(row["people"], row["clusters"]),
         units.heading("Cost"): mean("cost"),
         units.heading("Effect", "effect"): mean("effect"),
         "Correlation": key("corr", "z.2f"),
     }
+    by_arm = tabulate("means", "Means (SE) by arm", arms, {"Arm": key("arm")}, means)
+    if len(cells) > 2:
+        return [by_arm, *choice_tables(result, thresholds, units)]
     estimates = estimate_cells("Estimate", result.plan.confidence)
     increments, model = beside_model(result)
     decisions: dict[str, Writer] = {
@@ -82,7 +95,7 @@ def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Tabl
         "EVPI": lambda row: rounded(row["evpi"], row["se"]) if row["df"] > 1 else "infinite",
     }
     return [
-        tabulate("means", "Means (SE) by arm", arms, {"Arm": key("arm")}, means),
+        by_arm,
         tabulate(
             "increments",
             direction(result.control, result.treatment),

@@ -7,8 +7,9 @@ import pandas as pd
 
 from crtcea._exploration.sensitivity import TippingPoint
 from crtcea._inference.decision import Icer
-from crtcea._inference.result import Result
+from crtcea._inference.result import Result, against_control
 from crtcea._presentation.formatting import percent, rounded
+from crtcea._presentation.many_arms import choice_sentence
 from crtcea._presentation.units import Units
 from crtcea._words import amount, level
 
@@ -33,6 +34,9 @@ def headlines(result: Result, threshold: float, units: Units) -> dict[str, tuple
 
 def answer(result: Result, threshold: float, units: Units) -> list[str]:
     """The decision, then the numbers behind it, then the ICER."""
+    if len(pairs := against_control(result)) > 1:
+        each = (answer(pair, threshold, units) for pair in pairs.values())
+        return [choice_sentence(result, threshold, units), *(" ".join(x[:2]) for x in each)]
     benefit = result.inb(threshold).iloc[0]
     inb, chance, cost, effect = (x[1:] for x in headlines(result, threshold, units).values())
     verdict = "cost-effective" if benefit["estimate"] > 0 else "not cost-effective"

@@ -5,8 +5,16 @@ from dataclasses import dataclass
 from html import escape
 
 from crtcea._estimators import estimator_for
-from crtcea._inference.result import Result, Thresholds, comparison_of, labels_of
+from crtcea._inference.result import (
+    Result,
+    Thresholds,
+    checked_thresholds,
+    comparison_of,
+    labels_of,
+    stated_basis,
+)
 from crtcea._plan import Plan, resolved, uses_ranks
+from crtcea._presentation.basis import basis_sentences
 from crtcea._presentation.formatting import (
     direction,
     interval,
@@ -15,8 +23,16 @@ from crtcea._presentation.formatting import (
     rounded,
     with_labels,
 )
-from crtcea._presentation.results import averages, beside_model, estimate_cells
+from crtcea._presentation.many_arms import choice_sentence, choice_tables
+from crtcea._presentation.results import (
+    averages,
+    beside_model,
+    cluster_count,
+    estimate_cells,
+    finest,
+)
 from crtcea._presentation.table import Table, key, tabulate
+from crtcea._presentation.units import Units
 from crtcea._words import amount, level, shareable
 
 
@@ -29,7 +45,9 @@ class Summary:
 
     def text(self) -> str:
         blocks = [f"{paragraph(self.title)}\n{paragraph(self.method)}"]
-        blocks += [table.body() for table in self.tables]
+        # The tables of three arms or more need their titles.
+        show = Table.text if len(self.tables) > 3 else Table.body
+        blocks += map(show, self.tables)
         if self.remarks:
             blocks.append("\n".join(map(paragraph, self.remarks)))
         return "\n\n".join(blocks)
@@ -43,6 +61,27 @@ class Summary:
 
 
 def summarise(result: Result, thresholds: Thresholds) -> Summary:
+    estimates, basis = comparison_of(result).estimates, stated_basis(result)
+    if len(estimates.cells) == 2:
+        title, tables = direction(result.control, result.treatment), _pair(result, thresholds)
+    else:
+        values, units = checked_thresholds(thresholds), Units("", "unit of effect")
+        title, tables = (
+            choice_sentence(result, values[0], units),
+            choice_tables(result, values, units),
+        )
+    return Summary(
+        title=title,
+        method=_method(resolved(result.plan), estimates.imputed, labels_of(result)),
+        tables=[_means(result), *tables],
+        remarks=([basis_sentences(basis)] if basis else [])
+        + [averages(result)]
+        + [f"Note: {shareable(note)}" for note in result.notes]
+        + [f"Warning: {shareable(text)}" for text in result.warnings],
+    )
+
+
+def _pair(result: Result, thresholds: Thresholds) -> list[Table]:
     confidence = result.plan.confidence
     increments, model = beside_model(result)
     changes = tabulate(
@@ -60,16 +99,7 @@ def summarise(result: Result, thresholds: Thresholds) -> Summary:
         estimate_cells("Net benefit", confidence)
         | {"Probability cost-effective": lambda row: percent(row["probability"])},
     )
-    return Summary(
-        title=direction(result.control, result.treatment),
-        method=_method(
-            resolved(result.plan), comparison_of(result).estimates.imputed, labels_of(result)
-        ),
-        tables=[_means(result), changes, benefits],
-        remarks=[averages(result)]
-        + [f"Note: {shareable(note)}" for note in result.notes]
-        + [f"Warning: {shareable(text)}" for text in result.warnings],
-    )
+    return [changes, benefits]
 
 
 def _method(plan: Plan, imputed: bool, labels: Mapping[str, str]) -> str:
@@ -92,11 +122,13 @@ def _method(plan: Plan, imputed: bool, labels: Mapping[str, str]) -> str:
 
 def _means(result: Result) -> Table:
     comparison, arms, heading = comparison_of(result), result.arms, level(result.plan.confidence)
-    precision = arms[["se_cost", "se_effect"]].min()
+    precision = finest(arms[["se_cost", "se_effect"]])
     rows = []
     for index, cell in enumerate(comparison.estimates.cells):
         means = comparison.means(index)
-        rows.append([str(cell.label), f"{cell.people:,}", f"{cell.clusters:,}"])
+        rows.append(
+            [str(cell.label), f"{cell.people:,}", cluster_count(cell.people, cell.clusters)]
+        )
         for j, se in enumerate(precision):
             limits = interval(means["lower"][j], means["upper"][j], se)
             rows[-1] += [rounded(means["estimate"][j], se), limits]

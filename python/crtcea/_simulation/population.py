@@ -47,10 +47,9 @@ class Population:
         totals = total(self.terms[outcome], self.columns)
         return fmean(totals[rows].mean() for rows in self.groups)
 
-    def time_of(self, term: Term, outcome: str) -> float:
+    def time_of(self, term: Term) -> float:
         """The visit at which a column was measured. Columns with no time share one."""
-        given = self.outcomes[outcome]
-        return float(given[term.column]) if isinstance(given, Mapping) else math.inf
+        return math.inf if term.time is None else term.time
 
 
 def read_population(entries: Mapping[str, Any], folder: Path, used: Iterable[str]) -> Population:

@@ -69,7 +69,7 @@ def _resample_arm(
     }
     log_odds = arm["missing_slope"] * population.driver[people]
     log_odds += arm["missing_sd"] * random.standard_normal(count)[cluster]
-    times = {x: [population.time_of(term, x) for term in terms] for x, terms in later.items()}
+    times = {x: [population.time_of(term) for term in terms] for x, terms in later.items()}
     # Each visit has one stream, so that what it would have recorded goes missing together.
     seeds = {time: random.integers(2**63) for time in sorted({*times["cost"], *times["effect"]})}
     for outcome in OUTCOMES if delete else ():

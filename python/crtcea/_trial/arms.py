@@ -1,12 +1,15 @@
-"""The two arms: who is in each, and which is the control."""
+"""The arms: who is in each, and which is the control."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from crtcea._arrays import Codes
 from crtcea._errors import InputError
 from crtcea._files.columns import Labels, place, plain, row_name, value_at
 from crtcea._files.text import as_float, key
@@ -19,6 +22,8 @@ _CONTROL_NAME = re.compile(
 )
 _TREATMENT_NAME = re.compile(r"(treatment|treated|intervention|experimental|active)( (arm|group))?")
 _MOST_LIKELY_ARMS = 6
+#: Among three arms or more, one with fewer people is likelier to be a slip.
+_FEWEST_PEOPLE = 5
 
 
 class ValueLabel(str):
@@ -39,21 +44,22 @@ def value_labelled(codes: Sequence[Hashable], labels: Mapping[Hashable, str]) ->
     return names
 
 
-def choose_pair(
-    series: pd.Series, arms: Labels, control: object, treatment: object
-) -> tuple[int, int]:
-    """The codes of the control and of the treatment."""
+def choose_arms(series: pd.Series, arms: Labels, control: object, treatment: object) -> list[int]:
+    """The codes of the control, and then of the treatment or of every other arm."""
     known = arms.names
     if len(known) < 2:
         raise InputError(
             f"Column {series.name!r} has {counted(len(known), 'arm')} ({_listed(known)}), and a "
             "comparison needs two. Check that this is the right column, and the whole trial."
         )
-    if treatment is None and len(known) > 2:
-        rarest = arms.rows_of(int(np.bincount(arms.codes[arms.codes >= 0]).argmin()))
+    sizes = np.bincount(arms.codes[arms.codes >= 0])
+    unlikely = len(known) > _MOST_LIKELY_ARMS or sizes.min() < _FEWEST_PEOPLE
+    if treatment is None and len(known) > 2 and unlikely:
+        rarest = arms.rows_of(int(sizes.argmin()))
         raise InputError(
-            f"Column {series.name!r} has {len(known):,} arms ({_listed(known)}), and a comparison "
-            "needs exactly two. Pick the pair with control= and treatment= (--control, "
+            f"Column {series.name!r} has {len(known):,} arms ({_listed(known)}). One analysis "
+            f"takes up to {_MOST_LIKELY_ARMS}, with at least {_FEWEST_PEOPLE} people in each. "
+            "Pick a pair with control= and treatment= (--control, "
             f"--treatment), or correct any slip: the rarest is {value_at(series, rarest)}, on "
             f"{counted(int(rarest.sum()), 'row')} from row "
             f"{row_name(series.index, int(rarest.argmax()))}."
@@ -70,35 +76,48 @@ def choose_pair(
             f"The control and the treatment are both the arm {known[base]!r}. Name two of "
             f"{_listed(known)}, with control= and treatment=."
         )
-    return base, 1 - base if treated is None else treated
+    if treated is not None:
+        return [base, treated]
+    return [base, *(code for code in _in_order(series, known) if code != base)]
 
 
-def arms_of(arms: Labels, pair: tuple[int, int], clusters: Labels) -> tuple[Arm, Arm]:
+def _in_order(series: pd.Series, known: Sequence[Hashable]) -> list[int]:
+    """By the column's own order, or by numbers or letters; otherwise as they first appear."""
+    ranks: list[Any] = [_as_number(_code(label)) for label in known]
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        levels = list(map(key, series.cat.categories))
+        ranks = [levels.index(key(x)) if key(x) in levels else len(levels) for x in known]
+    elif np.isnan(ranks).any():
+        are_letters = all(len(key(label)) == 1 for label in known)
+        ranks = list(map(key, known)) if are_letters else list(range(len(known)))
+    return sorted(range(len(known)), key=ranks.__getitem__)
+
+
+def arms_of(arms: Labels, chosen: Sequence[int], clusters: Codes) -> tuple[Arm, ...]:
     """In order of first appearance, so that random streams do not depend on which is control."""
-    rows = {code: np.flatnonzero(arms.codes == code) for code in sorted(pair)}
-    first, second = (
-        Arm(arms.names[code], own, renumbered(clusters.codes[own])) for code, own in rows.items()
-    )
-    return first, second
+    rows = {code: np.flatnonzero(arms.codes == code) for code in sorted(chosen)}
+    return tuple(Arm(arms.names[x], own, renumbered(clusters[own])) for x, own in rows.items())
 
 
-def refuse_shared_clusters(arms: tuple[Arm, Arm], clusters: Labels, series: pd.Series) -> None:
-    first, second = (clusters.codes[arm.rows] for arm in arms)
-    in_first = np.zeros(len(clusters.names), dtype=bool)
-    in_first[first] = True
-    if not in_first[second].any():
-        return
-    shared = np.intersect1d(first, second)
-    strays = np.zeros(len(series), dtype=bool)
-    strays[min((arm.rows[clusters.codes[arm.rows] == shared[0]] for arm in arms), key=len)] = True
-    names = personal(listing(clusters.names[code] for code in shared))
-    raise InputError(
-        f"{place(series, strays)} has {value_at(series, strays)}, a cluster that is in the other "
-        f"arm too. There are clusters in both arms: {names}. "
-        "If the ids restart in each arm, give clusters_restart=True (--clusters-restart). If "
-        "people were randomised within clusters, this is not a cluster trial and crtcea does not "
-        "suit it."
-    )
+def refuse_shared_clusters(arms: Sequence[Arm], clusters: Labels, series: pd.Series) -> None:
+    for pair in itertools.combinations(arms, 2):
+        first, second = (clusters.codes[arm.rows] for arm in pair)
+        in_first = np.zeros(len(clusters.names), dtype=bool)
+        in_first[first] = True
+        if not in_first[second].any():
+            continue
+        shared = np.intersect1d(first, second)
+        strays = np.zeros(len(series), dtype=bool)
+        strays[min((x.rows[clusters.codes[x.rows] == shared[0]] for x in pair), key=len)] = True
+        names = personal(listing(clusters.names[code] for code in shared))
+        raise InputError(
+            f"{place(series, strays)} has {value_at(series, strays)}, a cluster that is in "
+            f"{'the other' if len(arms) == 2 else 'another'} arm too. There are clusters in both "
+            f"arms: {names}. If the ids restart in each arm, give clusters_restart=True "
+            "(--clusters-restart). If people were randomised one by one within these sites, this "
+            "is not a cluster trial: give cluster=None (--no-cluster), and adjust for the site as "
+            "a category if you wish."
+        )
 
 
 def find_label(wanted: object, known: Sequence[Hashable], option: str) -> int:
@@ -122,7 +141,7 @@ def _obvious_control(known: Sequence[Hashable], column: Hashable) -> int:
         return named[0]
     for names in (known, [_code(label) for label in known]):
         values = [_as_number(label) for label in names]
-        if len(known) == 2 and set(values) == {0, 1}:
+        if set(values) == set(range(len(known))):
             zero = values.index(0)
             if not _TREATMENT_NAME.fullmatch(words[zero]):
                 return zero

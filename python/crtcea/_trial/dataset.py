@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from crtcea._arrays import Codes, Floats, Mask, Rows
 from crtcea._disclosure import rare
+from crtcea._trial.follow_up import FollowUp
 from crtcea._trial.outcomes import Term
 
 
@@ -19,6 +20,15 @@ class Arm:
     rows: Rows
     #: Numbered in order of first appearance, so that their names play no part.
     clusters: Codes
+
+    @property
+    def cluster_count(self) -> int:
+        return int(self.clusters.max()) + 1
+
+    @property
+    def is_clustered(self) -> bool:
+        """Whether any two of its people share a cluster."""
+        return self.cluster_count < len(self.rows)
 
     def of(self, values: Floats) -> Floats:
         """The arm's part of a column of the trial. It is a view if the arm's rows are together."""
@@ -63,6 +73,10 @@ class Encoded:
             for level, values in zip(self.levels[1:], self.arrays, strict=True)
         ]
 
+    def members(self) -> list[Mask]:
+        """For each level of an unordered category, who is known to have it."""
+        return [np.asarray(sum(self.arrays) == 0), *(values == 1 for values in self.arrays)]
+
     def decode(self, arrays: list[Floats]) -> NDArray[np.generic]:
         """The column's own values, from arrays with nothing missing."""
         if self.levels is None:
@@ -81,6 +95,10 @@ class ArmVariables:
     @property
     def array_names(self) -> list[str]:
         return [name for column in self.columns for name in column.array_names]
+
+    def gaps(self) -> list[Mask]:
+        """For each array, which of the arm's people lack it."""
+        return [np.isnan(self.arm.of(values)) for each in self.columns for values in each.arrays]
 
     def places(self, name: str) -> range:
         """Where a column's arrays are among the core's variables; empty if it is not in."""
@@ -102,6 +120,9 @@ class Dataset:
     order: tuple[int, ...]
     #: By outcome, its columns with their weights.
     terms: Mapping[str, tuple[Term, ...]]
+    #: Each person's share of the intervention's cost, if it has any.
+    known_cost: Floats | None
+    follow_up: FollowUp
     #: By outcome, the columns that it is adjusted for.
     covariates: Mapping[str, list[str]]
     #: People who are in no arm here, but are among those to whom the means are standardised.
@@ -110,6 +131,8 @@ class Dataset:
     clusters: Codes
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    #: The category whose levels are to have means of their own, if any is.
+    subgroups: str | None = None
 
     @property
     def arms(self) -> list[Arm]:
@@ -127,6 +150,18 @@ class Dataset:
         """One for each of `covariate_places`."""
         names = self.variables[0].array_names
         return [names[j] for j in self.covariate_places(outcome)]
+
+    def subgroup_members(self) -> list[Mask]:
+        """Who is known to be in each level of `subgroups`; or everyone, if there are none."""
+        everyone = [np.ones(len(self.clusters), dtype=bool)]
+        columns = self.variables[0].columns
+        return next((each.members() for each in columns if each.name == self.subgroups), everyone)
+
+    def has_known_costs(self, index: int) -> bool:
+        """Whether an arm has no cost that counts, but for any of the intervention."""
+        own = self.variables[index]
+        pairs = zip(self.terms["cost"], own.columns, strict=False)
+        return not any((abs(t.weight * own.arm.of(x.arrays[0])) > 0).any() for t, x in pairs)
 
     def is_incomplete(self, index: int, names: Collection[str]) -> bool:
         """Whether anybody in an arm lacks one of these columns."""

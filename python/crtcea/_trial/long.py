@@ -1,21 +1,24 @@
 """From a row for each visit to a row for each person."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from crtcea import _checks
 from crtcea._arrays import Codes
 from crtcea._errors import InputError
 from crtcea._files import limits
 from crtcea._files.columns import Labels, categories, column_name, distinct, ids, loose_key, place
 from crtcea._files.numerals import Notation, numbers
 from crtcea._files.text import key
-from crtcea._trial.outcomes import CostColumns, Utilities
+from crtcea._trial.outcomes import CostColumns, Period, Utilities, VisitTime
 from crtcea._trial.rows import set_aside
-from crtcea._words import listing, personal
+from crtcea._trial.timing import planned_time
+from crtcea._words import and_list, listing, personal
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Visits:
 
     person: str
     visit: str
-    times: Mapping[Any, float] | None
+    times: Mapping[Any, VisitTime] | None
 
 
 @dataclass(frozen=True)
@@ -35,31 +38,40 @@ class Wide:
     warnings: list[str]
     #: For each column of one visit, the column and the visit that it came from.
     origins: dict[str, tuple[str, Hashable]]
+    notes: tuple[str, ...] = ()
 
 
 def from_long(
     frame: pd.DataFrame,
     visits: Visits,
-    groups: tuple[str, str],
+    groups: Sequence[str],
     outcomes: tuple[CostColumns, str | Utilities],
     notation: Notation,
 ) -> Wide:
-    """`groups` are the arm and cluster columns. `frame` is changed."""
+    """`groups` are the arm column and any cluster column. `frame` is changed."""
     cost, effect = outcomes
-    repeated = []
+    repeated, clocks = [], []
     if visits.times is not None:
-        if not (
-            isinstance(cost, str) and isinstance(effect, str) and isinstance(visits.times, Mapping)
+        times = visits.times
+        if (
+            isinstance(cost, Mapping)
+            or not isinstance(effect, str)
+            or not isinstance(times, Mapping)
         ):
-            raise InputError("With times, as {visit: years}, give cost and effect one column each.")
-        repeated = [column_name(frame, cost, "cost"), column_name(frame, effect, "effect")]
+            raise InputError(
+                "With times, as {visit: years}, give cost and effect one column each, or a list "
+                "of cost columns."
+            )
+        repeated = [column_name(frame, name, "cost") for name in _checks.names("cost", cost)]
+        repeated.append(column_name(frame, effect, "effect"))
+        clocks = [column_name(frame, x, "time") for x in map(_clock, times.values()) if x]
 
     # Cells are read before they move, so that a message names the user's own column and row.
     warnings = []
     for name in repeated:
         frame[name], cautions = numbers(frame[name], notation)
         warnings += cautions
-    for name, read in zip(groups, (categories, ids), strict=True):
+    for name, read in zip(groups, (categories, ids), strict=False):
         if (found := read(frame[name])).cleaned:
             frame[name] = found.as_column(frame[name]).array
     nobody = frame[[visits.person, visits.visit, groups[0], *repeated]].isna().all(axis="columns")
@@ -67,12 +79,14 @@ def from_long(
         frame = frame[~nobody.to_numpy()]
         warnings.append(set_aside(int(nobody.sum())))
 
-    wide, visit_labels = _widen(frame, visits.person, visits.visit, list(groups), repeated)
+    wide, visit_labels = _widen(frame, visits.person, visits.visit, groups, repeated + clocks)
     split = [name for name in frame.columns if name not in wide and name != visits.visit]
     origins = {f"{name}_{label}": (name, label) for name in split for label in visit_labels}
     if visits.times is not None:
-        cost, effect = _visit_outcomes(repeated[0], repeated[1], visits.times, visit_labels)
-        return Wide(wide, cost, effect, warnings, origins)
+        times = _visit_times(frame, visits.times, visit_labels)
+        effect = Utilities({f"{repeated[-1]}_{label}": time for label, time in times.items()})
+        cost, notes = _visit_costs(wide, repeated[:-1], times)
+        return Wide(wide, cost, effect, warnings, origins, notes)
     gone = {key(name) for name in frame} - {key(name) for name in wide}
     for given in outcomes:
         if isinstance(given, str) and key(given) in gone:
@@ -84,7 +98,7 @@ def from_long(
 
 
 def _widen(
-    frame: pd.DataFrame, person: str, visit: str, fixed: list[str], repeated: list[str]
+    frame: pd.DataFrame, person: str, visit: str, fixed: Sequence[str], repeated: list[str]
 ) -> tuple[pd.DataFrame, list[Hashable]]:
     """The wide frame and the visits' labels.
 
@@ -140,19 +154,54 @@ def _widen(
     return result, visit_labels
 
 
-def _visit_outcomes(
-    cost: str, effect: str, times: Mapping[Any, float], visits: list[Hashable]
-) -> tuple[CostColumns, Utilities]:
-    """Costs after time 0, and utilities at every time."""
+def _clock(time: object) -> str | None:
+    """The column of each person's own time that a visit names, if it names one."""
+    first = time[0] if isinstance(time, tuple | list) and len(time) == 2 else time
+    return first if isinstance(first, str) else None
+
+
+def _visit_times(
+    frame: pd.DataFrame, times: Mapping[Any, VisitTime], visits: list[Hashable]
+) -> dict[Hashable, Any]:
+    """By the data's own labels, and with the columns that each visit's own times have become."""
     given = {loose_key(label): time for label, time in times.items()}
     if len(given) != len(times) or set(given) != set(map(loose_key, visits)):
         raise InputError(
             f"times has the visits {listing(times)}, but the data have {personal(listing(visits))}"
             ". Give every visit its time in years, or remove the rows of those you do not want."
         )
-    years = {label: given[loose_key(label)] for label in visits}
-    utilities = Utilities({f"{effect}_{label}": time for label, time in years.items()})
-    return {f"{cost}_{label}": time for label, time in years.items() if time > 0}, utilities
+    found: dict[Hashable, Any] = {}
+    for label in visits:
+        time = found[label] = given[loose_key(label)]
+        if clock := _clock(time):
+            own = f"{column_name(frame, clock, 'time')}_{label}"
+            found[label] = (own, time[1]) if isinstance(time, tuple | list) else own
+    return found
+
+
+def _visit_costs(
+    wide: pd.DataFrame, costs: Sequence[str], times: Mapping[Hashable, Any]
+) -> tuple[dict[str, Period], tuple[str, ...]]:
+    """Each cost at the visits after time 0, and notes. A cost that nobody has at a visit was not
+    asked then, so its next period is the longer."""
+    planned = {}
+    for label, time in times.items():
+        if isinstance(time, str):
+            time = planned_time(wide[time], numbers(wide[time], Notation())[0])
+        planned[label] = time[1] if isinstance(time, tuple) else time
+    later = sorted((label for label in times if planned[label] > 0), key=planned.__getitem__)
+    periods: dict[str, Period] = {}
+    notes = []
+    for cost in costs:
+        asked = [label for label in later if wide[f"{cost}_{label}"].notna().any()] or later
+        ends = [planned[label] for label in asked]
+        periods |= {f"{cost}_{x}": own for x, own in zip(asked, pairwise([0, *ends]), strict=True)}
+        if unasked := [label for label in later if label not in asked]:
+            notes.append(
+                f"Nobody has a value of {cost!r} at visit {and_list(unasked)}, so it was taken to "
+                "be asked only at the others, each time for the whole period since the last."
+            )
+    return periods, tuple(notes)
 
 
 def _complete(series: pd.Series, found: Labels) -> tuple[Codes, list[Hashable]]:

@@ -55,8 +55,8 @@ def read_trial(
         _checks.choice("decimal", options["decimal"], MARKS)
     request = Request(
         name=name_of(path),
-        groups=[options[role] for role in ("arm", "cluster")],
-        outcomes=named_columns(options["cost"], options["effect"]),
+        groups=[options[role] for role in ("arm", "cluster") if options[role] is not None],
+        outcomes=_columns_in_file(options),
         ids=[options[role] for role in ("cluster", "person") if options[role] is not None],
         decimal=options["decimal"],
         sheet=None if sheet is None else str(sheet),
@@ -65,6 +65,13 @@ def read_trial(
     keep_safe(request.name)
     with naming(request.name):
         return FileTrial(read_table(path, request), keywords)
+
+
+def _columns_in_file(options: Mapping[str, Any]) -> list[str]:
+    """The outcomes' columns. A utility that has dimensions is there only as those."""
+    answers = options["dimensions"] if isinstance(options["dimensions"], Mapping) else {}
+    names = named_columns(options["cost"], options["effect"])
+    return [column for name in names for column in named_columns(answers.get(name, name), ())]
 
 
 def read_people(path: FilePath, outcomes: Mapping[str, Any]) -> Trial:

@@ -1,6 +1,6 @@
 """What a `Trial` holds, as the later stages read it."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 
@@ -14,10 +14,13 @@ from crtcea._files.columns import column_name
 from crtcea._files.numerals import Notation
 from crtcea._files.source import Source
 from crtcea._trial.arms import find_label
+from crtcea._trial.costing import Costing, intervention_costs
 from crtcea._trial.covariates import encode
 from crtcea._trial.dataset import Arm, Encoded
+from crtcea._trial.follow_up import FollowUp
 from crtcea._trial.outcomes import Term, total
 from crtcea._trial.stacked import Stack
+from crtcea._trial.timing import Reader
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,13 +32,22 @@ class Records:
     source: Source
     notation: Notation
     arm_column: str
-    cluster_column: str
+    #: None if people were randomised one by one.
+    cluster_column: str | None
+    #: The labels of the arms that have no clusters. Each of their people is a cluster of one.
+    unclustered: tuple[Hashable, ...]
     categorical: tuple[str, ...]
     #: The yearly rates for cost and for effect.
     discount: tuple[float, float]
-    #: By outcome, its columns with their weights.
-    terms: Mapping[str, tuple[Term, ...]]
-    #: The outcomes' columns.
+    follow_up: FollowUp
+    costing: Costing
+    #: The name of the one that scored EQ-5D answers, if any did.
+    value_set: str | None = None
+    #: By outcome, its columns with their weights. `valued` sets this and the next.
+    terms: Mapping[str, tuple[Term, ...]] = field(default_factory=dict)
+    #: Each person's share of the intervention's cost, if it has any that counts.
+    known_cost: Floats | None = None
+    #: The outcomes' columns, with zeros after death.
     values: Mapping[str, Floats]
     #: In order of first appearance, so that random streams do not depend on which is the control.
     arms: tuple[Arm, ...]
@@ -64,7 +76,17 @@ class Records:
 
     def total(self, outcome: str) -> Floats:
         """Each person's "cost" or "effect"; NaN if any part of it is missing."""
-        return total(self.terms[outcome], self.values)
+        found = total(self.terms[outcome], self.values)
+        return found if outcome == "effect" or self.known_cost is None else found + self.known_cost
+
+    def valued(self, costing: Costing, discount: tuple[float, float], read: Reader) -> "Records":
+        """The same people, with their outcomes weighted by these prices and rates."""
+        terms = {
+            "cost": costing.priced(self.follow_up.cost_terms(discount[0])),
+            "effect": self.follow_up.effect_terms(discount[1]),
+        }
+        known = intervention_costs(costing, self.arms, self.unclustered, read)
+        return replace(self, costing=costing, discount=discount, terms=terms, known_cost=known)
 
     def cluster_sizes(self) -> Floats:
         """For each person, the number randomised in their cluster."""
@@ -86,8 +108,9 @@ class Records:
         return list(dict.fromkeys(self.column_name(x, role) for x in _checks.names(role, given)))
 
     def column_name(self, name: str, role: str) -> str:
+        unsuitable = self.follow_up_columns if role in ("covariate", "auxiliary") else ()
         with self.naming_file():
-            return column_name(self.frame, name, role)
+            return column_name(self.frame, name, role, unsuitable)
 
     def encoded(self, name: str, role: str) -> Encoded:
         """A column as the models see it."""
@@ -146,6 +169,9 @@ class Records:
             self,
             frame=self.frame.iloc[np.flatnonzero(members)],
             values={name: values[members] for name, values in self.values.items()},
+            follow_up=self.follow_up.keeping(members),
+            terms={x: tuple(t.keeping(members) for t in terms) for x, terms in self.terms.items()},
+            known_cost=None if self.known_cost is None else self.known_cost[members],
             arms=tuple(arms[index] for index in appearance),
             order=tuple(map(appearance.index, self.order)),
             stack=self.stack and self.stack.keeping(members),
@@ -161,12 +187,17 @@ class Records:
             raise InputError(f"Nobody is left {where}. Keep more rows, as imputation does.")
         for outcome, terms in self.terms.items():
             varies = [self._varies(term, arm, where) for term in terms]
-            if not any(varies):
+            if not any(varies) and not (outcome == "cost" and self._may_cost_nothing(arm)):
                 names = " + ".join(repr(term.column) for term in terms)
                 raise InputError(
                     f"The {outcome} ({names}) is constant {where}, so it has no variance to "
                     "estimate. Check that this is the right column."
                 )
+
+    def _may_cost_nothing(self, arm: Arm) -> bool:
+        """Whether an arm's cost columns are all zero, in a trial that has some cost."""
+        used = np.any([np.abs(self.values[x]) > 0 for x in self.follow_up.costs], axis=0)
+        return not used[arm.rows].any() and (bool(used.any()) or self.known_cost is not None)
 
     def _varies(self, term: Term, arm: Arm, where: str) -> bool:
         values = arm.of(self.values[term.column])
@@ -174,7 +205,13 @@ class Records:
         if not observed.any():
             raise InputError(
                 f"Column {term.column!r} is never observed {where}, so there is nothing to "
-                "estimate it from. Check the column and the arm labels."
+                "estimate it from. Check the column and the arm labels, or enter 0 for a cost "
+                "that this arm cannot have."
+            )
+        if np.ptp(arm.clusters[observed]) == 0 and arm.label in self.unclustered:
+            raise InputError(
+                f"Column {term.column!r} has data for only one person {where}. A standard error "
+                "needs at least two."
             )
         if np.ptp(arm.clusters[observed]) == 0:
             raise InputError(

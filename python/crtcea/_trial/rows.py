@@ -7,11 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from crtcea._arrays import Floats, Mask
+from crtcea._arrays import Codes, Floats, Mask
 from crtcea._errors import InputError
 from crtcea._files.columns import Labels, categories, ids, lookalikes, place, row_name, value_at
 from crtcea._files.text import MISSING_MARKS, key
-from crtcea._trial.arms import arms_of, choose_pair, refuse_shared_clusters, value_labelled
+from crtcea._trial.arms import (
+    arms_of,
+    choose_arms,
+    find_label,
+    refuse_shared_clusters,
+    value_labelled,
+)
 from crtcea._trial.dataset import Arm
 from crtcea._words import counted, listing, personal
 
@@ -23,7 +29,10 @@ class Design:
     """The options of `Trial` that say who is compared with whom."""
 
     arm: str
-    cluster: str
+    #: None if people were randomised one by one.
+    cluster: str | None
+    #: The labels of any arms that have no clusters, as the user gave them.
+    unclustered: object
     control: object
     treatment: object
     clusters_restart: bool
@@ -37,16 +46,29 @@ class Allocation:
     arms: tuple[Arm, ...]
     #: Their places, control first.
     order: tuple[int, ...]
+    #: The labels of those that have no clusters.
+    unclustered: tuple[Hashable, ...]
     warnings: list[str]
+
+    def groups(self) -> Codes:
+        """A number for each cluster, and one for each arm that has none."""
+        codes = np.empty(sum(len(arm.rows) for arm in self.arms), dtype=np.int32)
+        for index, arm in enumerate(self.arms):
+            within = 0 if arm.label in self.unclustered else arm.clusters
+            codes[arm.rows] = within * len(self.arms) + index
+        return codes
 
 
 def allocate(frame: pd.DataFrame, design: Design, outcomes: Mapping[str, Floats]) -> Allocation:
     """Also writes the arms and clusters back to `frame` as they were understood."""
-    arm, cluster = frame[design.arm], frame[design.cluster]
-    arms, clusters = categories(arm), ids(cluster)
+    arm = frame[design.arm]
+    arms = categories(arm)
     if design.arm_labels:
         arms = Labels(arms.codes, value_labelled(arms.names, design.arm_labels), cleaned=True)
-    for series, found in ((arm, arms), (cluster, clusters)):
+    read = [(design.arm, arm, arms)]
+    if design.cluster is not None:
+        read.append((design.cluster, frame[design.cluster], ids(frame[design.cluster])))
+    for _, series, found in read:
         _refuse_total_labels(series, found)
     _refuse_column_sums(frame, outcomes)
 
@@ -56,32 +78,49 @@ def allocate(frame: pd.DataFrame, design: Design, outcomes: Mapping[str, Floats]
         for name, values in outcomes.items():
             _refuse_stray_outcomes(arm, frame[name], ~kept & ~np.isnan(values))
         warnings.append(set_aside(int((~kept).sum())))
-    if (nowhere := kept & (clusters.codes < 0)).any():
-        raise InputError(
-            f"{place(cluster, nowhere)} is {_blank(cluster, nowhere)}. Everyone needs an arm and a "
-            "cluster: fill it in, or remove the row if it is a total or a note."
-        )
-    pair = choose_pair(arm, arms, design.control, design.treatment)
+    alone = _unclustered(design, arms)
+    grouped = kept & ~np.isin(arms.codes, alone)
+    for _, cluster, clusters in read[1:]:
+        if (nowhere := grouped & (clusters.codes < 0)).any():
+            raise InputError(
+                f"{place(cluster, nowhere)} is {_blank(cluster, nowhere)}. Everyone needs an arm "
+                "and a cluster: fill it in, or remove the row if it is a total or a note. If a "
+                "whole arm has no clusters, name it in unclustered (--unclustered)."
+            )
+    chosen = choose_arms(arm, arms, design.control, design.treatment)
     for code in range(len(arms.names)):
-        if code not in pair:
+        if code not in chosen:
             kept &= arms.codes != code
             people = counted(int(arms.rows_of(code).sum()), "person", "people")
             warnings.append(
                 f"Left out {people} in arm {arms.names[code]!r}, which is not compared."
             )
-    warnings += _doubtful_ids(cluster, clusters, kept)
-
-    for name, series, found in ((design.arm, arm, arms), (design.cluster, cluster, clusters)):
+    for name, series, found in read:
         if found.cleaned:
             frame[name] = found.as_column(series).array
-    if not kept.all():
-        arms, clusters = (replace(each, codes=each.codes[kept]) for each in (arms, clusters))
-        cluster = cluster[kept]
-    split = arms_of(arms, pair, clusters)
-    if not design.clusters_restart:
-        refuse_shared_clusters(split, clusters, cluster)
-    order = tuple(map(sorted(pair).index, pair))
-    return Allocation(None if kept.all() else kept, split, order, warnings)
+
+    arms, grouped = replace(arms, codes=arms.codes[kept]), grouped[kept]
+    codes = np.arange(len(grouped), dtype=np.int32)  # Each person alone, unless in a cluster.
+    unclustered = tuple(arms.names[code] for code in alone)
+    for _, cluster, clusters in read[1:]:
+        if not kept.all():
+            cluster, clusters = cluster[kept], replace(clusters, codes=clusters.codes[kept])
+        warnings += _doubtful_ids(cluster, clusters, grouped)
+        codes[grouped] = clusters.codes[grouped]
+    split = arms_of(arms, chosen, codes)
+    if design.cluster is not None and not design.clusters_restart:
+        refuse_shared_clusters([x for x in split if x.label not in unclustered], clusters, cluster)
+    order = tuple(map(sorted(chosen).index, chosen))
+    return Allocation(None if kept.all() else kept, split, order, unclustered, warnings)
+
+
+def _unclustered(design: Design, arms: Labels) -> list[int]:
+    """The codes of the arms that have no clusters."""
+    if design.cluster is None:
+        return list(range(len(arms.names)))
+    given = design.unclustered
+    labels = given if isinstance(given, list | tuple | set) else [] if given is None else [given]
+    return [find_label(label, arms.names, "unclustered") for label in labels]
 
 
 def without_armless(

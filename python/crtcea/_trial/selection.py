@@ -59,7 +59,7 @@ def check_cost_signs(records: Records, plan: Plan) -> None:
     imputes = plan.missing != "complete-case" and np.isnan(total).any()
     for term in records.terms["cost"]:
         # A negative part can make an imputed total negative, though no observed total is.
-        negative = (records.values[term.column] < 0) & (imputes | (total < 0))
+        negative = (term.weight * records.values[term.column] < 0) & (imputes | (total < 0))
         if negative.any():
             cost = personal(f"{records.values[term.column][negative][0]:g}")
             with records.naming_file():

@@ -50,6 +50,11 @@ class Stack:
         values = {name: column[used] for name, column in self.values.items()}
         return Stack(self.frame.iloc[used], places.reshape(len(self.rows), -1), values)
 
+    def with_zeros(self, name: str, people: Mask) -> "Stack":
+        column = self.values[name].copy()
+        column[self.rows[:, people]] = 0
+        return Stack(self.frame, self.rows, {**self.values, name: column})
+
     def versions(self, name: str, values: Floats) -> Floats:
         """Imputations × people, from a column of `frame`. Raises unless they complete it."""
         observed, imputed = values[self.rows[0]], values[self.rows[1:]]

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from crtcea import _checks
@@ -15,22 +16,23 @@ from crtcea._files.columns import column_name
 from crtcea._files.numerals import MARKS, Notation, holds_numbers, numbers, usual_mark
 from crtcea._files.source import Source
 from crtcea._files.text import key
-from crtcea._trial import long
+from crtcea._trial import long, slips
+from crtcea._trial.costing import Intervention, check_counts, named_costs
+from crtcea._trial.eq5d import ValueSetGiven, score_columns
 from crtcea._trial.labelled_codes import blank_labelled, labelled_amounts
 from crtcea._trial.missing_codes import MissingValues, blank_declared, suspected
 from crtcea._trial.outcomes import (
     CostColumns,
     Discount,
-    Term,
     Utilities,
-    cost_terms,
+    VisitTime,
     discount_rates,
-    effect_terms,
     named_columns,
 )
 from crtcea._trial.records import Records
 from crtcea._trial.rows import Design, allocate, without_armless
 from crtcea._trial.stacked import layout_of, unstack
+from crtcea._trial.timing import Reader, outcome_columns, read_follow_up, settle_deaths
 from crtcea._words import unmarked
 
 #: From pandas 3, a shallow copy is parted from its source as soon as either changes.
@@ -38,17 +40,28 @@ _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
 
 class Trial:
-    """A two-arm cluster randomised trial, with a row for each person. The frame is copied.
+    """A randomised trial, with a row for each person. The frame is copied.
 
     Names of columns and of arms match whatever their case and stray spaces.
 
     Args:
         frame: The data. Missing values are NaN, None, NA, or text such as "NA" and ".".
-        arm, cluster: The columns that say where each person belongs.
+        arm, cluster: The columns that say where each person belongs. `cluster` is None if people
+            were randomised one by one.
+        unclustered: The labels of any arms whose people have no clusters.
         cost: A column; a list of columns to add up; or {column: years at its period's end}.
+        unit_costs: {column: price}, for the costs that are counts. A name such as "gp" stands for
+            gp1, gp2 and so on.
+        cost_categories: {name: columns}. By default each item, such as "gp", is a category.
+        perspective: The categories to count. By default all, with "intervention" among them.
+        intervention: {arm label: `Intervention`}, for the cost of the treatment itself.
         effect: A column, or `Utilities` to turn into QALYs.
+        value_set: As for `eq5d`, if the utilities are five-digit codes or have `dimensions`.
+        dimensions: {utility: its five columns of EQ-5D answers}.
+        demographics: {"age": column, "sex": column}, if the value set needs them.
+        death: A column of years from randomisation to death, which is blank for the living.
         control: The control arm's label. It may be left out if the labels leave no doubt.
-        treatment: The other arm's label, which picks the pair from three arms or more.
+        treatment: One other arm's label, to leave out the rest.
         clusters_restart: Whether the same id in each arm is two different clusters.
         drop_missing_arm: Whether to leave out rows that have no arm. A note counts them.
         missing_values: Codes for a missing value, as [-99, "refused"] or {column: codes}.
@@ -68,7 +81,7 @@ class Trial:
         frame: pd.DataFrame,
         *,
         arm: str = "arm",
-        cluster: str = "cluster",
+        cluster: str | None = "cluster",
         cost: CostColumns = "cost",
         effect: str | Utilities = "qaly",
         control: Hashable | None = None,
@@ -81,7 +94,16 @@ class Trial:
         discount: Discount = 0.0,
         person: str | None = None,
         visit: str | None = None,
-        times: Mapping[Any, float] | None = None,
+        times: Mapping[Any, VisitTime] | None = None,
+        unclustered: Sequence[Hashable] = (),
+        unit_costs: Mapping[str, float] | None = None,
+        cost_categories: Mapping[str, Sequence[str]] | None = None,
+        perspective: Sequence[str] | None = None,
+        intervention: Mapping[Any, Intervention] | None = None,
+        value_set: ValueSetGiven | None = None,
+        dimensions: Mapping[str, Sequence[str]] | None = None,
+        demographics: Mapping[str, str] | None = None,
+        death: str | None = None,
     ) -> None:
         source = self._source
         frame = _own_copy(frame, [arm, cluster, person, visit])
@@ -92,9 +114,10 @@ class Trial:
             notation = Notation(usual=mark)
         else:
             notation = Notation(declared=_checks.choice("decimal", decimal, MARKS))
-        groups = column_name(frame, arm, "arm"), column_name(frame, cluster, "cluster")
+        groups = [column_name(frame, arm, "arm")]
+        groups += [] if cluster is None else [column_name(frame, cluster, "cluster")]
         visits = _visits(frame, groups, person, visit, times)
-        id_columns = [groups[1], *((visits.person, visits.visit) if visits else ())]
+        id_columns = [*groups[1:], *((visits.person, visits.visit) if visits else ())]
         if missing_values is not None:
             warnings += blank_declared(frame, missing_values, id_columns)
         categories = _checks.names("categorical", categorical)
@@ -105,6 +128,9 @@ class Trial:
         if _checks.flag("drop_missing_arm", drop_missing_arm):
             who = visits.person if visits else None
             frame, notes = without_armless(frame, groups[0], who, named_columns(cost, effect))
+        utilities = named_columns((), effect)
+        scored = score_columns(frame, utilities, value_set, dimensions, demographics, warnings)
+        origins = {}
         if visits and layout_of(frame):
             raise InputError(
                 "These data hold imputations and also have a row for each visit. Give each "
@@ -113,18 +139,13 @@ class Trial:
         if visits:
             with explained_by(blanked):
                 wide = long.from_long(frame, visits, groups, (cost, effect), notation)
-            frame, cost, effect = wide.frame, wide.cost, wide.effect
+            frame, cost, effect, origins = wide.frame, wide.cost, wide.effect, wide.origins
             warnings += wide.warnings
-            source = source.by_visit(wide.origins)
-            cautions |= {
-                new: cautions[old] for new, (old, _) in wide.origins.items() if old in cautions
-            }
+            notes += wide.notes
+            source = source.by_visit(origins)
+            cautions |= {new: cautions[old] for new, (old, _) in origins.items() if old in cautions}
         categories = tuple(column_name(frame, name, "category") for name in categories)
-        terms = {
-            "cost": _found(frame, cost_terms(cost, rates[0]), "cost"),
-            "effect": _found(frame, effect_terms(effect, rates[1]), "effect"),
-        }
-        outcomes = [term.column for each in terms.values() for term in each]
+        outcomes = outcome_columns(frame, cost, effect)
         _refuse_repeats([*groups, *outcomes])
         values = _read_numbers(frame, outcomes, notation, warnings)
 
@@ -134,9 +155,9 @@ class Trial:
             values = {name: column[stack.rows[0]] for name, column in stack.values.items()}
 
         restart = _checks.flag("clusters_restart", clusters_restart)
-        design = Design(
-            *groups, control, treatment, restart, source.value_labels.get(groups[0], {})
-        )
+        cluster = None if cluster is None else groups[1]
+        labels = source.value_labels.get(groups[0], {})
+        design = Design(groups[0], cluster, unclustered, control, treatment, restart, labels)
         with explained_by(blanked):
             allocation = allocate(frame, design, values)
         warnings += allocation.warnings
@@ -149,26 +170,67 @@ class Trial:
             warnings += labelled_amounts(name, column, source.value_labels.get(name, {}))
             warnings += suspected(frame, name, column)
 
-        self._records = Records(
+        read = _reader(frame, notation, cautions, warnings)
+        follow_up, inferred = read_follow_up(frame, cost, effect, death, read)
+        warnings += slips.doubtful_utilities(follow_up, frame, values)
+        warnings += slips.doubtful_times(follow_up)
+        if not visits:
+            warnings += slips.repeated_people(frame, allocation.groups(), [*groups, *outcomes])
+        for name, dead in settle_deaths(follow_up, frame, values, warnings).items():
+            values[name] = np.where(dead, 0.0, values[name])
+            frame[name] = values[name].copy()
+            stack = stack and stack.with_zeros(name, dead)
+        costing = named_costs(list(follow_up.costs), origins, cost_categories)
+        costing = costing.changed(allocation.arms, unit_costs, intervention, perspective)
+        check_counts(costing, frame, values)
+
+        records = Records(
             frame=frame,
             source=source,
             notation=notation,
             arm_column=groups[0],
-            cluster_column=groups[1],
+            cluster_column=cluster,
+            unclustered=allocation.unclustered,
             categorical=categories,
             discount=rates,
-            terms=terms,
+            follow_up=follow_up,
+            costing=costing,
+            value_set=scored,
             values=values,
             arms=allocation.arms,
             order=allocation.order,
-            warnings=tuple(map(unmarked, warnings)),
-            notes=notes,
+            warnings=(),
+            notes=(*notes, *inferred),
             cautions=cautions,
             stack=stack,
-        )
+        ).valued(costing, rates, read)
+        self._records = replace(records, warnings=tuple(map(unmarked, warnings)))
         for each in allocation.arms:
-            self._records.check_arm(each)
+            records.check_arm(each)
         warn(warnings)
+
+    def repriced(
+        self,
+        *,
+        unit_costs: Mapping[str, float] | None = None,
+        intervention: Mapping[Any, Intervention] | None = None,
+        perspective: Sequence[str] | None = None,
+        discount: Discount | None = None,
+    ) -> "Trial":
+        """The same trial under other prices. Any price, arm or option that is left out stays."""
+        records, warnings = self._records, list[str]()
+        with records.naming_file():
+            costing = records.costing.changed(records.arms, unit_costs, intervention, perspective)
+            if amounts := [x for x in costing.prices if x not in records.costing.prices]:
+                raise InputError(
+                    f"Column {amounts[0]!r} holds costs, and not counts, so it has no unit cost to "
+                    "change. To scale it, give it a unit cost of 1 when the trial is made."
+                )
+            rates = records.discount if discount is None else discount_rates(discount)
+            read = _reader(records.frame, records.notation, records.cautions, warnings)
+            records = records.valued(costing, rates, read)
+        warn(text for text in warnings if unmarked(text) not in records.warnings)
+        return _holding(self, records)
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -184,17 +246,20 @@ class Trial:
 
     @property
     def treatment(self) -> Hashable:
+        """The label of the other arm, or of the first of the others."""
         return self._records.shown_arms[1].label
 
     def __len__(self) -> int:
         return len(self._records.frame)
 
     def __repr__(self) -> str:
-        control, treatment = (
-            f"{arm.label!r} ({len(arm.rows):,} people in {arm.clusters.max() + 1:,} clusters)"
-            for arm in self._records.shown_arms
+        records = self._records
+        control, *others = (
+            f"{arm.label!r} ({len(arm.rows):,} people"
+            + (")" if arm.label in records.unclustered else f" in {arm.cluster_count:,} clusters)")
+            for arm in records.shown_arms
         )
-        return f"<Trial: control {control}, treatment {treatment}>"
+        return f"<Trial: control {control}, treatment {', '.join(others)}>"
 
 
 def records_of(trial: Trial) -> Records:
@@ -209,17 +274,28 @@ def records_of(trial: Trial) -> Records:
 
 def subgroup(trial: Trial, members: Mask) -> Trial:
     """The trial that these rows alone would have made."""
-    part = copy.copy(trial)
-    part._records = trial._records.subgroup(members)
-    return part
+    return _holding(trial, trial._records.subgroup(members))
+
+
+def with_category(trial: Trial, column: str) -> Trial:
+    """The trial, with a column read as unordered categories."""
+    return _holding(
+        trial, replace(trial._records, categorical=(*trial._records.categorical, column))
+    )
+
+
+def _holding(trial: Trial, records: Records) -> Trial:
+    other = copy.copy(trial)
+    other._records = records
+    return other
 
 
 def _visits(
     frame: pd.DataFrame,
-    groups: tuple[str, str],
+    groups: Sequence[str],
     person: str | None,
     visit: str | None,
-    times: Mapping[Any, float] | None,
+    times: Mapping[Any, VisitTime] | None,
 ) -> long.Visits | None:
     if person is None and visit is None and times is None:
         return None
@@ -230,8 +306,19 @@ def _visits(
     return long.Visits(*names, times)
 
 
-def _found(frame: pd.DataFrame, terms: tuple[Term, ...], role: str) -> tuple[Term, ...]:
-    return tuple(replace(term, column=column_name(frame, term.column, role)) for term in terms)
+def _reader(
+    frame: pd.DataFrame, notation: Notation, cautions: Mapping[str, str], warnings: list[str]
+) -> Reader:
+    """For the columns of times and of known costs. It adds to `warnings`."""
+
+    def read(name: str, role: str) -> tuple[pd.Series, Floats]:
+        series = frame[own := column_name(frame, name, role)]
+        values, doubts = numbers(series, notation)
+        doubts += [*suspected(frame, own, values), *([cautions[own]] if own in cautions else [])]
+        warnings.extend(text for text in doubts if text not in warnings)
+        return series, values
+
+    return read
 
 
 def _read_numbers(

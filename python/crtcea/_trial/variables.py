@@ -13,9 +13,10 @@ from crtcea._options import Implied
 from crtcea._plan import IMPUTATION_OPTIONS, Plan, uses_ranks
 from crtcea._trial.covariates import from_own_cluster
 from crtcea._trial.dataset import Arm, ArmVariables, Dataset, Encoded
-from crtcea._trial.outcomes import OUTCOMES
+from crtcea._trial.outcomes import OUTCOMES, total
 from crtcea._trial.records import Records
 from crtcea._trial.selection import select
+from crtcea._trial.slips import refuse_own_outcome
 from crtcea._words import and_list, counted
 
 CLUSTER_SIZE = "cluster size"
@@ -32,6 +33,16 @@ def covariates_by_outcome(records: Records, plan: Plan) -> dict[str, list[str]]:
                     "remove the effect of the treatment. Adjust only for baseline values."
                 )
     return found
+
+
+def check_covariates(records: Records, plan: Plan) -> None:
+    """Raises if one is an outcome under another name."""
+    names = covariate_names(records, plan)
+    totals = {x: total(records.terms[x], records.values) for x in OUTCOMES} if names else {}
+    for name in names:
+        column = records.encoded(name, "covariate")
+        if column.levels is None and name not in records.values:
+            refuse_own_outcome(records.frame, name, column.arrays[0], totals)
 
 
 def covariate_names(records: Records, plan: Plan) -> list[str]:
@@ -66,6 +77,7 @@ def suited_to(records: Records, plan: Plan) -> Plan:
 
 
 def make_dataset(records: Records, plan: Plan) -> Dataset:
+    check_covariates(records, plan)
     selection = select(records, plan)
     covariates = covariate_names(records, plan)
     required = dict.fromkeys(records.outcome_columns + covariates)
@@ -79,6 +91,9 @@ def make_dataset(records: Records, plan: Plan) -> Dataset:
     if plan.missing == "complete-case":
         for name in chain(*auxiliary_names(records, plan)):  # Unused, but a mistake is still one.
             records.encoded(name, "auxiliary")
+        for term in records.terms["cost"]:
+            if not term.weight and term.column not in covariates:  # Its gaps leave nobody out.
+                columns[term.column] = Encoded(term.column, (np.zeros(len(records.frame)),))
         for name in covariates:
             columns[name] = _stand_ins(columns[name], records.arms, selection.arms, notes)
         variables = [ArmVariables(arm, tuple(columns.values())) for arm in selection.arms]
@@ -112,6 +127,8 @@ def make_dataset(records: Records, plan: Plan) -> Dataset:
         variables=tuple(variables),
         order=records.order,
         terms=records.terms,
+        known_cost=records.known_cost,
+        follow_up=records.follow_up,
         covariates=covariates_by_outcome(records, plan),
         unanalysed=selection.unanalysed,
         clusters=_cluster_numbers(records),
@@ -189,7 +206,9 @@ def _with_auxiliaries(
     size = [Encoded(CLUSTER_SIZE, (records.cluster_sizes(),))] if plan.cluster_size else []
     own = ([encoded[name] for name in dict.fromkeys(shared + names)] for names in kept)
     return [
-        ArmVariables(arm, (*required.values(), *columns, *size))
+        ArmVariables(
+            arm, (*required.values(), *columns, *size * (arm.label not in records.unclustered))
+        )
         for arm, columns in zip(arms, own, strict=True)
     ]
 

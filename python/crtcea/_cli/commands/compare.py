@@ -46,4 +46,4 @@ def run(arguments: argparse.Namespace) -> None:
         threads=arguments.threads,
     )
     shown = comparison(frame, shared.units(arguments, trial))
-    tables.show(arguments, trial, shown, threshold=threshold)
+    tables.show(arguments, trial, shown, [tables.basis(trial)], threshold=threshold)

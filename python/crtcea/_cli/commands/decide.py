@@ -51,7 +51,11 @@ def run(arguments: argparse.Namespace) -> None:
         arguments,
         trial,
         shown,
-        [*answer(result, thresholds[0], units), *(f"Note: {note}" for note in notes)],
+        [
+            *answer(result, thresholds[0], units),
+            tables.basis(trial),
+            *(f"Note: {note}" for note in notes),
+        ],
         icer={name: x for name, x in vars(result.icer()).items() if not name.startswith("_")},
         plan=result.plan.to_dict(),
         notes=notes,

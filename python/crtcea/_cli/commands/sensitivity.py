@@ -87,7 +87,8 @@ def run(arguments: argparse.Namespace) -> None:
     shown = scenario_table(table, plan.confidence)
     tables.save(arguments, [shown])
     if not arguments.json:
-        print("\n\n".join([paragraph(shown.title), shown.body(), paragraph(str(tip))]))
+        sentences = map(paragraph, [tables.basis(trial), str(tip)])
+        print("\n\n".join([paragraph(shown.title), shown.body(), *sentences]))
         return
     document = {
         "format": tables.FORMAT,

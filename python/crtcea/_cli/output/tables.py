@@ -6,10 +6,12 @@ from typing import Any
 
 from crtcea._cli.output.flags import check_outputs, inputs
 from crtcea._files.json import strict_json
+from crtcea._inference.basis import basis_of
+from crtcea._presentation.basis import basis_sentences
 from crtcea._presentation.export import FORMATS, write_tables
 from crtcea._presentation.formatting import paragraph
 from crtcea._presentation.table import Table
-from crtcea._trial.trial import Trial
+from crtcea._trial.trial import Trial, records_of
 
 #: Format 2 has plans of format 2, and the paper's model beside the increments.
 FORMAT = 2
@@ -29,6 +31,11 @@ def check(arguments: argparse.Namespace) -> None:
 def save(arguments: argparse.Namespace, tables: Sequence[Table]) -> None:
     if arguments.output is not None:
         write_tables(tables, arguments.output, *inputs(arguments))
+
+
+def basis(trial: Trial) -> str:
+    """The horizon, the visits and the discount rate, in words."""
+    return basis_sentences(basis_of(records_of(trial)))
 
 
 def show(

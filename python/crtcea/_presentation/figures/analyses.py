@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from crtcea import _checks
 from crtcea._errors import InputError
 from crtcea._exploration.sensitivity import TippingPoint
-from crtcea._presentation.comparisons import model_name
+from crtcea._presentation.comparisons import model_name, p_value
 from crtcea._presentation.figures import canvas as c
 from crtcea._presentation.units import Units
 
@@ -18,14 +18,18 @@ _MARKERS = "osD^vPX"
 def forest(
     table: pd.DataFrame, quantity: str = "inb", *, currency: str = "", effect_unit: str = "QALY"
 ) -> Figure:
-    """The "inb", "cost" or "effect" and its interval, by row of `compare` or `sensitivity`."""
+    """The "inb", "cost" or "effect" and its interval, by row of `compare`, `sensitivity` or
+    `subgroups`."""
     units = Units(currency, effect_unit)
     _checks.choice("quantity", quantity, ("inb", "cost", "effect"))
     columns = [quantity, f"{quantity}_lower", f"{quantity}_upper"]
     c.require(table, pd.DataFrame)
     if table.empty or not set(columns) <= set(table) or "threshold" not in table.attrs:
-        raise InputError("A forest plot takes rows of the table from compare or sensitivity.")
+        raise InputError(
+            "A forest plot takes rows of the table from subgroups, compare or sensitivity."
+        )
     grouped = table.index.nlevels == 2
+    by_arm = grouped and table.index.names[1] == "treatment"
     groups, group_names = pd.factorize(table.index.get_level_values(0))
     series, series_names = pd.factorize(table.index.get_level_values(-1) if grouped else groups * 0)
 
@@ -39,7 +43,7 @@ def forest(
         colour = c.COLOURS[j % len(c.COLOURS)]
         axes.hlines(places[series == j], lower, upper, color=colour, linewidth=1.5)
         [points] = axes.plot(estimate, places[series == j], _MARKERS[j], color=colour, ms=5)
-        entries.append((points, model_name(str(name))))
+        entries.append((points, name if by_arm else model_name(str(name))))
     for j in range(0, len(group_names), 2):
         axes.axhspan(j - 0.5, j + 0.5, color="#F4F4F4", zorder=0, linewidth=0)
     axes.axvline(0, color=c.GREY, linewidth=0.8)
@@ -54,7 +58,14 @@ def forest(
     }[quantity]
     width = 52 if grouped else 32
     c.number_axis(axes.xaxis, label, 5 if grouped else 4, width)
-    axes.set_title(c.versus(table.attrs["control"], table.attrs["treatment"], width))
+    title = c.versus(table.attrs["control"], table.attrs["treatment"], width)
+    if by_arm:
+        title = c.plain(f"Each arm against arm '{table.attrs['control']}'", width)
+    if "p_interaction" in table:
+        p = table["p_interaction" + f"_{quantity}" * (quantity != "inb")].iloc[0]
+        test = "" if by_arm else f"; interaction {p_value(p)}"
+        title += "\n" + c.plain(f"By {table.attrs['label']}{test}", 48)
+    axes.set_title(title)
     if grouped:
         c.legend(figure, entries)
     return figure

@@ -29,7 +29,7 @@ def missingness(trial: Trial) -> Figure:
     """Each cluster as a bar of its people, split into those with and without the outcome."""
     records = records_of(trial_of(trial))
     table = cluster_table(records)
-    figure, grid = c.canvas(4.4, 2, 2, sharex="col", sharey=True)
+    figure, grid = c.canvas(4.4, 2, len(records.arms), sharex="col", sharey=True)
     for column, (label, arm) in zip(grid.T, table.groupby(level="arm", sort=False), strict=True):
         clusters = arm.sort_values("people", ascending=False, kind="stable")
         edges = np.arange(len(clusters) + 1) + 0.5
@@ -38,8 +38,11 @@ def missingness(trial: Trial) -> Figure:
             gaps = axes.stairs(clusters[f"missing_{outcome}"], edges, fill=True, color=c.COLOURS[1])
             if len(clusters) <= 70:
                 axes.vlines(edges, 0, table["people"].max(), color="white", linewidth=0.6)
-        column[0].set_title(c.plain(f"Arm '{label}'", 27))
-        column[1].set(xlim=edges[[0, -1]], xlabel="Clusters, largest first")
+        column[0].set_title(c.plain(f"Arm '{label}'", 54 // len(records.arms)))
+        column[1].set(
+            xlim=edges[[0, -1]],
+            xlabel="People" if label in records.unclustered else "Clusters, largest first",
+        )
         column[1].xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5]))
     for axes, outcome in zip(grid[:, 0], OUTCOMES, strict=True):
         axes.set_ylabel(f"{outcome.capitalize()} (people)")
@@ -69,11 +72,14 @@ def cost_fit(trial: Trial, *, link: str = "auto", currency: str = "") -> Figure:
     half = (edges[1] - edges[0]) / 2
     centres = np.linspace(edges[0] + half, edges[-1] - half, 120)
 
-    figure, grid = c.canvas(5, 2, sharex=True)
+    figure, grid = c.canvas(1 + 2 * len(records.arms), len(records.arms), sharex=True)
     entries = {}
     for axes, whole in zip(grid[:, 0], records.shown_arms, strict=True):
         arm = whole.keeping(shown)
         own_costs = cost[arm.rows]
+        if not len(own_costs):
+            axes.set_title(c.plain(f"Arm '{arm.label}' has no costs above zero", 56))
+            continue
         bars = axes.stairs(shares(own_costs, edges, own_costs), edges, fill=True, color=c.PALE)
         entries["Observed"] = bars
         for j, model in enumerate(COST_MODELS[:1] if signed else COST_MODELS):

@@ -13,11 +13,13 @@ from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._inference.contrasts import MOST_DF
+from crtcea._inference.decision import correlations
 from crtcea._inference.result import (
     CURVE,
     THRESHOLDS,
     Result,
     Thresholds,
+    against_control,
     checked_threshold,
     checked_thresholds,
     comparison_of,
@@ -38,7 +40,7 @@ def net_benefit(
     effect_unit: str = "QALY",
 ) -> Figure:
     """Net benefit against the threshold, with its interval, for a result or {name: result}."""
-    units = Units(currency, effect_unit)
+    units, results = Units(currency, effect_unit), _pairs(results)
     figure, axes = _curves(results, thresholds, units, Result.inb, "estimate")
     axes.axhline(0, color=c.GREY, linewidth=0.8)
     levels = {level(result.plan.confidence) for result in c.named(results, Result).values()}
@@ -55,9 +57,14 @@ def acceptability(
     currency: str = "",
     effect_unit: str = "QALY",
 ) -> Figure:
-    """The cost-effectiveness acceptability curve, for a result or {name: result}."""
+    """The cost-effectiveness acceptability curve, for a result or {name: result}. For one result
+    with three arms or more, it is each arm's chance of being best."""
     units = Units(currency, effect_unit)
-    figure, axes = _curves(results, thresholds, units, Result.acceptability, "probability")
+    first, *others = c.named(results, Result).values()
+    if len(first.arms) > 2 and not others:
+        figure, axes = _chances(first, _along(thresholds), units)
+    else:
+        figure, axes = _curves(results, thresholds, units, Result.acceptability, "probability")
     axes.set_ylim(-0.01, 1.01)
     axes.grid(axis="y", color="#EEEEEE")
     c.percent_axis(axes.yaxis, "Probability cost-effective")
@@ -75,6 +82,8 @@ def evpi(
     """The expected value of perfect information per person, for a result or {name: result}."""
     units = Units(currency, effect_unit)
     figure, axes = _curves(results, thresholds, units, Result.evpi, "evpi")
+    if any(len(result.arms) > 2 for result in c.named(results, Result).values()):
+        axes.set_title("The choice among all arms")
     axes.set_ylim(bottom=0)
     c.number_axis(axes.yaxis, f"Value of perfect information ({c.money(units)} per person)", 5, 28)
     return figure
@@ -90,7 +99,7 @@ def plane(
     effect_unit: str = "QALY",
 ) -> Figure:
     """The cost-effectiveness plane. Each ellipse holds one of `levels` of `Result.draws`."""
-    units, items = Units(currency, effect_unit), c.named(results, Result)
+    units, items = Units(currency, effect_unit), _pairs(results)
     threshold = checked_threshold(threshold)
     shares = sorted(_checks.number("A level", x, 0.01, 0.9999) for x in np.ravel(levels).tolist())
     if not shares:
@@ -125,9 +134,35 @@ def _ellipse(result: Result, threshold: float, share: float) -> Floats:
     df = min(result.inb(threshold)["df"].iloc[0], MOST_DF)
     radius = math.sqrt(df * math.expm1(-2 / df * math.log1p(-share)))
     se = np.sqrt(covariance.diagonal())
-    phase = np.arccos(np.clip(covariance[0, 1] / se.prod(), -1, 1))
+    phase = np.arccos(np.clip(correlations(covariance)[0, 1], -1, 1))
     turn = np.linspace(0, 2 * math.pi, 181)
     return np.asarray(centre[:, None] + radius * se[:, None] * np.cos([turn, turn + phase]))
+
+
+def _pairs(results: Results) -> dict[str, Result]:
+    """One result of three arms or more stands for each of its treatments against the control."""
+    items = c.named(results, Result)
+    first, *others = items.values()
+    return items if others or len(first.arms) == 2 else c.named(against_control(first), Result)
+
+
+def _along(thresholds: Thresholds) -> Floats:
+    values = np.unique(checked_thresholds(thresholds))
+    if len(values) < 2:
+        raise InputError("A curve needs two thresholds or more, such as range(0, 50001, 500).")
+    return values
+
+
+def _chances(result: Result, thresholds: Floats, units: Units) -> tuple[Figure, Axes]:
+    figure, [[axes]] = c.canvas(4)
+    curves, entries = result.probability_best(thresholds).items(), []
+    for (label, chances), colour, dash in zip(curves, c.COLOURS, c.DASHES, strict=False):
+        [line] = axes.plot(thresholds, chances, linewidth=2, color=colour, linestyle=dash)
+        entries.append((line, label))
+    axes.set(xlim=thresholds[[0, -1]], title="Each arm's chance of having the highest net benefit")
+    c.number_axis(axes.xaxis, f"Threshold ({c.money(units)} per {units.effect})", 5)
+    c.legend(figure, entries)
+    return figure, axes
 
 
 def _curves(
@@ -137,9 +172,7 @@ def _curves(
     method: Callable[[Result, Thresholds], pd.DataFrame],
     column: str,
 ) -> tuple[Figure, Axes]:
-    items, values = c.named(results, Result), np.unique(checked_thresholds(thresholds))
-    if len(values) < 2:
-        raise InputError("A curve needs two thresholds or more, such as range(0, 50001, 500).")
+    items, values = c.named(results, Result), _along(thresholds)
     figure, [[axes]] = c.canvas(3.5 if len(items) == 1 else 4)
     entries = []
     for (name, result), colour, dash in zip(items.items(), c.COLOURS, c.DASHES, strict=False):
@@ -162,4 +195,8 @@ def _curves(
 
 def _title(axes: Axes, items: Mapping[str, Result]) -> None:
     pairs = {(str(result.control), str(result.treatment)) for result in items.values()}
-    axes.set_title(c.versus(*pairs.pop()) if len(pairs) == 1 else "Treatment against control")
+    controls = {control for control, _ in pairs}
+    if len(pairs) > 1 and len(controls) == 1:
+        axes.set_title(c.plain(f"Each arm against arm '{controls.pop()}'", 48))
+    else:
+        axes.set_title(c.versus(*pairs.pop()) if len(pairs) == 1 else "Treatment against control")

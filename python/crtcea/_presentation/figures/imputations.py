@@ -53,6 +53,10 @@ def imputed_costs(
     else:
         index = records.arm_place(arm, "arm")
     whole = records.arms[index]
+    if not whole.is_clustered:
+        raise InputError(
+            f"Arm {whole.label!r} has no clusters to show. Name another, or plot observed_imputed."
+        )
     table = cluster_table(records)
     table = table[table.index.get_level_values("arm") == whole.label].reset_index()
     table = table[table["missing_cost"] > 0].nlargest(
@@ -78,7 +82,7 @@ def imputed_costs(
         means = np.array([costs[:_MEANS_SHOWN, codes == i].mean(axis=1) for i in table.index])
         [dots] = axes.plot(means.ravel(), places.repeat(means.shape[1]), "k.", markersize=3)
         entries.append((boxes[0], name or f"{imputed.plan.missing.capitalize()} imputation"))
-    name_of = partial(Captions(records).level, records.cluster_column)
+    name_of = partial(Captions(records).level, records.cluster_column or "")
     labels = [
         f"{c.plain(name_of(row['cluster']), 16)} ({row['missing_cost']:,} of {row['people']:,})"
         for row in table.to_dict("records")
@@ -98,7 +102,7 @@ def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str =
     records, units = records_of(imputed.trial), Units(currency, effect_unit)
     order = records.order
     drawn = [_imputed_totals(imputed, index) for index in order]
-    figure, grid = c.canvas(5.3, 2, 2, sharex="row", sharey="row")
+    figure, grid = c.canvas(5.3, 2, len(order), sharex="row", sharey="row")
     entries = {}
     for j, (outcome, unit) in enumerate(
         zip(OUTCOMES, (c.money(units), units.effects), strict=True)
@@ -123,7 +127,7 @@ def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str =
                     note += f", {beyond:.0%} off the axis"
             if count := outside(seen, edges):
                 note += f"\n{count:,} observed off the axis"
-            title = c.plain(f"Arm '{records.arms[index].label}'", 27)
+            title = c.plain(f"Arm '{records.arms[index].label}'", 54 // len(order))
             axes.set_title(f"{title}\n{note}" if j == 0 else note)
             c.number_axis(axes.xaxis, f"{outcome.capitalize()} ({unit})", 3, 28)
         share_axis(grid[j, 0].yaxis)
@@ -139,7 +143,7 @@ def traces(imputed: Imputed, *, parameters: int = 3) -> Figure:
     reports = {
         records.arms[index].label: report
         for index in records.order
-        if (report := completed_of(imputed).imputations.diagnostics(index)).chains
+        if (report := completed_of(imputed).chains.diagnostics(index)).chains
     }
     if not reports:
         raise InputError("Nothing was imputed, so there are no chains to show.")

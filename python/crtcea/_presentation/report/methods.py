@@ -7,8 +7,10 @@ import numpy as np
 from crtcea._estimators import estimator_for
 from crtcea._imputation.completed import Completed
 from crtcea._inference.analyse import Analysis
+from crtcea._inference.basis import basis_of
 from crtcea._inference.result import Result, comparison_of
 from crtcea._plan import Plan, uses_ranks
+from crtcea._presentation.basis import basis_sentences
 from crtcea._trial.captions import Captions
 from crtcea._trial.records import Records
 from crtcea._trial.variables import CLUSTER_SIZE, covariate_names
@@ -56,8 +58,11 @@ def _outcomes(records: Records, plan: Plan) -> Iterator[str]:
     yield (
         f"Cost was {'the sum of columns' if len(cost) > 1 else 'column'} {and_list(cost)}, and "
         f"effect was {'the area under the utilities in columns' if len(effect) > 1 else 'column'} "
-        f"{and_list(effect)}. Clusters were defined by column '{records.cluster_column}'."
+        f"{and_list(effect)}."
     )
+    if records.cluster_column is not None:
+        yield f"Clusters were defined by column '{records.cluster_column}'."
+    yield basis_sentences(basis_of(records))
     for outcomes, rate in zip(("Costs", "Effects"), records.discount, strict=True):
         if rate:
             yield f"{outcomes} after the first year were discounted at {100 * rate:g}% a year."
@@ -83,7 +88,7 @@ def _imputation(records: Records, completed: Completed, plan: Plan) -> Iterator[
     between = False  # Whether any power lies between the logarithm and the identity.
     for index in records.order:
         report, variables = (
-            completed.imputations.diagnostics(index),
+            completed.chains.diagnostics(index),
             completed.dataset.variables[index],
         )
         if not report.chains:

@@ -125,6 +125,7 @@ def _provenance(found: Findings, file: FilePath | None) -> dict[str, str]:
         facts |= {"File": Path(file).name, "SHA-256 of the file": digest}
     records = found.analysis.records
     used = [records.arm_column, records.cluster_column, *records.outcome_columns, *found.columns]
+    used = [name for name in used if name is not None]
     table = records.frame[list(dict.fromkeys(used))].to_csv(index=False, lineterminator="\n")
     facts["SHA-256 of the data used"] = hashlib.sha256(table.encode(errors="replace")).hexdigest()
     options = found.result.plan.to_dict().items()

@@ -62,7 +62,7 @@ def _data(found: Findings) -> Iterator[Block]:
 def _results(found: Findings) -> Iterator[Block]:
     result, curve = found.result, curve_thresholds(found.thresholds)
     yield from map(shareable, result.notes)
-    yield from _tables(found, "means", "increments", "net-benefit")
+    yield from _tables(found, "means", "increments", "net-benefit", "pairs", "frontier", "best")
     yield _picture(
         found,
         f"Net benefit per person by threshold, with its {level(result.plan.confidence)}. Above "
@@ -103,7 +103,7 @@ def _comparison(found: Findings) -> Iterator[Block]:
         )
     made = {name: found.grid.analyses.get(x) for x, name in names.items()}
     imputed = {name: x.imputed for name, x in made.items() if x and x.imputed}
-    if len(imputed) == 2 and "cost" in found.incomplete:
+    if len(imputed) == 2 and "cost" in found.incomplete and not found.analysis.records.unclustered:
         yield Picture(
             partial(imputations.imputed_costs, imputed, currency=found.units.currency),
             "Imputed costs in the clusters with the most missing. A box holds the middle half of "

@@ -1,0 +1,30 @@
+"""crtcea breakdown"""
+
+import argparse
+
+from crtcea._cli import arguments as flags
+from crtcea._cli.output import flags as shared
+from crtcea._cli.output import tables
+from crtcea._exploration.breakdown import breakdown
+from crtcea._presentation.costs import breakdown_table
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = shared.file_command(commands, "breakdown", "Show mean costs by category and visit.")
+    parser.add_argument(
+        "--by-visit",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="split each category by visit (default: yes)",
+    )
+    shared.add_units(parser)
+    tables.add_flags(parser)
+    shared.finish(parser, run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    tables.check(arguments)
+    plan, trial = flags.plan_from(arguments), flags.trial_from(arguments)
+    frame = breakdown(trial, plan, by_visit=arguments.by_visit, threads=arguments.threads)
+    shown = [breakdown_table(frame, shared.units(arguments, trial))]
+    tables.show(arguments, trial, shown, [tables.basis(trial)])

@@ -1,0 +1,40 @@
+"""crtcea subgroups"""
+
+import argparse
+
+from crtcea._cli import arguments as flags
+from crtcea._cli.output import flags as shared
+from crtcea._cli.output import tables
+from crtcea._exploration.subgroups import subgroups
+from crtcea._presentation.comparisons import subgroup_table
+from crtcea._presentation.figures.saving import FIGURE_FORMATS, save_figure
+
+
+def add_command(commands: flags.Commands) -> None:
+    parser = shared.file_command(
+        commands, "subgroups", "Estimate increments within subgroups, and test for interaction."
+    )
+    parser.add_argument("--by", required=True, metavar="COLUMN", help="of people or of clusters")
+    parser.add_argument("--plot", metavar="FILE", help="save a forest plot of net benefit")
+    shared.add_thresholds(parser, several=False)
+    shared.add_units(parser)
+    tables.add_flags(parser)
+    shared.finish(parser, run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    tables.check(arguments)
+    shared.check_outputs(arguments, FIGURE_FORMATS, arguments.plot)
+    threshold, plan = shared.one_threshold(arguments), flags.plan_from(arguments)
+    trial = flags.trial_from(arguments)
+    units = shared.units(arguments, trial)
+    frame = subgroups(
+        trial, arguments.by, threshold=threshold, plan=plan, threads=arguments.threads
+    )
+    if arguments.plot:
+        from crtcea.plots import forest
+
+        figure = forest(frame, currency=units.currency, effect_unit=units.effect)
+        save_figure(figure, arguments.plot, 200)
+    shown = [subgroup_table(frame, units)]
+    tables.show(arguments, trial, shown, [tables.basis(trial)], threshold=threshold)

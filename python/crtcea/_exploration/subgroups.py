@@ -1,0 +1,191 @@
+"""Increments within subgroups, and whether they differ."""
+
+import itertools
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from crtcea._arrays import Floats
+from crtcea._disclosure import FEWEST, rare
+from crtcea._errors import InputError, naming, warn
+from crtcea._estimators.estimates import Estimates
+from crtcea._estimators.standardised import cell_means
+from crtcea._exploration.tables import by_treatment
+from crtcea._files.columns import categories
+from crtcea._imputation.imputed import Imputed, trial_and_imputations
+from crtcea._inference.analyse import Analysis, prepare
+from crtcea._inference.contrasts import MOST_DF, pooled_df, pooled_means
+from crtcea._inference.decision import trade_off
+from crtcea._inference.result import THRESHOLDS, Result, checked_threshold, result_row
+from crtcea._plan import Plan, make_plan, resolved, runs_model
+from crtcea._trial.arms import value_labelled
+from crtcea._trial.captions import Captions
+from crtcea._trial.dataset import Encoded
+from crtcea._trial.exposure import exposure
+from crtcea._trial.records import Records
+from crtcea._trial.trial import Trial, records_of, subgroup, with_category
+from crtcea._trial.variables import covariates_by_outcome
+from crtcea._words import counted
+
+_MOST_LEVELS = 12
+
+
+def subgroups(
+    trial: Trial | Imputed,
+    by: str,
+    *,
+    threshold: float = THRESHOLDS[0],
+    plan: Plan | None = None,
+    threads: int | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """The increments in each level of a baseline column, of people or of clusters.
+
+    It imputes afresh with that column in each arm's model, so that the treatment's effect may
+    differ between levels. The other arguments are those of `analyse`.
+
+    Returns a row for each level: its people and clusters, the columns of `sensitivity`, the "icer"
+    with its "verdict", and "p_interaction", which tests whether net benefit is the same in every
+    level. "p_interaction_cost" and "p_interaction_effect" do so for the increments.
+    """
+    threshold = checked_threshold(threshold)
+    trial, imputed = trial_and_imputations(trial)
+    plan = make_plan(imputed.plan if plan is None and imputed else plan, options)
+    if runs_model(plan) or plan.method == "bootstrap":
+        raise InputError(
+            "Subgroups can share clusters, which neither the paper's model nor the bootstrap "
+            "allows for. Use the participant or the cluster estimand."
+        )
+    analysis, column, warnings = _prepared(trial, by, plan, threads)
+    records, plan = analysis.records, resolved(analysis.plan)
+    arms, levels = len(records.arms), list(column.levels or ())
+    # For each treatment, the gap between its increments in each pair of levels.
+    gaps: list[list[Any]] = [
+        [
+            np.kron(_difference(len(levels), *pair), _difference(arms, 0, treatment))
+            for pair in itertools.combinations(range(len(levels)), 2)
+        ]
+        for treatment in range(1, arms)
+    ]
+    estimates, df = cell_means(analysis.completed, plan, threads, [*itertools.chain(*gaps)])
+    tested = {"": (-1, threshold), "_cost": (1, 0), "_effect": (0, 1)}
+    tests = [
+        {
+            f"p_interaction{name}": _interaction(estimates, own[: len(levels) - 1], own_df, outcome)
+            for name, outcome in tested.items()
+        }
+        for own, own_df in zip(gaps, np.split(df, arms - 1, axis=1), strict=True)
+    ]
+
+    names = value_labelled(levels, records.source.value_labels.get(column.name, {}))
+    rows = {}
+    for level in _in_order(records, column):
+        for treatment, test in enumerate(tests, start=1):
+            pair = estimates.among([level * arms, level * arms + treatment])
+            rows[names[level], pair.cells[1].label] = _row(pair, plan, threshold) | test
+    warn([*warnings, *analysis.completed.warnings, *estimates.warnings])
+    attrs = {"confidence": plan.confidence, "label": Captions(records).column(column.name)}
+    return by_treatment(rows, column.name, records, threshold=threshold, **attrs)
+
+
+def _prepared(
+    trial: Trial, by: str, plan: Plan, threads: int | None
+) -> tuple[Analysis, Encoded, list[str]]:
+    records = records_of(trial)
+    name = records.column_name(by, "subgroups")
+    if name in (*records.values, records.arm_column, records.cluster_column):
+        raise InputError(
+            f"Column {name!r} is the arm, the cluster or an outcome, so it cannot define "
+            "subgroups. Give a baseline column of a few levels."
+        )
+    if not 2 <= (count := len(categories(records.frame[name]).names)) <= _MOST_LEVELS:
+        raise InputError(
+            f"Column {name!r} has {counted(count, 'level')}, and subgroups need from 2 to "
+            f"{_MOST_LEVELS}. Group its values into a new column."
+        )
+    trial, warnings = with_category(trial, name), []
+    blank = np.isnan(records_of(trial).encoded(name, "subgroups").arrays[0])
+    if blank.any():
+        people = f"{counted(int(blank.sum()), 'person', 'people')} with no value of {name!r}"
+        if plan.missing == "complete-case":
+            trial = subgroup(trial, ~blank)
+            warnings.append(f"Left out {people}.")
+        else:
+            warnings.append(f"Imputed the subgroup of {people}, who count in no level's size.")
+    column = records_of(trial).encoded(name, "subgroups")
+    # As a covariate it joins every arm's imputations. Within a level there is nothing to adjust.
+    covariates = covariates_by_outcome(records, plan)
+    within = {x: [each for each in names if each != name] for x, names in covariates.items()}
+    _check_levels(records_of(trial), column, plan)
+    analysis = prepare(trial, plan, {"adjust": within | {"cost": [*within["cost"], name]}}, threads)
+    dataset = replace(analysis.completed.dataset, covariates=within, subgroups=name)
+    return (
+        replace(analysis, completed=replace(analysis.completed, dataset=dataset)),
+        column,
+        warnings,
+    )
+
+
+def _check_levels(records: Records, column: Encoded, plan: Plan) -> None:
+    levels = column.levels or ()
+    analysed = np.isfinite(records.total("cost") + records.total("effect"))
+    analysed |= plan.missing != "complete-case"
+    for level, members in zip(levels, column.members(), strict=True):
+        if rare(members.sum()):  # Its name may be one person's value.
+            raise InputError(
+                f"A level of {column.name!r} has fewer than {FEWEST} people. Merge it with another."
+            )
+        with naming(f"The subgroup {column.name}={level}"):
+            if exposed := exposure(records.subgroup(members & analysed)):
+                raise InputError(f"{exposed} Merge the subgroup with another.")
+
+
+def _in_order(records: Records, column: Encoded) -> list[int]:
+    """The levels' places: in the column's own order if it has one, and otherwise sorted."""
+    levels, kind = list(column.levels or ()), records.frame[column.name].dtype
+    own = list(kind.categories) if isinstance(kind, pd.CategoricalDtype) else []
+
+    def rank(level: Hashable) -> tuple[float, str]:
+        if level in own:
+            return own.index(level), ""
+        return (level, "") if isinstance(level, int | float) else (np.inf, str(level))
+
+    return sorted(range(len(levels)), key=lambda place: rank(levels[place]))
+
+
+def _difference(size: int, first: int, second: int) -> Floats:
+    return np.asarray(np.eye(size)[second] - np.eye(size)[first])
+
+
+def _interaction(
+    estimates: Estimates, gaps: list[Floats], df: Floats, outcome: tuple[float, float]
+) -> float:
+    """Hotelling's test that the `gaps` in a mix of (cost, effect) are all 0. `df` are those of
+    every pair of levels with complete data, for cost and for effect."""
+    weights, count = np.asarray(np.kron(gaps, outcome), np.float64), len(gaps)
+    means, covariance = pooled_means(estimates, weights)
+    if np.linalg.matrix_rank(covariance) < count:  # As for a cost that is known.
+        return np.nan
+    within = estimates.covariances.mean(axis=0)
+    parts = [np.kron(gaps, np.eye(2)[j] * outcome) for j in (0, 1)]
+    variances = np.array([np.trace(part @ within @ part.T) for part in parts])
+    inverse_df = variances @ (1 / df).mean(axis=1) / variances.sum()
+    observed = np.trace(np.linalg.solve(covariance, weights @ within @ weights.T)) / count
+    with np.errstate(divide="ignore"):
+        pooled = min(float(pooled_df(estimates, 1 - observed, inverse_df)), MOST_DF)
+    spare = max(pooled - count + 1, 1)
+    wald = means @ np.linalg.solve(covariance, means)
+    return float(special.fdtrc(count, spare, wald * spare / (count * (spare + count - 1))))
+
+
+def _row(pair: Estimates, plan: Plan, threshold: float) -> dict[str, Any]:
+    result, row = Result(pair, plan), dict[str, Any]()
+    for role, cell in zip(("control", "treatment"), pair.cells, strict=True):
+        row |= {f"{role}_people": cell.people, f"{role}_clusters": cell.clusters}
+    row |= result_row(result, threshold)
+    verdict, ratio = trade_off(row["cost"], row["effect"])
+    return row | {"icer": ratio, "verdict": verdict}

@@ -1,0 +1,23 @@
+"""Tables with a row for each analysis, and for each treatment if there are several."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from crtcea._trial.records import Records
+
+
+def by_treatment(
+    rows: Mapping[tuple[Any, Any], Mapping[str, Any]],
+    name: str,
+    records: Records,
+    **attrs: Any,
+) -> pd.DataFrame:
+    """`rows` are by (a label, the treatment). With one treatment, the index is the label alone."""
+    control, *others = (arm.label for arm in records.shown_arms)
+    index: pd.Index = pd.MultiIndex.from_tuples(list(rows), names=[name, "treatment"])
+    table = pd.DataFrame(list(rows.values()), index if others[1:] else index.get_level_values(0))
+    for key, value in ({"control": control, "treatment": others[0]} | attrs).items():
+        table.attrs[key] = value
+    return table

@@ -1,0 +1,46 @@
+"""What a result's costs and effects cover."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from crtcea._trial.records import Records
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Times are the planned ones, in years. There are none for an outcome that came as a total."""
+
+    visits: tuple[float, ...]
+    #: The ends of the costs' periods.
+    cost_times: tuple[float, ...]
+    #: The yearly rates for cost and for effect.
+    discount: tuple[float, ...]
+    #: Whether each person's own visit times were used.
+    own_times: bool
+    #: How many died within the horizon; None if deaths were not given.
+    deaths: int | None
+    value_set: str | None
+    #: The categories of cost that the perspective leaves out.
+    left_out: tuple[str, ...]
+
+    @property
+    def horizon(self) -> float | None:
+        return max((*self.visits, *self.cost_times), default=None)
+
+
+def basis_of(records: Records) -> Basis:
+    follow_up, costing, died = records.follow_up, records.costing, records.follow_up.died()
+    return Basis(
+        visits=tuple(follow_up.visits.values()),
+        cost_times=tuple(sorted({end for _, end in follow_up.periods.values()})),
+        discount=records.discount,
+        own_times=bool(follow_up.own),
+        deaths=None if follow_up.death is None else 0 if died is None else int(died.sum()),
+        value_set=records.value_set,
+        left_out=tuple(name for name in costing.category_names if not costing.counts(name)),
+    )
+
+
+def read_basis(stored: dict[str, Any]) -> Basis:
+    plain: dict[str, Any] = {x: tuple(v) if isinstance(v, list) else v for x, v in stored.items()}
+    return Basis(**plain)

@@ -1,0 +1,143 @@
+"""When each outcome column was measured, who had died by then, and the weights that follow."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from crtcea._arrays import Floats, Mask
+from crtcea._errors import InputError
+from crtcea._trial.outcomes import Term
+
+
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    """Times are in years from randomisation."""
+
+    #: The cost columns in order of time, each with its planned (start, end) if that is known.
+    costs: Mapping[str, tuple[float, float] | None]
+    #: The utility columns in order, with their planned times; or one column of effects, with None.
+    effects: Mapping[str, float | None]
+    #: By planned time, each person's own time of that visit.
+    own: Mapping[float, Floats] = field(default_factory=dict)
+    #: Infinite for the living. None if deaths were not given.
+    death: Floats | None = None
+
+    @property
+    def visits(self) -> dict[str, float]:
+        """The utility columns with their planned times; none if the effect is a total."""
+        return {column: time for column, time in self.effects.items() if time is not None}
+
+    @property
+    def periods(self) -> dict[str, tuple[float, float]]:
+        """The cost columns whose periods are known."""
+        return {column: period for column, period in self.costs.items() if period}
+
+    @property
+    def horizon(self) -> float | None:
+        ends = [*self.visits.values(), *(end for _, end in self.periods.values())]
+        return max(ends, default=None)
+
+    def at(self, planned: float) -> Any:
+        """Everybody's time of a visit, or each person's own."""
+        return self.own.get(planned, planned)
+
+    def died(self) -> Mask | None:
+        """Who died by their last visit. None if nobody did."""
+        if self.death is None:
+            return None
+        dead = np.isfinite(self.death)
+        if self.horizon is not None:
+            dead &= self.death <= self.at(self.horizon)
+        return dead if dead.any() else None
+
+    def after_death(self) -> dict[str, Mask]:
+        """By column, the people who were dead at its visit, or before its period began."""
+        if self.death is None:
+            return {}
+        starts = {column: start for column, (start, end) in self.periods.items() if end > 0}
+        starts |= {column: time for column, time in self.visits.items() if time > 0}
+        return {column: np.asarray(self.death <= self.at(x)) for column, x in starts.items()}
+
+    def keeping(self, people: Mask) -> "FollowUp":
+        own = {planned: times[people] for planned, times in self.own.items()}
+        return replace(self, own=own, death=None if self.death is None else self.death[people])
+
+    def cost_terms(self, rate: float) -> tuple[Term, ...]:
+        """A cost accrues evenly over its period, or over the part of it before death."""
+        if rate > 0 and not self.periods:
+            raise InputError(
+                "Discounting needs the time at which each cost's period ends, as in "
+                "cost={'c1': 1, 'c2': 2}. To discount effects alone, give "
+                "discount={'effect': rate}."
+            )
+        terms = []
+        for column, period in self.costs.items():
+            start, end = period or (0, None)
+            if not end:
+                terms.append(Term(column, 1.0, end == 0, end))
+                continue
+            own = None
+            if rate > 0 and self._is_personal:
+                own = _mean_discount(self.at(start), self._alive_until(start, end), rate)
+                own = own if np.ndim(own) else None
+            terms.append(Term(column, float(_mean_discount(start, end, rate)), time=end, own=own))
+        return tuple(terms)
+
+    def effect_terms(self, rate: float) -> tuple[Term, ...]:
+        """Utility runs in a straight line from visit to visit, or from a visit to 0 at death."""
+        visits = self.visits
+        if not visits:
+            if rate > 0:
+                raise InputError(
+                    "Discounting needs the effect as Utilities with their times. To discount costs "
+                    "alone, give discount={'cost': rate}."
+                )
+            return tuple(map(Term, self.effects))
+        planned = dict.fromkeys(visits, 0.0)
+        own: dict[str, Any] = dict.fromkeys(visits, 0.0)
+        people = next((len(x) for x in (*self.own.values(), self.death) if x is not None), 0)
+        for (before, start), (after, end) in itertools.pairwise(visits.items()):
+            early, late = _shares(start, end, rate)
+            planned[before] += float(early)
+            planned[after] += float(late)
+            if self._is_personal:  # After a death the later utility is 0, so its weight is idle.
+                early, late = _shares(self.at(start), self._alive_until(start, end), rate)
+                own[before] = own[before] + early + np.zeros(people)
+                own[after] = own[after] + late + np.zeros(people)
+        return tuple(
+            Term(x, planned[x], time == 0, time, own=own[x] if self._is_personal else None)
+            for x, time in visits.items()
+        )
+
+    @property
+    def _is_personal(self) -> bool:
+        return bool(self.own) or self.death is not None
+
+    def _alive_until(self, start: float, end: float) -> Any:
+        last = self.at(end) if self.death is None else np.minimum(self.at(end), self.death)
+        return np.maximum(last, self.at(start))
+
+
+def _mean_discount(start: Any, end: Any, rate: float) -> Any:
+    """The mean discount factor over a period, which is the factor at its start if it is empty."""
+    length = np.asarray(end - start)
+    area = sum(_shares(start, end, rate))
+    mean = np.where(length > 0, area / np.where(length > 0, length, 1), (1 + rate) ** -(start // 1))
+    return mean if mean.ndim else float(mean)
+
+
+def _shares(start: Any, end: Any, rate: float) -> tuple[Any, Any]:
+    """The weights of a line's two ends in its discounted area. The first year is not discounted."""
+    early = late = 0.0
+    length = np.where(end > start, end - start, 1)
+    for year in range(math.floor(np.min(start)), math.ceil(np.max(end))):
+        low, high = (np.minimum(np.maximum(x, start), end) for x in (year, year + 1))
+        area = (high - low) / (1 + rate) ** year
+        along = ((low + high) / 2 - start) / length
+        early = early + area * (1 - along)
+        late = late + area * along
+    return early, late
