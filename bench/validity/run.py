@@ -78,7 +78,7 @@ def main() -> None:
     methods = {name: {**DEFAULT, "missing": name} for name in APPROACHES}
     design = {"common": NEGATIVE_CONTROL, "analysis": {"auxiliary": AUXILIARY}}
     controls = run("controls", design, {**methods, "before deletion": BEFORE}, 0)
-    print(markdown(controls.droplevel("scenario").loc[list(APPROACHES)]))
+    print(markdown(controls.droplevel("scenario").loc[list(APPROACHES)], share=0.45))
 
 
 if __name__ == "__main__":

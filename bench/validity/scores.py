@@ -32,11 +32,11 @@ def scores(study: crtcea.Study, folders: list[Path]) -> pd.DataFrame:
         before = wide.loc["before deletion"]
         for method in rows.method.unique():
             own = wide.loc[method]
-            found[method, scenario] = _measures(own, before.loc[own.index], truth)
+            found[method, scenario] = measures(own, before.loc[own.index], truth)
     return pd.DataFrame(found).T.rename_axis(["method", "scenario"])
 
 
-def _measures(own: pd.DataFrame, before: pd.DataFrame, truth: pd.Series) -> dict[str, float]:
+def measures(own: pd.DataFrame, before: pd.DataFrame, truth: pd.Series) -> dict[str, float]:
     failed = own.estimate.inb.isna()
     own, before = own[~failed], before[~failed]
     errors, yardstick = own.estimate - truth, before.estimate - truth
@@ -55,8 +55,9 @@ def _measures(own: pd.DataFrame, before: pd.DataFrame, truth: pd.Series) -> dict
     }
 
 
-def markdown(default: pd.DataFrame, model: pd.DataFrame | None = None) -> str:
-    """Figures of the default that miss their target are bold."""
+def markdown(default: pd.DataFrame, model: pd.DataFrame | None = None, share: float = 0.25) -> str:
+    """Figures of the default that miss their target are bold. `share` is that of values missing,
+    in any scenario that `SCENARIOS` lacks."""
 
     def cell(text: str, met: bool) -> str:
         return text if met else f"**{text}**"
@@ -70,7 +71,7 @@ def markdown(default: pd.DataFrame, model: pd.DataFrame | None = None) -> str:
             hard = re.search(r"\b6 (cl|ag)", str(name)) or row[f"{quantity}_before"] > MOST_COVERAGE
             met = LEAST_COVERAGE <= row[quantity] <= (MOST_IF_HARD if hard else MOST_COVERAGE)
             cells.append(cell(f"{row[quantity]:.1%} ({row[f'{quantity}_before']:.1%})", met))
-        options = SCENARIOS.get(str(name), {"missing_cost": 0.25 if model is not None else 1})
+        options = SCENARIOS.get(str(name), {"missing_cost": share})
         quarter = np.max(options["missing_cost"]) <= 0.25
         cells += [
             cell(f"{row.bias:+z.2f}", abs(row.bias) < MOST_BIAS_IN_SES),
