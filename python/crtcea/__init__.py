@@ -6,12 +6,13 @@ import typing as _typing
 from crtcea._batch.many import analyse_many, read_batch
 from crtcea._errors import ConvergenceError, CrtceaWarning, InputError
 from crtcea._estimators.fit_arm import Fit, fit_arm
+from crtcea._evaluation.reading import read_evaluation
 from crtcea._exploration.auxiliaries import choose_auxiliaries
 from crtcea._exploration.breakdown import breakdown
 from crtcea._exploration.compare import compare
 from crtcea._exploration.describe import describe
 from crtcea._exploration.diagnose import diagnose
-from crtcea._exploration.sensitivity import Departure, TippingPoint, sensitivity, tipping_point
+from crtcea._exploration.sensitivity import TippingPoint, sensitivity, tipping_point
 from crtcea._exploration.subgroups import subgroups
 from crtcea._imputation.imputed import Imputed, impute
 from crtcea._inference.analyse import analyse
@@ -24,6 +25,7 @@ from crtcea._simulation.trial import simulate_trial
 from crtcea._study.result import Study
 from crtcea._study.run import study
 from crtcea._trial.costing import Intervention
+from crtcea._trial.departure import Departure
 from crtcea._trial.eq5d import eq5d
 from crtcea._trial.outcomes import Utilities
 from crtcea._trial.read import read_trial
@@ -59,6 +61,7 @@ __all__ = [
     "plots",
     "pool",
     "read_batch",
+    "read_evaluation",
     "read_trial",
     "report",
     "sensitivity",

@@ -85,7 +85,7 @@ def explained_by(warnings: Sequence[str]) -> Iterator[None]:
 
 
 #: Python's warning filters are shared by all threads, and a Dask worker may have several.
-_FILTERING = threading.Lock()
+_FILTERING = threading.RLock()
 
 
 @contextmanager

@@ -26,6 +26,10 @@ class Implied(str):
     """A choice that the user did not name. It equals the plain text, and is told by its type."""
 
 
+class Usual(int):
+    """A default number, which an evaluation file may replace. It is told by its type."""
+
+
 def option(
     default: Any,
     purpose: str,

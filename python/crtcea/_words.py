@@ -77,6 +77,15 @@ def amount(value: float) -> str:
     return f"{value:,.15g}"
 
 
+def when(years: float) -> str:
+    """The time of a visit."""
+    if years == 0:
+        return "baseline"
+    if years < 2 and abs(12 * years - round(12 * years)) < 0.05:
+        return counted(round(12 * years), "month")
+    return f"{years:.3g} years"
+
+
 def level(confidence: float) -> str:
     return f"{100 * confidence:g}% interval"
 

@@ -9,6 +9,7 @@ STAGES = [
     "_files",
     "_plan",
     "_trial",
+    "_evaluation",
     "_simulation",
     "_imputation",
     "_estimators",

@@ -65,12 +65,12 @@ def test_the_real_trials_page_agrees_with_the_json_and_fits(visit, command, shar
     assert page.evaluate("[...document.images].filter(x => x.naturalWidth > 0).length") == 13
 
     scrolling = "[...document.querySelectorAll('.scroll')].some(x => x.scrollWidth > x.clientWidth)"
-    # 658 pixels is A4 less the margins. Only on a phone may a table scroll.
+    # 658 pixels is A4 less the margins. No table may scroll, even on a phone.
     for media, width in (("screen", 1280), ("screen", 360), ("print", 658)):
         page.emulate_media(media=media)
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert width == 360 or not page.evaluate(scrolling)
+        assert not page.evaluate(scrolling)
     assert events == []
 
 

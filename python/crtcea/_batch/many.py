@@ -13,7 +13,7 @@ from crtcea._batch.folder import Folder
 from crtcea._batch.jobs import BatchWork, Shared
 from crtcea._batch.plans import named_plans
 from crtcea._batch.running import Setting, run_work
-from crtcea._batch.sources import File, Source, named_sources
+from crtcea._batch.sources import File, Source, named_sources, shared_statement
 from crtcea._errors import InputError, warn
 from crtcea._files.storage import FilePath, keep_safe
 from crtcea._inference.result import THRESHOLDS, Thresholds, checked_thresholds
@@ -59,8 +59,12 @@ def analyse_many(
     _checks.known_keys("option", options, [*OPTIONS, *_reading_keywords()])
     common = {name: value for name, value in options.items() if name in OPTIONS}
     keywords = {name: value for name, value in options.items() if name not in OPTIONS}
-    named = named_plans(plans, common, "plan")
-    work = batch_work(named_sources(trials), named, thresholds, keywords, by)
+    sources = named_sources(trials)
+    if plans is None and (statement := shared_statement(sources.values())).plan:
+        plans = statement.plan
+        if thresholds is THRESHOLDS:
+            thresholds = statement.thresholds or THRESHOLDS
+    work = batch_work(sources, named_plans(plans, common, "plan"), thresholds, keywords, by)
     frames: list[pd.DataFrame] = []
     troubles = Troubles()
     run_work(work, setting, frames.append, troubles.add)

@@ -13,6 +13,8 @@ import pandas as pd
 from crtcea._arrays import Mask
 from crtcea._batch.plans import by_name
 from crtcea._errors import InputError, silenced, warn
+from crtcea._evaluation.evaluation import Statement, stated
+from crtcea._evaluation.reading import is_evaluation, read_evaluation
 from crtcea._files.columns import categories
 from crtcea._files.formats.opening import BINARY_SUFFIXES, LOCK_PREFIX
 from crtcea._files.storage import FilePath
@@ -70,6 +72,17 @@ def named_sources(trials: Any) -> dict[str, Source]:
         if len({name for name, _ in pairs}) < len(pairs):
             pairs = [(each if isinstance(each, Path) else name, each) for name, each in pairs]
     return by_name(((name, _source(each)) for name, each in pairs), "trial")
+
+
+def shared_statement(sources: Iterable[Source]) -> Statement:
+    """What the trials' evaluation files state, for a batch that was given no plans of its own."""
+    first, *others = (stated(x) if isinstance(x, Trial) else Statement() for x in sources)
+    if any((x.plan, x.thresholds) != (first.plan, first.thresholds) for x in others):
+        raise InputError(
+            "The trials' evaluation files differ in their plans or thresholds, and a batch runs "
+            "every plan on every trial. Give the plans to run, or make a batch for each file."
+        )
+    return first
 
 
 def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
@@ -136,6 +149,8 @@ def _source(item: object) -> Source:
             f"Expected a Trial or the path of a file, not {type(item).__name__}. Make one with "
             "Trial(frame, ...)."
         )
+    if is_evaluation(item):
+        return read_evaluation(item)
     path = Path(os.path.expanduser(item))
     if path.exists() and not path.is_file():
         raise InputError(f"{item} is not a plain file, so it cannot be read twice. Give a file.")

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from crtcea._errors import InputError
+from crtcea._evaluation.evaluation import Statement, stated
+from crtcea._evaluation.reading import is_evaluation, read_evaluation
 from crtcea._plan import OPTIONS, Plan, make_plan
 from crtcea._trial.outcomes import Utilities
 from crtcea._trial.read import read_trial
@@ -118,6 +120,10 @@ _TRIAL_FLAGS = {
 }
 
 
+#: Every option that has a flag of its own name.
+FLAGGED = (*_TRIAL_FLAGS, *OPTIONS, "workers", "threads", "effect_unit", "currency", "precision")
+
+
 def flag_for(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -171,16 +177,40 @@ def trial_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def trial_from(arguments: argparse.Namespace) -> Trial:
-    return read_trial(arguments.file, **trial_keywords(arguments))
+    """Reads the file once, however often it is asked for."""
+    if "trial" not in vars(arguments):
+        keywords = trial_keywords(arguments)
+        read = read_evaluation if is_evaluation(arguments.file) else read_trial
+        try:
+            arguments.trial = read(arguments.file, **keywords)
+        except InputError as error:
+            effect = keywords.get("effect")
+            if isinstance(effect, str) and "," in effect and f"no column {effect!r}" in str(error):
+                example = ",".join(f"{name}={i / 2:g}" for i, name in enumerate(items(effect)))
+                raise InputError(
+                    "--effect names several columns, so it needs the time of each in years. Give "
+                    f"them as in --effect {example}."
+                ) from None
+            raise
+    trial: Trial = arguments.trial
+    return trial
 
 
-def plan_from(arguments: argparse.Namespace) -> Plan:
+def statement_from(arguments: argparse.Namespace) -> Statement:
+    """What the command's evaluation file states, if it was given one."""
+    given = is_evaluation(getattr(arguments, "file", None))
+    return stated(trial_from(arguments)) if given else Statement()
+
+
+def plan_from(arguments: argparse.Namespace, base: Plan | None = None) -> Plan:
+    """The flags, laid over --plan, or else over the plan of an evaluation file or `base`."""
     options = {name: value for name in OPTIONS if (value := getattr(arguments, name)) is not None}
     if "adjust" in options:
         options["adjust"] = _lists_by_key("--adjust", options["adjust"], "cost=c0")
     if "auxiliary" in options:
         options["auxiliary"] = _lists("--auxiliary", options["auxiliary"], "LABEL=age,sex")
-    return make_plan(Plan.read(arguments.plan) if arguments.plan else None, options)
+    base = Plan.read(arguments.plan) if arguments.plan else statement_from(arguments).plan or base
+    return make_plan(base, options)
 
 
 def items(text: str) -> list[str]:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from crtcea._cli import commands as command_modules
 from crtcea._cli import console
+from crtcea._cli.speech import in_flags
 from crtcea._errors import OUT_OF_MEMORY, ConvergenceError, CrtceaWarning, InputError
 from crtcea._version import __version__
 from crtcea._words import shareable
@@ -24,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         finally:
             console.flush_output()
     except (InputError, ConvergenceError) as error:
-        console.tell("error", error)
+        console.tell("error", in_flags(str(error)))
         return 2 if isinstance(error, InputError) else 3
     except KeyboardInterrupt:
         console.tell("stopped", "interrupted")
@@ -61,7 +62,7 @@ def _run(arguments: argparse.Namespace) -> None:
         if str(message) not in told:
             told.add(str(message))
             arguments.warnings.append(shareable(message))
-            console.tell("warning", message)
+            console.tell("warning", in_flags(str(message)))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", CrtceaWarning)

@@ -14,12 +14,12 @@ from crtcea._disclosure import FEWEST, conceals, conceals_outcome
 from crtcea._errors import InputError
 from crtcea._exploration.regression import Slopes, independent_columns, linear, logistic, separates
 from crtcea._exploration.tabular import Tabular, labelled
-from crtcea._imputation.imputed import trial_of
+from crtcea._imputation.imputed import Data, trial_of
 from crtcea._trial.captions import Captions
 from crtcea._trial.covariates import from_own_cluster
 from crtcea._trial.dataset import Arm, Encoded
 from crtcea._trial.outcomes import OUTCOMES
-from crtcea._trial.trial import Trial, records_of
+from crtcea._trial.trial import records_of
 from crtcea._trial.variables import CLUSTER_SIZE
 from crtcea._words import counted, listing, shareable
 
@@ -49,7 +49,7 @@ class Auxiliaries(Tabular):
 
 
 def choose_auxiliaries(
-    trial: Trial, candidates: Sequence[str], *, level: float = LEVEL
+    trial: Data, candidates: Sequence[str], *, level: float = LEVEL
 ) -> Auxiliaries:
     """Screen columns, and cluster size, for use in the imputation model.
 

@@ -10,14 +10,13 @@ import pandas as pd
 from crtcea import _checks
 from crtcea._errors import warn
 from crtcea._estimators.standardised import cell_means
-from crtcea._imputation.imputed import Imputed
+from crtcea._imputation.imputed import Data
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.contrasts import EACH_OUTCOME, Comparison
 from crtcea._plan import Plan, make_plan, resolved, runs_model
 from crtcea._trial.costing import INTERVENTION
 from crtcea._trial.outcomes import Term
 from crtcea._trial.records import Records
-from crtcea._trial.trial import Trial
 
 #: Stands for every category, or every visit.
 ALL = "all"
@@ -28,7 +27,7 @@ _Part = tuple[str, str, list[Term], bool]
 
 
 def breakdown(
-    data: Trial | Imputed,
+    data: Data,
     plan: Plan | None = None,
     *,
     by_visit: bool = True,

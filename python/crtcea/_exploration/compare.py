@@ -9,7 +9,8 @@ import pandas as pd
 
 from crtcea import _checks
 from crtcea._errors import ConvergenceError, InputError, warn
-from crtcea._imputation.imputed import trial_and_imputations
+from crtcea._evaluation.evaluation import stated_thresholds
+from crtcea._imputation.imputed import Data, chosen_plan, trial_and_imputations
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.result import (
     THRESHOLDS,
@@ -69,7 +70,7 @@ class Grid:
 
 
 def compare(
-    trial: Trial,
+    trial: Data,
     plan: Plan | None = None,
     *,
     approaches: Sequence[str] = tuple(APPROACHES),
@@ -95,8 +96,8 @@ def compare(
     trial, imputed = trial_and_imputations(trial)
     if imputed:
         raise InputError("compare makes its own imputations. Give it the trial.")
-    threshold = checked_threshold(threshold)
-    grid = run_grid(trial, make_plan(plan, options), approaches, models, threads)
+    threshold = checked_threshold(stated_thresholds(trial, threshold))
+    grid = run_grid(trial, chosen_plan(trial, plan, options), approaches, models, threads)
     warn(grid.warnings)
     if len(records_of(trial).arms) > 2:
         pair = f"arm {trial.treatment!r} against arm {trial.control!r}"

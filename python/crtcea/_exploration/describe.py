@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,12 @@ from crtcea._errors import InputError
 from crtcea._exploration.regression import linear
 from crtcea._exploration.tabular import Tabular, labelled
 from crtcea._files.columns import plain
-from crtcea._imputation.imputed import trial_of
+from crtcea._imputation.imputed import Data, trial_of
 from crtcea._trial.captions import Captions
 from crtcea._trial.dataset import Encoded
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._trial.records import Records
-from crtcea._trial.trial import Trial, records_of
+from crtcea._trial.trial import records_of
 from crtcea._words import shareable
 
 
@@ -52,13 +52,15 @@ class Description(Tabular):
     notes: tuple[str, ...]
 
 
-def describe(trial: Trial, baseline: Sequence[str] | None = None) -> Description:
+def describe(trial: Data, baseline: Sequence[str] | None = None) -> Description:
     """Describe the data as they are, with nothing imputed.
 
     Args:
         baseline: The columns to count and compare beside the outcomes. By default, all others.
     """
     records = records_of(trial_of(trial))
+    # Codes that the user has words for are described level by level.
+    records = replace(records, categorical=(*records.categorical, *records.level_labels))
     names: list[Any] = records.column_names(baseline, "baseline")
     if baseline is None:
         used = [records.arm_column, records.cluster_column, *records.follow_up_columns]

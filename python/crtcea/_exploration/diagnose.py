@@ -9,13 +9,14 @@ import pandas as pd
 from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._errors import InputError, warn
+from crtcea._evaluation.evaluation import stated_thresholds
 from crtcea._exploration.tabular import Tabular, labelled
-from crtcea._imputation.imputed import Imputed, completed_of
+from crtcea._imputation.imputed import Data, Imputed, completed_of, opened, trial_of
 from crtcea._inference.analyse import prepare
 from crtcea._inference.result import THRESHOLDS, Result, Thresholds, checked_thresholds
 from crtcea._plan import Plan
 from crtcea._trial.captions import Captions
-from crtcea._trial.trial import Trial, records_of
+from crtcea._trial.trial import records_of
 from crtcea._words import amount
 
 PRECISION = 0.1
@@ -39,7 +40,7 @@ class Diagnosis(Tabular):
 
 
 def diagnose(
-    data: Trial | Imputed,
+    data: Data,
     plan: Plan | None = None,
     *,
     precision: float = PRECISION,
@@ -55,7 +56,7 @@ def diagnose(
     The other arguments are those of `analyse`.
     """
     precision = _checks.number("precision", precision, 0.001, 0.5)
-    values = checked_thresholds(thresholds)
+    values = checked_thresholds(stated_thresholds(trial_of(data := opened(data)), thresholds))
     analysis = prepare(data, plan, options, threads)
     if not analysis.imputed:
         raise InputError(

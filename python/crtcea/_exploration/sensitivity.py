@@ -9,8 +9,9 @@ import pandas as pd
 
 from crtcea import _checks, _core
 from crtcea._errors import InputError, naming, topic_of, warn
+from crtcea._evaluation.evaluation import stated_thresholds
 from crtcea._exploration.tables import by_treatment
-from crtcea._imputation.imputed import Imputed, trial_of
+from crtcea._imputation.imputed import Data, opened, trial_of
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.result import (
     THRESHOLDS,
@@ -22,42 +23,12 @@ from crtcea._inference.result import (
 )
 from crtcea._plan import Plan, runs_model
 from crtcea._running import progress_bar
-from crtcea._trial.outcomes import OUTCOMES
+from crtcea._trial.departure import Departure
 from crtcea._trial.records import Records
 from crtcea._trial.trial import Trial, records_of
 
 AT_RANDOM = "Missing at random"
 _GRID_POINTS = 21
-
-
-@dataclass(frozen=True)
-class Departure:
-    """Each imputed value y of an outcome becomes scale × y + shift. Observed values stay.
-
-    With visit-level outcomes it applies to each imputed visit after time 0. The shift of a
-    count is in money, at its unit cost.
-
-    Attributes:
-        outcome: "cost" or "effect".
-        arm: An arm's label, or None for every arm.
-    """
-
-    outcome: str
-    arm: Hashable | None = None
-    scale: float = 1.0
-    shift: float = 0.0
-
-    def __post_init__(self) -> None:
-        _checks.choice("outcome", self.outcome, OUTCOMES)
-        _checks.number("scale", self.scale, 0)
-        _checks.number("shift", self.shift)
-
-    def __str__(self) -> str:
-        changes = [f"× {self.scale:g}"] if self.scale != 1 or not self.shift else []
-        if self.shift:
-            changes.append(f"{'+' if self.shift > 0 else '-'} {abs(self.shift):g}")
-        where = "both arms" if self.arm is None else f"arm {self.arm}"
-        return f"{self.outcome} {' '.join(changes)} in {where}"
 
 
 Scenario = Departure | Sequence[Departure]
@@ -89,7 +60,7 @@ class TippingPoint:
 
 
 def sensitivity(
-    data: Trial | Imputed,
+    data: Data,
     scenarios: Mapping[str, Scenario] | Iterable[Scenario] | None = None,
     *,
     threshold: float = THRESHOLDS[0],
@@ -107,7 +78,7 @@ def sensitivity(
     each with its `_se`, `_lower` and `_upper`, and the probability that the treatment is
     cost-effective. With three arms or more, it has a row for each arm against the control.
     """
-    threshold = checked_threshold(threshold)
+    threshold = checked_threshold(stated_thresholds(trial_of(data := opened(data)), threshold))
     study = _Study(prepare(data, plan, options, threads), threshold)
     named = {AT_RANDOM: ()} | _named(
         _usual_scenarios(study.trial) if scenarios is None else scenarios
@@ -124,7 +95,7 @@ def sensitivity(
 
 
 def tipping_point(
-    data: Trial | Imputed,
+    data: Data,
     outcome: str = "effect",
     arm: Hashable | None = None,
     *,
@@ -150,8 +121,9 @@ def tipping_point(
 
     Departure(outcome)
     neutral = 1.0 if _checks.choice("by", by, ("scale", "shift")) == "scale" else 0.0
-    low, high = _limits(records_of(trial_of(data)), outcome, neutral, limits)
-    threshold = checked_threshold(threshold)
+    trial = trial_of(data := opened(data))
+    low, high = _limits(records_of(trial), outcome, neutral, limits)
+    threshold = checked_threshold(stated_thresholds(trial, threshold))
     study = _Study(prepare(data, plan, options, threads), threshold)
     changed = None if arm is None else study.records.arms[study.records.arm_place(arm, "arm")].label
 
@@ -204,28 +176,29 @@ class _Study:
         """Keeps each warning that the main analysis lacks. With `once`, no later run repeats it."""
         if not departures:
             return self.main
-        records, completed = self.records, self._analysis.completed
-        places = completed.dataset.variables[0].places
-        changes = tuple(
-            _core.Departure(arm, places(term.column)[0], each.scale, each.shift / (term.price or 1))
-            for each in departures
-            for arm in (
-                records.order
-                if each.arm is None
-                else [records.arm_place(each.arm, "The departure")]
-            )
-            for term in records.terms[each.outcome]
-            if not term.baseline
-        )
         with naming(f"Scenario '{name}'"):
-            result = replace(self._analysis, completed=replace(completed, departures=changes)).run(
-                False
-            )
+            result = departed(self._analysis, departures).run(False)
         new = [text for text in result.warnings if topic_of(text) not in self._said]
         self.warnings += [f"Scenario '{name}': {text}" for text in new]
         if once:
             self._said.update(map(topic_of, new))
         return result
+
+
+def departed(analysis: Analysis, departures: Sequence[Departure]) -> Analysis:
+    """The analysis of the same imputations, once they are changed."""
+    records, completed = analysis.records, analysis.completed
+    places = completed.dataset.variables[0].places
+    changes = tuple(
+        _core.Departure(arm, places(term.column)[0], each.scale, each.shift / (term.price or 1))
+        for each in departures
+        for arm in (
+            records.order if each.arm is None else [records.arm_place(each.arm, "The departure")]
+        )
+        for term in records.terms[each.outcome]
+        if not term.baseline
+    )
+    return replace(analysis, completed=replace(completed, departures=changes))
 
 
 def _usual_scenarios(trial: Trial) -> list[Scenario]:

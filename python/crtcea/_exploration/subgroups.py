@@ -14,14 +14,15 @@ from crtcea._disclosure import FEWEST, rare
 from crtcea._errors import InputError, naming, warn
 from crtcea._estimators.estimates import Estimates
 from crtcea._estimators.standardised import cell_means
+from crtcea._evaluation.evaluation import stated_thresholds
 from crtcea._exploration.tables import by_treatment
 from crtcea._files.columns import categories
-from crtcea._imputation.imputed import Imputed, trial_and_imputations
+from crtcea._imputation.imputed import Data, chosen_plan, trial_and_imputations
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.contrasts import MOST_DF, pooled_df, pooled_means
 from crtcea._inference.decision import trade_off
 from crtcea._inference.result import THRESHOLDS, Result, checked_threshold, result_row
-from crtcea._plan import Plan, make_plan, resolved, runs_model
+from crtcea._plan import Plan, resolved, runs_model
 from crtcea._trial.arms import value_labelled
 from crtcea._trial.captions import Captions
 from crtcea._trial.dataset import Encoded
@@ -35,7 +36,7 @@ _MOST_LEVELS = 12
 
 
 def subgroups(
-    trial: Trial | Imputed,
+    trial: Data,
     by: str,
     *,
     threshold: float = THRESHOLDS[0],
@@ -52,9 +53,9 @@ def subgroups(
     with its "verdict", and "p_interaction", which tests whether net benefit is the same in every
     level. "p_interaction_cost" and "p_interaction_effect" do so for the increments.
     """
-    threshold = checked_threshold(threshold)
     trial, imputed = trial_and_imputations(trial)
-    plan = make_plan(imputed.plan if plan is None and imputed else plan, options)
+    threshold = checked_threshold(stated_thresholds(trial, threshold))
+    plan = chosen_plan(imputed or trial, plan, options)
     if runs_model(plan) or plan.method == "bootstrap":
         raise InputError(
             "Subgroups can share clusters, which neither the paper's model nor the bootstrap "
@@ -81,7 +82,8 @@ def subgroups(
         for own, own_df in zip(gaps, np.split(df, arms - 1, axis=1), strict=True)
     ]
 
-    names = value_labelled(levels, records.source.value_labels.get(column.name, {}))
+    labels = {**records.source.value_labels, **records.level_labels}
+    names = value_labelled(levels, labels.get(column.name, {}))
     rows = {}
     for level in _in_order(records, column):
         for treatment, test in enumerate(tests, start=1):

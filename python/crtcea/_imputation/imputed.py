@@ -2,15 +2,18 @@
 
 import copy
 import operator
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from crtcea._arrays import Rows
 from crtcea._errors import InputError, warn
+from crtcea._evaluation.evaluation import stated
+from crtcea._evaluation.reading import is_evaluation, read_evaluation
 from crtcea._files.storage import FilePath
 from crtcea._imputation.completed import Completed, complete, supplied
 from crtcea._imputation.writing import write_stacked
@@ -139,14 +142,18 @@ class Imputed:
         return f"<Imputed: {len(self)} {self.plan.missing} imputations of {self.trial!r}>"
 
 
+#: A path is that of an evaluation file.
+Data = Trial | Imputed | FilePath
+
+
 def impute(
-    trial: Trial, plan: Plan | None = None, *, threads: int | None = None, **options: Any
+    trial: Trial | FilePath, plan: Plan | None = None, *, threads: int | None = None, **options: Any
 ) -> Imputed:
     """Impute each arm's missing costs, effects, covariates and auxiliaries.
 
     The keywords are those of `Plan`, and override `plan`. `threads` changes only the speed.
     """
-    imputed = Imputed(trial, make_plan(plan, options), threads)
+    imputed = Imputed(trial := trial_of(trial), chosen_plan(trial, plan, options), threads)
     warn(imputed.warnings)
     return imputed
 
@@ -156,8 +163,22 @@ def completed_of(imputed: Imputed) -> Completed:
     return imputed._completed
 
 
-def trial_and_imputations(data: Trial | Imputed) -> tuple[Trial, Imputed | None]:
+def opened(data: Data) -> Trial | Imputed:
+    """The first argument of a public call, once any evaluation file has been read."""
+    if isinstance(data, str | os.PathLike) and is_evaluation(data):
+        return read_evaluation(data)
+    return cast(Trial | Imputed, data)
+
+
+def chosen_plan(data: Trial | Imputed, plan: Plan | None, options: Mapping[str, Any]) -> Plan:
+    """Without `plan`, the options are laid over that of the imputations or of an evaluation."""
+    own = data.plan if isinstance(data, Imputed) else stated(data).plan
+    return make_plan(own if plan is None else plan, options)
+
+
+def trial_and_imputations(data: Data) -> tuple[Trial, Imputed | None]:
     """Takes apart the first argument of a public call."""
+    data = opened(data)
     if isinstance(data, Imputed):
         return data.trial, data
     if not isinstance(data, Trial):
@@ -168,7 +189,7 @@ def trial_and_imputations(data: Trial | Imputed) -> tuple[Trial, Imputed | None]
     return data, None
 
 
-def trial_of(data: Trial | Imputed) -> Trial:
+def trial_of(data: Data) -> Trial:
     return trial_and_imputations(data)[0]
 
 

@@ -8,7 +8,13 @@ from typing import Any
 from crtcea._errors import ConvergenceError, InputError, warn
 from crtcea._estimators import estimator_for
 from crtcea._imputation.completed import Completed, supplied
-from crtcea._imputation.imputed import Imputed, completed_of, trial_and_imputations
+from crtcea._imputation.imputed import (
+    Data,
+    Imputed,
+    chosen_plan,
+    completed_of,
+    trial_and_imputations,
+)
 from crtcea._inference.basis import basis_of
 from crtcea._inference.gap import gap_note, gap_warning
 from crtcea._inference.result import Result
@@ -24,15 +30,15 @@ from crtcea._words import and_list, marked, unmarked
 
 
 def analyse(
-    data: Trial | Imputed, plan: Plan | None = None, *, threads: int | None = None, **options: Any
+    data: Data, plan: Plan | None = None, *, threads: int | None = None, **options: Any
 ) -> Result:
     """Impute, estimate each arm's means, and pool their differences by Rubin's rules.
 
     By default the answer is the mean over participants, with the paper's model fitted beside it.
 
     Args:
-        data: A trial, or its imputations to reuse.
-        plan: The choices. By default `Plan()`, or the plan of the imputations.
+        data: A trial, its imputations to reuse, or an evaluation file.
+        plan: The choices. By default `Plan()`, or the plan of the imputations or of the file.
         threads: By default every core. It changes only the speed.
         **options: Any attribute of `Plan`, such as `auxiliary` or `cost_model`. These override
             `plan`.
@@ -110,13 +116,13 @@ class Analysis:
 
 
 def prepare(
-    data: Trial | Imputed, plan: Plan | None, options: Mapping[str, Any], threads: int | None
+    data: Data, plan: Plan | None, options: Mapping[str, Any], threads: int | None
 ) -> Analysis:
     """Checks the plan against the data, and imputes unless that is done or not wanted."""
     trial, imputed = trial_and_imputations(data)
     records = records_of(trial)
     thread_count(threads)
-    plan = make_plan(imputed.plan if plan is None and imputed else plan, options)
+    plan = chosen_plan(imputed or trial, plan, options)
     plan = suited_to(records, plan)
     check_cost_signs(records, plan)
     if imputed:

@@ -25,13 +25,14 @@ from crtcea._inference.contrasts import (
 from crtcea._inference.decision import Icer, correlations, draw_means, fieller, perfect_information
 from crtcea._inference.many_arms import best_and_evpi, frontier
 from crtcea._inference.stored import FORMAT, read_estimates, stored_estimates
+from crtcea._options import Usual
 from crtcea._plan import Plan, make_plan, resolved
 from crtcea._trial.arms import find_label
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._version import __version__
 from crtcea._words import shareable
 
-THRESHOLDS = (20000, 30000)
+THRESHOLDS = (Usual(20000), Usual(30000))
 CURVE = range(0, 50001, 500)
 DRAWS = 5000
 

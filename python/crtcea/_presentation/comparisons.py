@@ -1,7 +1,7 @@
 """Tables with a row for each analysis: those of `compare`, `sensitivity` and `subgroups`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -91,16 +91,7 @@ def subgroup_table(frame: pd.DataFrame, units: Units) -> Table:
     def sizes(row: Mapping[Any, Any]) -> str:
         return f"{row['control_people']:,} and {row['treatment_people']:,}"
 
-    notes = ["People are those of the control and of the treatment."]
-    for label, rows in (
-        frame.groupby(level=-1, sort=False) if _treatment(frame) else [(None, frame)]
-    ):
-        whose = "" if label is None else f" for arm '{label}'"
-        tests = [p_value(rows[f"p_interaction{x}"].iloc[0]) for x in ("", "_cost", "_effect")]
-        notes.append(
-            f"Test of interaction{whose}: {tests[0]} for net benefit, {tests[1]} for cost, and "
-            f"{tests[2]} for effect."
-        )
+    notes = ["People are those of the control and of the treatment.", *interaction_notes(frame)]
     title = (
         f"{_direction(frame)}, by {frame.attrs['label']}, at "
         f"{units.threshold(frame.attrs['threshold'])}"
@@ -112,8 +103,24 @@ def subgroup_table(frame: pd.DataFrame, units: Units) -> Table:
     )
 
 
+def interaction_notes(frame: pd.DataFrame, subject: str = "") -> Iterator[str]:
+    """For a table from `subgroups`."""
+    several = bool(_treatment(frame))
+    for label, rows in frame.groupby(level=-1, sort=False) if several else [(None, frame)]:
+        tests = [p_value(rows[f"p_interaction{x}"].iloc[0]) for x in ("", "_cost", "_effect")]
+        whose = f" for arm '{label}'" * several
+        yield (
+            f"Test of interaction{subject}{whose}: {tests[0]} for net benefit, {tests[1]} for "
+            f"cost, and {tests[2]} for effect."
+        )
+
+
 def p_value(p: float) -> str:
-    return "no test" if math.isnan(p) else "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+    if math.isnan(p):
+        return "no test"
+    if not 0.001 <= p <= 0.99:
+        return "p < 0.001" if p < 0.001 else "p > 0.99"
+    return f"p = {p:.{2 if p >= 0.1 else 3}f}"
 
 
 def with_icers(frame: pd.DataFrame) -> pd.DataFrame:

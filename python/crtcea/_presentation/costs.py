@@ -1,6 +1,6 @@
 """The table of `breakdown`."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +10,14 @@ from crtcea._exploration.breakdown import ALL
 from crtcea._presentation.formatting import interval, rounded, with_se
 from crtcea._presentation.table import Table, Writer, tabulate
 from crtcea._presentation.units import Units
-from crtcea._words import level
+from crtcea._trial.captions import Captions
+from crtcea._trial.costing import INTERVENTION
+from crtcea._words import level, when
 
 
-def breakdown_table(frame: pd.DataFrame, units: Units) -> Table:
+def breakdown_table(
+    frame: pd.DataFrame, units: Units, captions: Captions, notes: Sequence[str] = ()
+) -> Table:
     """The arms go side by side."""
     arms = list(frame.index.unique("arm"))
     parts = frame.index.to_frame(index=False)[["category", "visit"]].drop_duplicates()
@@ -36,14 +40,15 @@ def breakdown_table(frame: pd.DataFrame, units: Units) -> Table:
 
         return cell
 
+    names = {ALL: "Total", INTERVENTION: "Intervention"}
     labels: dict[str, Writer] = {
-        "Category": lambda r: "Total" if r["category"] == ALL else r["category"]
+        "Category": lambda r: names.get(r["category"]) or captions.column(r["category"])
     }
     if (parts["visit"] != ALL).any():
-        labels["To year"] = lambda row: row["visit"]
+        labels["Period to"] = lambda r: ALL if r["visit"] == ALL else when(float(r["visit"]))
     numbers = {f"{arm} (SE)": mean(arm) for arm in arms}
     for arm in arms[1:]:
         name = "Difference" if len(arms) == 2 else f"{arm} minus {arms[0]}"
         numbers[f"{name} ({level(frame.attrs['confidence'])})"] = increment(arm)
     title = units.heading("Mean cost per person by category")
-    return replace(tabulate("costs", title, parts, labels, numbers), frame=frame)
+    return replace(tabulate("costs", title, parts, labels, numbers, notes), frame=frame)

@@ -1,7 +1,7 @@
 """Saving tables, in the format that a path's ending names."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from pandas.api import types
 
 from crtcea._errors import InputError
 from crtcea._files.csv import csv_text, flat
+from crtcea._files.json import strict_json
 from crtcea._files.storage import (
     FilePath,
     checked_format,
@@ -20,9 +21,13 @@ from crtcea._files.storage import (
 from crtcea._presentation.formats.latex import latex_file
 from crtcea._presentation.formats.workbook import workbook_bytes
 from crtcea._presentation.table import Table
+from crtcea._trial.trial import Trial
 from crtcea._words import printable
 
 FORMATS = (".csv", ".xlsx", ".tex")
+#: Of tables as JSON. Format 2 has plans of format 2, and the paper's model beside the increments.
+#: Format 3 has rows, columns and tables for a third arm, and those of subgroups, costs and reports.
+JSON_FORMAT = 3
 _NAME = re.compile(r"\w([\w -]{0,29}\w)?")
 
 
@@ -41,6 +46,12 @@ def export(tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: FilePath) ->
     if len({name.casefold() for name in frames}) < len(frames):
         raise InputError("Two tables have names that differ only in case. Rename one.")
     return write_tables([_as_table(name, frame) for name, frame in frames.items()], path)
+
+
+def tables_json(trial: Trial, tables: Iterable[Table], **members: Any) -> str:
+    rows = {table.name: table.frame.reset_index().to_dict("records") for table in tables}
+    arms = {"control": str(trial.control), "treatment": str(trial.treatment)}
+    return strict_json({"format": JSON_FORMAT, **arms, "tables": rows, **members})
 
 
 def table_paths(tables: Sequence[Table], path: FilePath) -> list[Path]:

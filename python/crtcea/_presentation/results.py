@@ -15,6 +15,9 @@ from crtcea._presentation.table import Table, Writer, key, tabulate
 from crtcea._presentation.units import Units
 from crtcea._words import amount, level
 
+#: A share of these has a standard error of at most 0.001.
+_QUADRANT_DRAWS = 250_000
+
 
 def curve_thresholds(thresholds: Floats) -> Floats:
     """From zero to beyond the thresholds of interest: to 50,000 for 20,000 and 30,000."""
@@ -120,3 +123,15 @@ def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Tabl
 
 def decision_frame(result: Result, thresholds: Floats) -> pd.DataFrame:
     return result.inb(thresholds).assign(evpi=result.evpi(thresholds)["evpi"].to_numpy())
+
+
+def quadrant_shares(result: Result, threshold: float) -> dict[str, float]:
+    """Of the cost-effectiveness plane, clockwise from the north-east."""
+    draws = result.draws(_QUADRANT_DRAWS, threshold=threshold)
+    dearer, better = draws["cost"] > 0, draws["effect"] > 0
+    return {
+        "dearer and more effective": float((dearer & better).mean()),
+        "cheaper and more effective": float((~dearer & better).mean()),
+        "cheaper and less effective": float((~dearer & ~better).mean()),
+        "dearer and less effective": float((dearer & ~better).mean()),
+    }

@@ -104,12 +104,3 @@ def tipping_sentences(tip: TippingPoint) -> str:
         return f"{start} The decision changes when {change} {tip.value:.4g}."
     low, high = tip.curve.index[[0, -1]]
     return f"{start} There is no tipping point when {change} {low:.4g} to {high:.4g}."
-
-
-def tipping_caption(tip: TippingPoint) -> str:
-    """For a search by scale in one arm."""
-    change = f"imputed {tip.outcome}s in arm '{tip.arm}' are multiplied by"
-    if tip.value is not None:
-        return f"The decision changes if {change} {tip.value:.4g}."
-    low, high = tip.curve.index[[0, -1]]
-    return f"The decision stays the same if {change} anything from {low:g} to {high:g}."

@@ -35,6 +35,8 @@ from crtcea._presentation.table import Table, key, tabulate
 from crtcea._presentation.units import Units
 from crtcea._words import amount, level, shareable
 
+_BARE = Units("", "unit of effect")
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -60,20 +62,24 @@ class Summary:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def summarise(result: Result, thresholds: Thresholds) -> Summary:
+def summarise(result: Result, thresholds: Thresholds, units: Units | None = None) -> Summary:
+    """Without `units`, the numbers are bare."""
     estimates, basis = comparison_of(result).estimates, stated_basis(result)
     if len(estimates.cells) == 2:
-        title, tables = direction(result.control, result.treatment), _pair(result, thresholds)
-    else:
-        values, units = checked_thresholds(thresholds), Units("", "unit of effect")
         title, tables = (
-            choice_sentence(result, values[0], units),
-            choice_tables(result, values, units),
+            direction(result.control, result.treatment),
+            _pair(result, thresholds, units),
+        )
+    else:
+        values, named = checked_thresholds(thresholds), units or _BARE
+        title, tables = (
+            choice_sentence(result, values[0], named),
+            choice_tables(result, values, named),
         )
     return Summary(
         title=title,
         method=_method(resolved(result.plan), estimates.imputed, labels_of(result)),
-        tables=[_means(result), *tables],
+        tables=[_means(result, units), *tables],
         remarks=([basis_sentences(basis)] if basis else [])
         + [averages(result)]
         + [f"Note: {shareable(note)}" for note in result.notes]
@@ -81,22 +87,22 @@ def summarise(result: Result, thresholds: Thresholds) -> Summary:
     )
 
 
-def _pair(result: Result, thresholds: Thresholds) -> list[Table]:
+def _pair(result: Result, thresholds: Thresholds, units: Units | None) -> list[Table]:
     confidence = result.plan.confidence
     increments, model = beside_model(result)
     changes = tabulate(
         "increments",
         "Increments",
         increments,
-        {"Increment": lambda row: row["increment"].capitalize()},
+        {"Increment": lambda row: _heading(row["increment"].capitalize(), units, row["increment"])},
         estimate_cells("Estimate", confidence) | {"Missing information": key("fmi", ".0%")} | model,
     )
     benefits = tabulate(
         "net-benefit",
         "Net benefit",
         result.inb(thresholds),
-        {"Threshold": lambda row: amount(row["threshold"])},
-        estimate_cells("Net benefit", confidence)
+        {_heading("Threshold", units): lambda row: amount(row["threshold"])},
+        estimate_cells(_heading("Net benefit", units), confidence)
         | {"Probability cost-effective": lambda row: percent(row["probability"])},
     )
     return [changes, benefits]
@@ -120,7 +126,7 @@ def _method(plan: Plan, imputed: bool, labels: Mapping[str, str]) -> str:
     return "; ".join(parts) + "."
 
 
-def _means(result: Result) -> Table:
+def _means(result: Result, units: Units | None) -> Table:
     comparison, arms, heading = comparison_of(result), result.arms, level(result.plan.confidence)
     precision = finest(arms[["se_cost", "se_effect"]])
     rows = []
@@ -132,5 +138,11 @@ def _means(result: Result) -> Table:
         for j, se in enumerate(precision):
             limits = interval(means["lower"][j], means["upper"][j], se)
             rows[-1] += [rounded(means["estimate"][j], se), limits]
-    header = ["Arm", "People", "Clusters", "Mean cost", heading, "Mean effect", heading]
+    header = ["Arm", "People", "Clusters"]
+    for outcome in ("cost", "effect"):
+        header += [_heading(f"Mean {outcome}", units, outcome), heading]
     return Table("means", "Means by arm", arms, header, rows, 1)
+
+
+def _heading(name: str, units: Units | None, outcome: str = "cost") -> str:
+    return units.heading(name, outcome) if units else name

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from crtcea._errors import InputError
+from crtcea._evaluation.evaluation import stated
 from crtcea._presentation.formatting import rounded, significant
 from crtcea._trial.trial import Trial, records_of
 from crtcea._words import amount, printable
@@ -23,7 +24,8 @@ class Units:
     @classmethod
     def of(cls, trial: Trial, currency: str, effect: str | None) -> "Units":
         """Unless told, calls the effect a QALY only if it comes from utilities or is so named."""
-        terms = records_of(trial).terms["effect"]
+        terms, statement = records_of(trial).terms["effect"], stated(trial)
+        currency, effect = currency or statement.currency, effect or statement.effect_unit
         is_qaly = len(terms) > 1 or "qaly" in str(terms[0].column).casefold()
         return cls(currency, effect or ("QALY" if is_qaly else "unit"))
 
@@ -44,8 +46,11 @@ class Units:
     def ratio(self, value: float) -> str:
         return self._priced(significant(value))
 
+    def price(self, value: float) -> str:
+        return self._priced(amount(value))
+
     def threshold(self, value: float) -> str:
-        return f"{self._priced(amount(value))} per {self.effect}"
+        return f"{self.price(value)} per {self.effect}"
 
     def _priced(self, number: str) -> str:
         sign = "-" * number.startswith("-")

@@ -13,10 +13,11 @@ class Captions:
     """Whatever has no label keeps its own name."""
 
     def __init__(self, records: Records) -> None:
-        self._codes = {
-            str(name): dict(codes) for name, codes in records.source.value_labels.items()
-        }
-        given, names = records.source.variable_labels, list(map(str, records.frame.columns))
+        codes = {**records.source.value_labels, **records.level_labels}
+        self._codes = {str(name): dict(each) for name, each in codes.items()}
+        self._chosen = records.column_labels
+        given = {**records.source.variable_labels, **self._chosen}
+        names = list(dict.fromkeys([*map(str, records.frame.columns), *self._chosen]))
         labels = {name: given[name] for name in names if given.get(name)}
         uses = Counter(labels.get(name, name) for name in names)
         #: Those that have a label. One that two columns would share gains the name.
@@ -62,11 +63,14 @@ class Captions:
             return text
         return f"{found[1]}{self.term(found[2])}{found[3]}{self.term(found[4] or '')}{found[5]}"
 
-    def explained(self, sentence: str) -> str:
-        """With its label after each quoted column or level, whose name the user may need."""
+    def explained(self, sentence: str, for_readers: bool = False) -> str:
+        """With its label after each quoted column or level, whose name the user may need. Readers
+        need no name that the user has chosen other words for."""
 
         def explain(found: re.Match[str]) -> str:
             label = self.term(found[1])
+            if for_readers and found[1] in self._chosen:
+                return f"'{label}'"
             return found[0] if label == found[1] else f"{found[0]} ({label})"
 
         names = "|".join(map(re.escape, [*self.columns, *self._codes]))
@@ -76,7 +80,7 @@ class Captions:
 
 def covariate_labels(records: Records, plan: Plan) -> dict[str, str]:
     """By the names that the plan gives the covariates."""
-    if not records.source.variable_labels:
+    if not (records.source.variable_labels or records.column_labels):
         return {}
     labels = Captions(records).columns
     own = {x: records.column_name(x, "covariate") for names in plan.adjust.values() for x in names}

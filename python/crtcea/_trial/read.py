@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from crtcea import _checks
-from crtcea._errors import explained_by, naming
+from crtcea._errors import InputError, explained_by, naming
 from crtcea._files.formats.contents import Contents, Request
 from crtcea._files.formats.decoding import known_encoding
 from crtcea._files.formats.opening import name_of, read_table
@@ -22,6 +22,7 @@ _DEFAULTS = {
     for name, parameter in inspect.signature(Trial).parameters.items()
     if parameter.kind is parameter.KEYWORD_ONLY
 }
+KEYWORDS = (*_DEFAULTS, "sheet", "encoding")
 
 
 class FileTrial(Trial):
@@ -49,7 +50,9 @@ def read_trial(
         encoding: Of the file's text, such as "cp1251". By default Unicode or Windows-1252.
         **keywords: Those of `Trial`.
     """
-    _checks.known_keys("option", keywords, [*_DEFAULTS, "sheet", "encoding"])
+    _checks.known_keys("option", keywords, KEYWORDS)
+    if name_of(path).lower().endswith(".toml"):
+        raise InputError(f"{name_of(path)} holds no data. For an evaluation, use read_evaluation.")
     options = _DEFAULTS | keywords
     if options["decimal"] is not None:
         _checks.choice("decimal", options["decimal"], MARKS)

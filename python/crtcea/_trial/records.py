@@ -58,6 +58,9 @@ class Records:
     notes: tuple[str, ...] = ()
     #: By column, a warning that is due only if the column is used.
     cautions: Mapping[str, str] = field(default_factory=dict)
+    #: The user's own words for columns and cost items, and for codes. They change no number.
+    column_labels: Mapping[str, str] = field(default_factory=dict)
+    level_labels: Mapping[str, Mapping[Hashable, str]] = field(default_factory=dict)
     #: The imputations that came with the data, if any did.
     stack: Stack | None = None
 

@@ -284,6 +284,33 @@ def with_category(trial: Trial, column: str) -> Trial:
     )
 
 
+def with_effect(trial: Trial, effect: str | Utilities) -> Trial:
+    """The same people and costs, with another effect. A total is not discounted."""
+    records, warnings = trial._records, list[str]()
+    frame, before, stack = records.frame.copy(), records.follow_up, records.stack
+    read = _reader(frame, records.notation, records.cautions, warnings)
+    with records.naming_file():
+        names = outcome_columns(frame, list(before.costs), effect)
+        _refuse_repeats(names)
+        timed = read_follow_up(frame, list(before.costs), effect, None, read)[0]
+        follow_up = replace(before, effects=timed.effects, own={**before.own, **timed.own})
+        values = {name: records.values[name] for name in before.costs}
+        dead = follow_up.after_death()
+        for name in timed.effects:
+            gone = dead.get(name, np.zeros(len(frame), dtype=bool))
+            frame[name] = values[name] = np.where(gone, 0.0, read(name, "effect")[1])
+            if stack:
+                every = {name: numbers(stack.frame[name], records.notation)[0]}
+                stack = replace(stack, values={**stack.values, **every}).with_zeros(name, gone)
+        rates = records.discount[0], records.discount[1] * bool(timed.visits)
+        changed = replace(records, frame=frame, follow_up=follow_up, values=values, stack=stack)
+        changed = changed.valued(records.costing, rates, read)
+        for arm in changed.arms:
+            changed.check_arm(arm)
+    warn(text for text in warnings if unmarked(text) not in records.warnings)
+    return _holding(trial, changed)
+
+
 def _holding(trial: Trial, records: Records) -> Trial:
     other = copy.copy(trial)
     other._records = records

@@ -4,7 +4,10 @@ import argparse
 
 from crtcea._cli import arguments as flags
 from crtcea._cli.output import flags as shared
+from crtcea._cli.output import tables
 from crtcea._inference.analyse import analyse
+from crtcea._presentation.results import result_tables
+from crtcea._presentation.summary import summarise
 
 
 def add_command(commands: flags.Commands) -> None:
@@ -12,17 +15,21 @@ def add_command(commands: flags.Commands) -> None:
         commands, "analyse", "Estimate arm means, increments and net benefit."
     )
     shared.add_thresholds(parser)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    shared.add_units(parser)
+    tables.add_flags(parser)
     shared.finish(parser, run)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    thresholds = shared.thresholds(arguments)
-    plan = flags.plan_from(arguments)
-    result = analyse(flags.trial_from(arguments), plan, threads=arguments.threads)
+    tables.check(arguments)
+    thresholds, plan = shared.thresholds(arguments), flags.plan_from(arguments)
+    trial = flags.trial_from(arguments)
+    result = analyse(trial, plan, threads=arguments.threads)
+    if arguments.output is not None:
+        tables.save(arguments, result_tables(result, thresholds, shared.units(arguments, trial)))
     if arguments.json:
         print(result.to_json(thresholds))
         return
     if flags.shares_a_terminal():
         result.warnings = []  # They are on the screen already.
-    print(result.summary(thresholds))
+    print(summarise(result, thresholds, shared.named_units(arguments, trial)).text())

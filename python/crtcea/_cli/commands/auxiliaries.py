@@ -18,6 +18,7 @@ def add_command(commands: flags.Commands) -> None:
     add("--candidates", type=flags.items, required=True, metavar="COLUMNS", help="to screen")
     add("--level", type=float, default=LEVEL, help="of the tests (default: %(default)s)")
     add("--write-plan", metavar="FILE", help="save the suggestion as a .toml file for --plan")
+    shared.add_units(parser)
     tables.add_flags(parser)
     flags.add_trial_flags(parser)
     parser.set_defaults(run=run)
@@ -32,4 +33,11 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.write_plan:
         plan.write(arguments.write_plan)
     suggestion = {name: plan.to_dict()[name] for name in ("auxiliary", "cluster_size")}
-    tables.show(arguments, trial, tables_of(choice), **suggestion, notes=choice.notes)
+    tables.show(
+        arguments,
+        trial,
+        tables_of(choice),
+        shared.money_note(arguments, trial),
+        **suggestion,
+        notes=choice.notes,
+    )

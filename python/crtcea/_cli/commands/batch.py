@@ -11,10 +11,11 @@ from crtcea._batch.folder import Folder
 from crtcea._batch.many import Troubles, batch_work
 from crtcea._batch.plans import by_name
 from crtcea._batch.running import Receiver, run_work
-from crtcea._batch.sources import File, named_sources
+from crtcea._batch.sources import File, named_sources, shared_statement
 from crtcea._cli import arguments as flags
 from crtcea._cli import console, running
 from crtcea._errors import InputError, warn
+from crtcea._evaluation.evaluation import Statement
 from crtcea._files.csv import csv_text
 from crtcea._files.storage import replacing
 from crtcea._inference.result import THRESHOLDS
@@ -27,7 +28,12 @@ def add_command(commands: flags.Commands) -> None:
         commands, "batch", "Analyse many trials, subgroups or plans, and give one table."
     )
     add = parser.add_argument
-    add("files", nargs="*", metavar="FILE", help="trials' data, or folders of them")
+    add(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="trials' data or evaluation files, or folders of data",
+    )
     add("--plans", nargs="+", action="extend", metavar="FILE", help="TOML plans to run on each")
     add("--by", metavar="COLUMN", help="analyse each of its values as a subgroup")
     add(
@@ -35,7 +41,7 @@ def add_command(commands: flags.Commands) -> None:
         metavar="AMOUNTS",
         help=f"willingness to pay (default: {','.join(map(str, THRESHOLDS))})",
     )
-    add("--table", metavar="FILE", help="write the table as CSV (default: standard output)")
+    add("-o", "--table", metavar="FILE", help="write the table as CSV (default: standard output)")
     running.add_run_flags(parser)
     flags.add_trial_flags(parser)
     flags.add_plan_flags(parser)
@@ -58,10 +64,13 @@ def run(arguments: argparse.Namespace) -> None:
     files = (source.path for source in trials.values() if isinstance(source, File))
     running.check_file(arguments, arguments.table, [".csv"], *files, *plan_files)
     thresholds = arguments.threshold
+    statement = Statement() if plan_files else shared_statement(trials.values())
     work = batch_work(
         trials,
-        _plans(arguments, plan_files),
-        THRESHOLDS if thresholds is None else flags.thresholds_from(thresholds),
+        _plans(arguments, plan_files, statement.plan),
+        statement.thresholds or THRESHOLDS
+        if thresholds is None
+        else flags.thresholds_from(thresholds),
         flags.trial_keywords(arguments),
         arguments.by,
     )
@@ -82,10 +91,10 @@ def run(arguments: argparse.Namespace) -> None:
     warn(troubles.messages())
 
 
-def _plans(arguments: argparse.Namespace, files: list[str]) -> dict[str, Plan]:
+def _plans(arguments: argparse.Namespace, files: list[str], base: Plan | None) -> dict[str, Plan]:
     """Each file's plan, with the flags laid over it."""
     if not files:
-        return {"default": flags.plan_from(arguments)}
+        return {"default": flags.plan_from(arguments, base)}
     each = (argparse.Namespace(**{**vars(arguments), "plan": file}) for file in files)
     return by_name(((Path(one.plan).stem, flags.plan_from(one)) for one in each), "plan")
 

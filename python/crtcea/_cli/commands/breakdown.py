@@ -7,6 +7,8 @@ from crtcea._cli.output import flags as shared
 from crtcea._cli.output import tables
 from crtcea._exploration.breakdown import breakdown
 from crtcea._presentation.costs import breakdown_table
+from crtcea._trial.captions import Captions
+from crtcea._trial.trial import records_of
 
 
 def add_command(commands: flags.Commands) -> None:
@@ -26,5 +28,5 @@ def run(arguments: argparse.Namespace) -> None:
     tables.check(arguments)
     plan, trial = flags.plan_from(arguments), flags.trial_from(arguments)
     frame = breakdown(trial, plan, by_visit=arguments.by_visit, threads=arguments.threads)
-    shown = [breakdown_table(frame, shared.units(arguments, trial))]
+    shown = [breakdown_table(frame, shared.units(arguments, trial), Captions(records_of(trial)))]
     tables.show(arguments, trial, shown, [tables.basis(trial)])

@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
         trial,
         plan,
         approaches=arguments.approaches,
-        models=arguments.models,
+        models=shared.models(arguments),
         threshold=threshold,
         threads=arguments.threads,
     )

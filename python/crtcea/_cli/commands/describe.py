@@ -17,6 +17,7 @@ def add_command(commands: flags.Commands) -> None:
     add = parser.add_argument
     add("--baseline", type=flags.items, metavar="COLUMNS", help="default: all but the outcomes")
     add("--by-cluster", action="store_true", help="add a table with a row for each cluster")
+    shared.add_units(parser)
     tables.add_flags(parser)
     flags.add_trial_flags(parser)
     parser.set_defaults(run=run)
@@ -25,8 +26,10 @@ def add_command(commands: flags.Commands) -> None:
 def run(arguments: argparse.Namespace) -> None:
     tables.check(arguments)
     trial = flags.trial_from(arguments)
-    description = describe(trial, arguments.baseline)
-    shown = tables_of(description)
+    own = flags.statement_from(arguments).baseline
+    baseline = own if own and arguments.baseline is None else arguments.baseline
+    description = describe(trial, baseline)
+    shown = tables_of(description, shared.named_units(arguments, trial))
     if arguments.by_cluster:
         shown.append(clusters(description.clusters))
     tables.show(arguments, trial, shown, notes=description.notes)

@@ -21,6 +21,7 @@ def add_command(commands: flags.Commands) -> None:
         help="the Monte Carlo error to aim for, over the standard error (default: %(default)s)",
     )
     shared.add_thresholds(parser)
+    shared.add_units(parser)
     tables.add_flags(parser)
     shared.finish(parser, run)
 
@@ -32,4 +33,10 @@ def run(arguments: argparse.Namespace) -> None:
     diagnosis = diagnose(
         trial, plan, precision=arguments.precision, thresholds=thresholds, threads=arguments.threads
     )
-    tables.show(arguments, trial, tables_of(diagnosis), precision=diagnosis.precision)
+    tables.show(
+        arguments,
+        trial,
+        tables_of(diagnosis),
+        shared.money_note(arguments, trial),
+        precision=diagnosis.precision,
+    )

@@ -26,7 +26,7 @@ def add_command(commands: flags.Commands) -> None:
     parser = flags.new_command(commands, "plot", "Draw one figure.")
     add = parser.add_argument
     add("figure", choices=_FIGURES, metavar="figure", help=", ".join(_FIGURES))
-    add("file", help="the trial's data")
+    add("file", help=shared.FILE_HELP)
     add("-o", "--output", required=True, metavar="FILE", help=", ".join(FIGURE_FORMATS))
     add(
         "--approaches",
@@ -64,7 +64,7 @@ def _draw(arguments: argparse.Namespace, plan: Plan) -> "Figure":
         curves = {"net-benefit": plots.net_benefit, "acceptability": plots.acceptability}
         return curves.get(name, plots.evpi)(results, curve_thresholds(thresholds), **units)
     if name == "forest":
-        grid = {"approaches": approaches or tuple(APPROACHES), "models": arguments.models}
+        grid = {"approaches": approaches or tuple(APPROACHES), "models": shared.models(arguments)}
         table = compare(trial, plan, threshold=thresholds[0], threads=threads, **grid)
         return plots.forest(table, **units)
     if name == "imputed-costs":

@@ -5,14 +5,13 @@ import argparse
 from crtcea._cli import arguments as flags
 from crtcea._cli.output import flags as shared
 from crtcea._files.storage import local
-from crtcea._presentation.export import FORMATS
-from crtcea._presentation.report.report import PAGES, TITLE, report, write_report
+from crtcea._presentation.report.report import ENDINGS, TITLE, report, write_report
 from crtcea._words import printable
 
 
 def add_command(commands: flags.Commands) -> None:
     parser = shared.file_command(
-        commands, "report", "Write the whole analysis as one page that works offline."
+        commands, "report", "Write the whole analysis for Word, or as one page that works offline."
     )
     add = parser.add_argument
     add(
@@ -21,9 +20,10 @@ def add_command(commands: flags.Commands) -> None:
         action="append",
         required=True,
         metavar="FILE",
-        help="the page as .html, or its tables as .xlsx, .tex or .csv; repeat it for several",
+        help="the report as .docx or .html, or its tables as .xlsx, .tex, .csv or .json; repeat "
+        "it for several",
     )
-    add("--title", default=TITLE, metavar="TEXT", help="of the page")
+    add("--title", default=TITLE, metavar="TEXT", help="of the report")
     add("--baseline", type=flags.items, default=(), metavar="COLUMNS", help="more to describe")
     shared.add_thresholds(parser)
     shared.add_units(parser)
@@ -32,7 +32,7 @@ def add_command(commands: flags.Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    shared.check_outputs(arguments, PAGES + FORMATS, *arguments.output)
+    shared.check_outputs(arguments, ENDINGS, *arguments.output)
     thresholds, plan = shared.thresholds(arguments), flags.plan_from(arguments)
     # A pipe cannot be read again for its checksum.
     is_file = arguments.file != "-" and local(arguments.file).is_file()

@@ -8,13 +8,16 @@ from crtcea._cli import arguments as flags
 from crtcea._cli.output import flags as shared
 from crtcea._cli.output import tables
 from crtcea._errors import InputError
-from crtcea._exploration.sensitivity import Departure, TippingPoint, sensitivity, tipping_point
+from crtcea._evaluation.evaluation import Scenario, Statement
+from crtcea._exploration.sensitivity import TippingPoint, sensitivity, tipping_point
 from crtcea._files.json import strict_json
 from crtcea._imputation.imputed import Imputed, trial_of
 from crtcea._inference.analyse import prepare
 from crtcea._plan import Plan, resolved
 from crtcea._presentation.comparisons import scenarios as scenario_table
+from crtcea._presentation.export import JSON_FORMAT
 from crtcea._presentation.formatting import paragraph
+from crtcea._trial.departure import Departure
 from crtcea._trial.trial import Trial
 
 _DEPARTURE = re.compile(r"(?P<outcome>\w+):(?P<by>scale|shift)=(?P<value>[^:]+)(:(?P<arm>.+))?")
@@ -25,6 +28,7 @@ def add_command(commands: flags.Commands) -> None:
         commands, "sensitivity", "Show how the answer moves if data are missing not at random."
     )
     shared.add_thresholds(parser, several=False)
+    shared.add_units(parser)
     tables.add_flags(parser)
     parser.add_argument(
         "--scenario",
@@ -74,24 +78,25 @@ def tipping_point_from(
 def run(arguments: argparse.Namespace) -> None:
     tables.check(arguments)
     threshold = shared.one_threshold(arguments)
-    scenarios = arguments.scenario and [
+    scenarios: Any = arguments.scenario and [
         list(map(_departure, flags.items(text))) for text in arguments.scenario
     ]
     trial = flags.trial_from(arguments)
+    scenarios = scenarios or _stated_departures(flags.statement_from(arguments))
     analysis = prepare(trial, flags.plan_from(arguments), {}, arguments.threads)
     imputed, plan = analysis.data, analysis.plan
     tip = tipping_point_from(arguments, imputed, plan, threshold)
     table = sensitivity(
         imputed, scenarios, threshold=threshold, plan=plan, threads=arguments.threads
     )
-    shown = scenario_table(table, plan.confidence)
+    shown = scenario_table(table, plan.confidence, shared.named_units(arguments, trial))
     tables.save(arguments, [shown])
     if not arguments.json:
         sentences = map(paragraph, [tables.basis(trial), str(tip)])
         print("\n\n".join([paragraph(shown.title), shown.body(), *sentences]))
         return
     document = {
-        "format": tables.FORMAT,
+        "format": JSON_FORMAT,
         "control": str(trial.control),
         "treatment": str(trial.treatment),
         "threshold": tip.threshold,
@@ -101,6 +106,12 @@ def run(arguments: argparse.Namespace) -> None:
         "warnings": arguments.warnings,
     }
     print(strict_json(document))
+
+
+def _stated_departures(statement: Statement) -> dict[str, tuple[Departure, ...]] | None:
+    """An evaluation's scenarios that change nothing but imputed values, if it has any."""
+    scenarios = statement.scenarios.items()
+    return {x: s.departures for x, s in scenarios if s == Scenario(departures=s.departures)} or None
 
 
 def _departure(text: str) -> Departure:

@@ -10,6 +10,7 @@ from crtcea._presentation.export import FORMATS, export
 from crtcea._presentation.figures.saving import FIGURE_FORMATS
 from crtcea._study.result import MOST_PLOTTED, Study
 from crtcea._study.run import study
+from crtcea._words import printable
 
 
 def add_command(commands: flags.Commands) -> None:
@@ -21,11 +22,13 @@ def add_command(commands: flags.Commands) -> None:
     add("--trials", type=int, metavar="N", help="for each scenario, in place of the file's")
     add("--seed", type=int, metavar="N", help="in place of the file's")
     add(
+        "-o",
         "--table",
         metavar="FILE",
         help="every measure, as .csv, .xlsx or .tex (default: summary.csv in --output)",
     )
     add("--plot", metavar="FILE", help=".png, .pdf or .svg (default: summary.png in --output)")
+    add("--currency", metavar="SYMBOL", help="such as £ or EUR")
     running.add_run_flags(parser)
     parser.set_defaults(run=run)
 
@@ -35,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
     running.check_file(arguments, table, FORMATS, arguments.file)
     running.check_file(arguments, plot, FIGURE_FORMATS, arguments.file)
     if arguments.read is not None:
-        running.check_only_reading(arguments, ["table", "plot"])
+        running.check_only_reading(arguments, ["table", "plot", "currency"])
         result = Study.read(arguments.read)
     elif arguments.file is None:
         raise InputError("No study was given. Give its TOML file, or --read FOLDER.")
@@ -54,3 +57,5 @@ def run(arguments: argparse.Namespace) -> None:
             result.plot(plot)
     finally:  # Neither a full disk nor a closed pipe should cost the other outputs.
         print(result)
+        if arguments.currency:
+            print(f"Costs and net benefits are in {printable(arguments.currency)}.")

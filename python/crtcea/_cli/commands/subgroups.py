@@ -1,10 +1,13 @@
 """crtcea subgroups"""
 
 import argparse
+from dataclasses import replace
+from typing import Any
 
 from crtcea._cli import arguments as flags
 from crtcea._cli.output import flags as shared
 from crtcea._cli.output import tables
+from crtcea._errors import InputError
 from crtcea._exploration.subgroups import subgroups
 from crtcea._presentation.comparisons import subgroup_table
 from crtcea._presentation.figures.saving import FIGURE_FORMATS, save_figure
@@ -14,7 +17,11 @@ def add_command(commands: flags.Commands) -> None:
     parser = shared.file_command(
         commands, "subgroups", "Estimate increments within subgroups, and test for interaction."
     )
-    parser.add_argument("--by", required=True, metavar="COLUMN", help="of people or of clusters")
+    parser.add_argument(
+        "--by",
+        metavar="COLUMN",
+        help="of people or of clusters (default: those of an evaluation file)",
+    )
     parser.add_argument("--plot", metavar="FILE", help="save a forest plot of net benefit")
     shared.add_thresholds(parser, several=False)
     shared.add_units(parser)
@@ -28,13 +35,16 @@ def run(arguments: argparse.Namespace) -> None:
     threshold, plan = shared.one_threshold(arguments), flags.plan_from(arguments)
     trial = flags.trial_from(arguments)
     units = shared.units(arguments, trial)
-    frame = subgroups(
-        trial, arguments.by, threshold=threshold, plan=plan, threads=arguments.threads
-    )
+    columns = [arguments.by] if arguments.by else flags.statement_from(arguments).subgroups
+    if not columns or (arguments.plot and columns[1:]):
+        raise InputError("Name one column with --by, whose levels are the subgroups.")
+    options: dict[str, Any] = {"threshold": threshold, "plan": plan, "threads": arguments.threads}
+    frames = [subgroups(trial, column, **options) for column in columns]
     if arguments.plot:
         from crtcea.plots import forest
 
-        figure = forest(frame, currency=units.currency, effect_unit=units.effect)
+        figure = forest(frames[0], currency=units.currency, effect_unit=units.effect)
         save_figure(figure, arguments.plot, 200)
-    shown = [subgroup_table(frame, units)]
+    shown = [subgroup_table(frame, units) for frame in frames]
+    shown[1:] = [replace(x, name=f"{x.name}-{n}") for n, x in enumerate(shown[1:], start=2)]
     tables.show(arguments, trial, shown, [tables.basis(trial)], threshold=threshold)

@@ -10,13 +10,16 @@ from crtcea._errors import InputError
 from crtcea._exploration.compare import COST_MODELS
 from crtcea._files.storage import FilePath, checked_format, local, refuse_overwriting
 from crtcea._inference.result import THRESHOLDS, checked_thresholds
+from crtcea._options import Implied
 from crtcea._presentation.units import Units
 from crtcea._trial.trial import Trial
+
+FILE_HELP = "the trial's data, or an evaluation file (.toml), whose entries the flags override"
 
 
 def file_command(commands: flags.Commands, name: str, purpose: str) -> argparse.ArgumentParser:
     parser = flags.new_command(commands, name, purpose)
-    parser.add_argument("file", help="the trial's data")
+    parser.add_argument("file", help=FILE_HELP)
     return parser
 
 
@@ -30,14 +33,19 @@ def finish(parser: argparse.ArgumentParser, run: Callable[[argparse.Namespace], 
 def add_thresholds(parser: argparse.ArgumentParser, several: bool = True) -> None:
     parser.add_argument(
         "--threshold",
-        default=",".join(map(str, THRESHOLDS if several else THRESHOLDS[:1])),
+        default=Implied(",".join(map(str, THRESHOLDS if several else THRESHOLDS[:1]))),
         metavar="AMOUNTS" if several else "AMOUNT",
         help="willingness to pay for a unit of effect (default: %(default)s)",
     )
 
 
 def thresholds(arguments: argparse.Namespace) -> Floats:
-    return checked_thresholds(flags.thresholds_from(arguments.threshold))
+    given = flags.thresholds_from(arguments.threshold)
+    if isinstance(arguments.threshold, Implied) and (
+        own := flags.statement_from(arguments).thresholds
+    ):
+        return checked_thresholds(own if len(given) > 1 else own[0])
+    return checked_thresholds(given)
 
 
 def one_threshold(arguments: argparse.Namespace) -> float:
@@ -60,14 +68,35 @@ def units(arguments: argparse.Namespace, trial: Trial) -> Units:
     return Units.of(trial, arguments.currency, arguments.effect_unit)
 
 
+def named_units(arguments: argparse.Namespace, trial: Trial) -> Units | None:
+    """None if the user named none, for a command whose numbers are otherwise bare."""
+    found = units(arguments, trial)
+    return found if found.currency or arguments.effect_unit else None
+
+
+def money_note(arguments: argparse.Namespace, trial: Trial) -> list[str]:
+    """For a table whose rows have different units."""
+    found = named_units(arguments, trial)
+    return (
+        [f"Costs are in {found.currency or 'money'}, and effects in {found.effects}."]
+        if found
+        else []
+    )
+
+
 def add_models(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--models",
-        type=flags.items,
-        default=",".join(COST_MODELS),
+        type=lambda text: COST_MODELS if isinstance(text, Implied) else flags.items(text),
+        default=Implied(",".join(COST_MODELS)),
         metavar="NAMES",
         help="to compare; also participant, cluster, bootstrap or gee (default: %(default)s)",
     )
+
+
+def models(arguments: argparse.Namespace) -> Sequence[str]:
+    own = flags.statement_from(arguments).models
+    return own if own and arguments.models is COST_MODELS else list(arguments.models)
 
 
 def inputs(arguments: argparse.Namespace) -> tuple[str, str | None]:

@@ -5,16 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from crtcea._cli.output.flags import check_outputs, inputs
-from crtcea._files.json import strict_json
 from crtcea._inference.basis import basis_of
 from crtcea._presentation.basis import basis_sentences
-from crtcea._presentation.export import FORMATS, write_tables
+from crtcea._presentation.export import FORMATS, tables_json, write_tables
 from crtcea._presentation.formatting import paragraph
 from crtcea._presentation.table import Table
 from crtcea._trial.trial import Trial, records_of
-
-#: Format 2 has plans of format 2, and the paper's model beside the increments.
-FORMAT = 2
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -50,12 +46,4 @@ def show(
     if not arguments.json:
         print("\n\n".join([*map(paragraph, opening), *(table.text() for table in tables)]))
         return
-    document = {
-        "format": FORMAT,
-        "control": str(trial.control),
-        "treatment": str(trial.treatment),
-        "tables": {table.name: table.frame.reset_index().to_dict("records") for table in tables},
-        **members,
-        "warnings": arguments.warnings,
-    }
-    print(strict_json(document))
+    print(tables_json(trial, tables, **members, warnings=arguments.warnings))

@@ -1,10 +1,14 @@
 """Figures of many analyses of one trial."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crtcea import _checks
+from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._exploration.sensitivity import TippingPoint
 from crtcea._presentation.comparisons import model_name, p_value
@@ -12,6 +16,8 @@ from crtcea._presentation.figures import canvas as c
 from crtcea._presentation.units import Units
 
 _MARKERS = "osD^vPX"
+#: A forest plot reaches at most this many typical intervals either side of the typical estimate.
+_MOST_WIDTHS = 2.5
 
 
 @c.styled
@@ -47,6 +53,7 @@ def forest(
     for j in range(0, len(group_names), 2):
         axes.axhspan(j - 0.5, j + 0.5, color="#F4F4F4", zorder=0, linewidth=0)
     axes.axvline(0, color=c.GREY, linewidth=0.8)
+    _cut_short(axes, table[columns].to_numpy(float), places)
     axes.set_yticks(range(len(group_names)), [c.plain(name, 28) for name in group_names])
     axes.set_ylim(len(group_names) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
@@ -71,27 +78,47 @@ def forest(
     return figure
 
 
-@c.styled
+def _cut_short(axes: Axes, rows: Floats, places: np.ndarray) -> None:
+    """Keeps a few far or wide intervals from flattening the rest. An arrow marks each that is cut.
+    `rows` have the estimate and its limits."""
+    estimate, lower, upper = rows.T
+    reach = _MOST_WIDTHS * np.nanmedian(upper - lower)
+    left, right = min(np.nanmedian(estimate) - reach, 0), max(np.nanmedian(estimate) + reach, 0)
+    if not reach > 0 or not ((lower < left) | (upper > right)).any():
+        return
+    axes.set_xlim(max(left, axes.get_xlim()[0]), min(right, axes.get_xlim()[1]))
+    for end, cut, arrow in ((left, lower < left, "<"), (right, upper > right, ">")):
+        axes.plot(np.full(cut.sum(), end), places[cut], arrow, color=c.GREY, ms=5, clip_on=False)
+
+
 def tipping_point(tip: TippingPoint, *, currency: str = "", effect_unit: str = "QALY") -> Figure:
     """Net benefit and its interval as the imputed values depart from missing at random."""
     c.require(tip, TippingPoint)
-    units = Units(currency, effect_unit)
+    return tipping_points([tip], currency=currency, effect_unit=effect_unit)
+
+
+@c.styled
+def tipping_points(tips: Sequence[TippingPoint], *, currency: str, effect_unit: str) -> Figure:
+    """For searches that differ only in their arm."""
+    units, first = Units(currency, effect_unit), tips[0]
     figure, [[axes]] = c.canvas(3.9)
-    along, curve, blue = np.asarray(tip.curve.index), tip.curve, c.COLOURS[0]
-    axes.fill_between(along, curve["lower"], curve["upper"], color=blue, alpha=0.12, linewidth=0)
-    axes.plot(along, curve["estimate"], color=blue, linewidth=2)
     axes.axhline(0, color=c.GREY, linewidth=0.8)
-    neutral = axes.axvline(1 if tip.by == "scale" else 0, color=c.GREY, linestyle=":")
+    neutral = axes.axvline(1 if first.by == "scale" else 0, color=c.GREY, linestyle=":")
     entries = [(neutral, "Missing at random")]
-    if tip.value is not None:
-        [point] = axes.plot(tip.value, 0, "D", color=c.COLOURS[1])
-        entries.append((point, f"Tipping point, {tip.value:.4g}"))
+    for tip, colour, dash in zip(tips, c.COLOURS, c.DASHES, strict=False):
+        along, curve = np.asarray(tip.curve.index), tip.curve
+        axes.fill_between(along, curve["lower"], curve["upper"], color=colour, alpha=0.12, lw=0)
+        [line] = axes.plot(along, curve["estimate"], color=colour, linestyle=dash, linewidth=2)
+        entries += [(line, f"Arm '{tip.arm}'")] * (len(tips) > 1)
+        if tip.value is not None:
+            [point] = axes.plot(tip.value, 0, "D", color=colour if tips[1:] else c.COLOURS[1])
+            entries.append((point, f"Tipping point, {tip.value:.{3 if tips[1:] else 4}g}"))
     axes.set_xlim(along[0], along[-1])
-    where = "both arms" if tip.arm is None else f"arm '{tip.arm}'"
-    unit = c.money(units) if tip.outcome == "cost" else units.effects
-    change = "Multiplier of" if tip.by == "scale" else f"Shift ({unit}) in"
-    c.number_axis(axes.xaxis, f"{change} imputed {tip.outcome}s in {where}", width=52)
+    where = "one arm" if tips[1:] else "both arms" if first.arm is None else f"arm '{first.arm}'"
+    unit = c.money(units) if first.outcome == "cost" else units.effects
+    change = "Multiplier of" if first.by == "scale" else f"Shift ({unit}) in"
+    c.number_axis(axes.xaxis, f"{change} imputed {first.outcome}s in {where}", width=52)
     c.number_axis(axes.yaxis, f"Incremental net benefit ({c.money(units)})", width=30)
-    axes.set_title(c.plain(f"At {units.threshold(tip.threshold)}"))
+    axes.set_title(c.plain(f"At {units.threshold(first.threshold)}"))
     c.legend(figure, entries)
     return figure

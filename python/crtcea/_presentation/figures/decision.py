@@ -1,7 +1,7 @@
 """Figures of one or several results."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ from crtcea._inference.result import (
     comparison_of,
 )
 from crtcea._presentation.figures import canvas as c
+from crtcea._presentation.formatting import percent
+from crtcea._presentation.results import quadrant_shares
 from crtcea._presentation.units import Units
 from crtcea._words import level
 
@@ -56,15 +58,24 @@ def acceptability(
     *,
     currency: str = "",
     effect_unit: str = "QALY",
+    marked: Iterable[float] = (),
 ) -> Figure:
     """The cost-effectiveness acceptability curve, for a result or {name: result}. For one result
-    with three arms or more, it is each arm's chance of being best."""
+    with three arms or more, it is each arm's chance of being best. Dotted lines show the
+    `marked` thresholds."""
     units = Units(currency, effect_unit)
     first, *others = c.named(results, Result).values()
     if len(first.arms) > 2 and not others:
         figure, axes = _chances(first, _along(thresholds), units)
     else:
         figure, axes = _curves(results, thresholds, units, Result.acceptability, "probability")
+    for threshold in map(checked_threshold, marked):
+        axes.axvline(threshold, color=c.GREY, linestyle=":", linewidth=1)
+        if len(first.arms) == 2 and not others:
+            chance = first.inb(threshold)["probability"].iloc[0]
+            axes.plot(threshold, chance, "o", color=c.COLOURS[0])
+            shift = (4, -13 if chance > 0.1 else 6)
+            axes.annotate(percent(chance), (threshold, chance), shift, textcoords="offset points")
     axes.set_ylim(-0.01, 1.01)
     axes.grid(axis="y", color="#EEEEEE")
     c.percent_axis(axes.yaxis, "Probability cost-effective")
@@ -97,8 +108,10 @@ def plane(
     levels: Sequence[float] = (0.5, 0.95),
     currency: str = "",
     effect_unit: str = "QALY",
+    draws: int = 0,
 ) -> Figure:
-    """The cost-effectiveness plane. Each ellipse holds one of `levels` of `Result.draws`."""
+    """The cost-effectiveness plane. Each ellipse holds one of `levels` of `Result.draws`. With
+    `draws`, so many are shown, and for one result each quadrant's share."""
     units, items = Units(currency, effect_unit), _pairs(results)
     threshold = checked_threshold(threshold)
     shares = sorted(_checks.number("A level", x, 0.01, 0.9999) for x in np.ravel(levels).tolist())
@@ -115,9 +128,11 @@ def plane(
         axes.plot(*result.increments["estimate"].iloc[::-1], "o", color=colour, markersize=5)
         entries.append((line, f"{name}: {regions}" if name else regions))
     axes.update_datalim([(0, 0)])
-    axes.margins(0.08)
+    axes.margins(0.25 if _checks.whole("draws", draws, 0, 100_000) else 0.08)
     across = np.array(axes.get_xlim())
     axes.set(xlim=across, ylim=axes.get_ylim())
+    if draws:  # After the limits are set, so that a far draw cannot flatten the rest.
+        _add_draws(axes, list(items.values()), threshold, draws)
     axes.axhline(0, color=c.GREY, linewidth=0.8)
     axes.axvline(0, color=c.GREY, linewidth=0.8)
     [line] = axes.plot(across, threshold * across, color="black", linestyle=":", linewidth=1.2)
@@ -126,6 +141,23 @@ def plane(
     _title(axes, items)
     c.legend(figure, [*entries, (line, units.threshold(threshold))])
     return figure
+
+
+def _add_draws(axes: Axes, results: Sequence[Result], threshold: float, count: int) -> None:
+    for result, colour in zip(results, c.COLOURS, strict=False):
+        points = result.draws(count, threshold=threshold)
+        axes.plot(points["effect"], points["cost"], ".", color=colour, ms=3, alpha=0.35, mew=0)
+    shares = quadrant_shares(results[0], threshold).values() if len(results) == 1 else ()
+    for share, (right, top) in zip(shares, ((1, 1), (1, 0), (0, 0), (0, 1)), strict=False):
+        axes.text(
+            0.01 + 0.98 * right,
+            0.01 + 0.98 * top,
+            percent(share),
+            transform=axes.transAxes,
+            ha=("left", "right")[right],
+            va=("bottom", "top")[top],
+            weight="bold",
+        )
 
 
 def _ellipse(result: Result, threshold: float, share: float) -> Floats:

@@ -24,6 +24,8 @@ from crtcea._trial.trial import records_of
 #: A figure uses the first imputations, up to this many.
 _MOST_IMPUTATIONS = 50
 _MEANS_SHOWN = 10
+#: The axis stops at this many typical upper quartiles, lest one huge bill flatten the boxes.
+_MOST_QUARTILES = 6
 
 
 @c.styled
@@ -67,12 +69,13 @@ def imputed_costs(
 
     figure, [[axes]] = c.canvas(1.7 + len(table) * max(0.5, 0.24 * len(items)))
     codes, step = whole.clusters[gaps[whole.rows]], 0.75 / len(items)
-    entries = []
+    entries, quartiles = [], []
     for j, (name, imputed) in enumerate(items.items()):
         costs = anonymous(_imputed_totals(imputed, index)[0], records.total("cost")[~gaps], "cost")
         low, first, median, third, high = np.transpose(
             [np.quantile(costs[:, codes == i], [0.05, 0.25, 0.5, 0.75, 0.95]) for i in table.index]
         )
+        quartiles += list(third)
         places = np.arange(len(table)) + (j - (len(items) - 1) / 2) * step
         face = to_rgba(c.COLOURS[j], 0.3) if j % 2 == 0 else "white"
         boxes = axes.barh(places, third - first, 0.75 * step, first, color=face, ec=c.COLOURS[j])
@@ -90,7 +93,11 @@ def imputed_costs(
     axes.set_yticks(range(len(table)), labels)
     axes.set(ylim=(len(table) - 0.5, -0.5), ylabel="Cluster (costs missing)")
     axes.set_title(c.plain(f"Arm '{whole.label}'", 34))
-    c.number_axis(axes.xaxis, f"Imputed cost ({c.money(units)})", 4, 36)
+    label, furthest = f"Imputed cost ({c.money(units)})", _MOST_QUARTILES * np.median(quartiles)
+    if 0 < furthest < axes.get_xlim()[1]:
+        axes.set_xlim(max(axes.get_xlim()[0], -furthest / 20), furthest)
+        label += "; the largest are off the axis"
+    c.number_axis(axes.xaxis, label, 4, 36)
     c.legend(figure, [*entries, (dots, "Mean in one imputation")])
     return figure
 

@@ -18,9 +18,10 @@ from crtcea._words import and_list, level
 
 
 def methods(analysis: Analysis, result: Result) -> list[str]:
-    """Paragraphs on the outcomes and missing data, the estimator, and the inference."""
+    """Paragraphs on the outcomes, on missing data, the estimator, the inference, and any model that
+    was fitted beside the answer."""
     plan, pooled = result.plan, comparison_of(result).estimates.imputed
-    handling = list(_outcomes(analysis.records, plan))
+    handling: list[str] = []
     if not analysis.imputed:
         handling.append("Only people with both a cost and an effect were analysed.")
         covariates = covariate_names(analysis.records, plan)
@@ -41,6 +42,7 @@ def methods(analysis: Analysis, result: Result) -> list[str]:
     else:
         handling.append("No value that the analysis uses was missing, so none was imputed.")
     paragraphs = [
+        _outcomes(analysis.records, plan),
         handling,
         estimator_for(plan).methods(analysis.completed, plan),
         _inference(result),
@@ -50,18 +52,20 @@ def methods(analysis: Analysis, result: Result) -> list[str]:
         paragraphs.append(
             [opening, *estimator_for(model.plan).methods(analysis.completed, model.plan)]
         )
-    return [Captions(analysis.records).explained(" ".join(sentences)) for sentences in paragraphs]
+    captions = Captions(analysis.records)
+    return [captions.explained(" ".join(each), for_readers=True) for each in paragraphs]
 
 
 def _outcomes(records: Records, plan: Plan) -> Iterator[str]:
-    cost, effect = ([f"'{t.column}'" for t in records.terms[x]] for x in ("cost", "effect"))
-    yield (
-        f"Cost was {'the sum of columns' if len(cost) > 1 else 'column'} {and_list(cost)}, and "
-        f"effect was {'the area under the utilities in columns' if len(effect) > 1 else 'column'} "
-        f"{and_list(effect)}."
-    )
-    if records.cluster_column is not None:
-        yield f"Clusters were defined by column '{records.cluster_column}'."
+    if not records.column_labels:  # Otherwise the report's tables have the user's words for them.
+        cost, effect = ([f"'{t.column}'" for t in records.terms[x]] for x in ("cost", "effect"))
+        yield (
+            f"Cost was {'the sum of columns' if len(cost) > 1 else 'column'} {and_list(cost)}, and "
+            f"effect was {'the area under the utilities in columns' if effect[1:] else 'column'} "
+            f"{and_list(effect)}."
+        )
+        if records.cluster_column is not None:
+            yield f"Clusters were defined by column '{records.cluster_column}'."
     yield basis_sentences(basis_of(records))
     for outcomes, rate in zip(("Costs", "Effects"), records.discount, strict=True):
         if rate:
@@ -74,13 +78,15 @@ def _imputation(records: Records, completed: Completed, plan: Plan) -> Iterator[
     how = (
         "from a joint Normal model with random cluster effects, fitted by Gibbs sampling with "
         "weakly informative priors on standardised data"
-        if plan.missing == "multilevel"
+        if plan.missing == "multilevel" and any(arm.is_clustered for arm in records.arms)
         else "by chained Bayesian linear regressions that ignore the clusters"
     )
     yield (
         "Missing values were assumed to be missing at random, and were imputed "
         f"{plan.imputations:,} times, in each arm separately, {how}."
     )
+    if plan.missing == "multilevel" and 0 < len(records.unclustered) < len(records.arms):
+        yield "An arm with no clusters was imputed by chained Bayesian linear regressions."
     if len(records.outcome_columns) > 2:
         yield "Each outcome column was imputed, and the totals were formed afterwards."
 

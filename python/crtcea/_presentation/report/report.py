@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from crtcea import _checks
 from crtcea._errors import InputError, warn
+from crtcea._evaluation.evaluation import stated, stated_thresholds
 from crtcea._exploration.compare import COST_MODELS
 from crtcea._files.storage import (
     FilePath,
@@ -16,24 +18,26 @@ from crtcea._files.storage import (
     keep_safe,
     local,
     refuse_overwriting,
-    write_text,
+    write_files,
 )
-from crtcea._imputation.imputed import Imputed, trial_of
+from crtcea._imputation.imputed import Data, opened, trial_of
 from crtcea._inference.analyse import prepare
 from crtcea._inference.result import THRESHOLDS, Thresholds, checked_thresholds
+from crtcea._options import Implied
 from crtcea._plan import Plan
-from crtcea._presentation.export import FORMATS, write_tables
+from crtcea._presentation.export import FORMATS, tables_json, write_tables
 from crtcea._presentation.formatting import paragraph
 from crtcea._presentation.report.findings import Findings
 from crtcea._presentation.report.methods import methods
 from crtcea._presentation.sentences import answer
 from crtcea._presentation.units import Units
 from crtcea._trial.exposure import exposure
-from crtcea._trial.trial import Trial
+from crtcea._trial.trial import records_of
 from crtcea._version import __version__
+from crtcea._words import shareable
 
-TITLE = "Cost-effectiveness of a cluster randomised trial"
-PAGES = (".html", ".htm")
+TITLE = Implied("Cost-effectiveness of a cluster randomised trial")
+ENDINGS = (".html", ".htm", ".docx", ".json", *FORMATS)
 
 
 class Report:
@@ -61,7 +65,8 @@ class Report:
         return "\n\n".join(methods(self._found.analysis, self.result))
 
     def write(self, path: FilePath) -> list[Path]:
-        """Save the page (.html), or its tables as `export` does. Returns the files written."""
+        """Save the page (.html) or the Word document (.docx); or the tables, as .json or as
+        `export` does. Returns the files written."""
         return write_report(self, path)
 
     def __repr__(self) -> str:
@@ -71,17 +76,36 @@ class Report:
 
 def write_report(made: Report, path: FilePath, *inputs: FilePath | None) -> list[Path]:
     """Writes nothing if that would replace one of `inputs`."""
-    if checked_format(path, PAGES + FORMATS) not in PAGES:
-        return write_tables(list(made._found.tables.values()), path, *inputs)
-    from crtcea._presentation.report.page import render
-
+    found, ending = made._found, checked_format(path, ENDINGS)
+    if ending in FORMATS:
+        return write_tables(list(found.tables.values()), path, *inputs)
     refuse_overwriting(path, *inputs)
-    write_text(path, render(made._found, made._title, made._provenance))
+    content: str | bytes
+    if ending == ".json":
+        warnings = list(map(shareable, found.result.warnings))
+        content = tables_json(found.trial, found.tables.values(), warnings=warnings) + "\n"
+    else:
+        from crtcea._presentation.report.document import laid_out
+
+        has_title, images = (
+            not isinstance(made._title, Implied),
+            "png" if ending == ".docx" else "svg",
+        )
+        document = laid_out(found, made._title, has_title, made._provenance, images)
+        if ending == ".docx":
+            from crtcea._presentation.report.word import word_bytes
+
+            content = word_bytes(document)
+        else:
+            from crtcea._presentation.report.page import page_text
+
+            content = page_text(document)
+    write_files({local(path): content})
     return [local(path)]
 
 
 def report(
-    data: Trial | Imputed,
+    data: Data,
     plan: Plan | None = None,
     *,
     thresholds: Thresholds = THRESHOLDS,
@@ -104,25 +128,35 @@ def report(
         models: Those to compare, as in `compare`.
         file: The trial's file. The report gives its name and checksum, and never overwrites it.
 
-    The other arguments are those of `analyse`.
+    The other arguments are those of `analyse`. An evaluation file supplies any that are left out,
+    with its labels, subgroups, scenarios, further outcomes and paragraphs.
     """
-    units, values = Units.of(trial_of(data), currency, effect_unit), checked_thresholds(thresholds)
+    trial = trial_of(data := opened(data))
+    statement, units = stated(trial), Units.of(trial, currency, effect_unit)
+    values = checked_thresholds(stated_thresholds(trial, thresholds))
+    if isinstance(title, Implied) and not any(arm.is_clustered for arm in records_of(trial).arms):
+        title = Implied(title.replace("cluster ", ""))
+    title = statement.title or title if isinstance(title, Implied) else str(title)
+    baseline = _checks.names("baseline", baseline) or statement.baseline
+    models = statement.models or models if models is COST_MODELS else models
     found = Findings(prepare(data, plan, options, threads), values, units, baseline, models)
     if reason := exposure(found.analysis.records):
         found.result.warnings.append(f"{reason} Do not share this report.")
     warn(found.analysis.new_warnings(found.result))
-    return Report(found, str(title), file)
+    return Report(found, title, statement.data_file or file)
 
 
 def _provenance(found: Findings, file: FilePath | None) -> dict[str, str]:
     facts = {"Software": f"crtcea {__version__}", "Seed": str(found.plan.seed)}
-    if file is not None:
+    for name, path in (("file", file), ("evaluation file", found.statement.path)):
+        if path is None:
+            continue
         try:
-            with open(local(file), "rb") as stream:
+            with open(local(path), "rb") as stream:
                 digest = hashlib.file_digest(stream, "sha256").hexdigest()
         except OSError as error:
-            raise InputError(f"Cannot read {file}: {error.strerror}. Check the path.") from None
-        facts |= {"File": Path(file).name, "SHA-256 of the file": digest}
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        facts |= {name.capitalize(): Path(path).name, f"SHA-256 of the {name}": digest}
     records = found.analysis.records
     used = [records.arm_column, records.cluster_column, *records.outcome_columns, *found.columns]
     used = [name for name in used if name is not None]

@@ -1,6 +1,6 @@
-"""What the page holds, in order."""
+"""What the report holds, in the order of a published within-trial evaluation."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,11 +9,16 @@ from matplotlib.figure import Figure
 
 from crtcea._exploration.compare import ESTIMANDS, SUPPLIED
 from crtcea._presentation.figures import analyses, data, decision, imputations
+from crtcea._presentation.formatting import percent
+from crtcea._presentation.report import scope
 from crtcea._presentation.report.findings import Findings
-from crtcea._presentation.results import curve_thresholds
-from crtcea._presentation.sentences import tipping_caption
+from crtcea._presentation.report.methods import methods
+from crtcea._presentation.results import curve_thresholds, quadrant_shares
 from crtcea._presentation.table import Table
-from crtcea._words import level, shareable
+from crtcea._words import and_list, level, shareable
+
+#: Enough to show the cloud's shape, and few enough to keep the page small.
+_DRAWS_SHOWN = 1000
 
 
 @dataclass(frozen=True)
@@ -22,70 +27,149 @@ class Picture:
     caption: str
 
 
-#: A string is a paragraph.
+class Subheading(str):
+    """A heading within a section."""
+
+
+#: A plain string is a paragraph.
 Block = str | Table | Picture
 
 
-def sections(found: Findings) -> dict[str, tuple[str, list[Block]]]:
-    """By the name that `Findings.remarks` uses: the heading and its blocks."""
+def body(found: Findings) -> dict[str, tuple[str, list[Block]]]:
+    """After the summary. By the name that `Findings.remarks` uses: the heading and its blocks."""
     return {
-        "data": ("Data", list(_data(found))),
-        "results": ("Results", list(_results(found))),
-        "comparison": ("Sensitivity to the method", list(_comparison(found))),
-        "sensitivity": ("Sensitivity to data missing not at random", list(_sensitivity(found))),
+        "background": ("Background", _own(found, "background")),
+        "methods": ("Methods", list(_methods(found))),
+        "data": ("Participants and missing data", list(_participants(found))),
+        "costs": ("Resource use and costs", _tables(found, "unit-costs", "resource-use", "costs")),
+        "utilities": ("Utilities", _tables(found, "utilities")),
+        "results": ("Cost-effectiveness", list(_results(found))),
+        "uncertainty": ("Uncertainty", list(_uncertainty(found))),
+        "sensitivity": ("Data missing not at random", list(_tipping(found))),
+        "discussion": ("Discussion", _own(found, "discussion")),
+        "declarations": ("Funding and competing interests", _own(found, "funding", "conflicts")),
+    }
+
+
+def appendices(found: Findings) -> dict[str, tuple[str, list[Block]]]:
+    return {
+        "value": ("Net benefit and the value of information", list(_by_threshold(found))),
+        "screening": ("The observed outcomes, and what predicts a gap", list(_screening(found))),
+        "comparison": ("Other approaches, and the paper's models", list(_comparison(found))),
+        "departures": ("Standard departures from missing at random", _tables(found, "scenarios")),
         "diagnostics": ("Diagnostics", list(_diagnostics(found))),
     }
 
 
-def _tables(found: Findings, *names: str) -> list[Table]:
+def _own(found: Findings, *keys: str) -> list[Block]:
+    """The user's paragraphs."""
+    return [text for key in keys for text in found.statement.text.get(key, ())]
+
+
+def _tables(found: Findings, *names: str) -> list[Block]:
     return [found.tables[name] for name in names if name in found.tables]
 
 
-def _picture(found: Findings, caption: str, plot: Callable[..., Figure], *given: Any) -> Picture:
-    units = found.units
-    return Picture(
-        partial(plot, *given, currency=units.currency, effect_unit=units.effect), caption
-    )
+def _picture(
+    found: Findings, caption: str, plot: Callable[..., Figure], *given: Any, **options: Any
+) -> Picture:
+    units = {"currency": found.units.currency, "effect_unit": found.units.effect}
+    return Picture(partial(plot, *given, **units, **options), caption)
 
 
-def _data(found: Findings) -> Iterator[Block]:
-    yield from _tables(found, "arms", "outcomes", "balance", "missing")
-    if found.incomplete:
-        yield found.tables["patterns"]
+def _under(heading: str, blocks: Iterable[Block]) -> list[Block]:
+    kept = [block for block in blocks if block]
+    return [Subheading(heading), *kept] if kept else []
+
+
+def _methods(found: Findings) -> Iterator[Block]:
+    outcomes, missing, estimator, inference = methods(found.analysis, found.result)[:4]
+    about = _own(found, "analysis_plan", "population", "setting", "comparators", "engagement")
+    yield from _under("The trial", [scope.design(found), *about])
+    costs = " ".join(scope.costing(found)), *_own(found, "costs")
+    effects = " ".join(scope.valuing(found)), *_own(found, "outcomes")
+    yield from _under("Costs and outcomes", [outcomes, *costs, *effects])
+    yield from _under("Missing data", [missing])
+    yield from _under("Analysis", [estimator, inference])
+    further = [*scope.further_analyses(found), *_own(found, "distribution")]
+    yield from _under("Subgroups and sensitivity analyses", further)
+
+
+def _participants(found: Findings) -> Iterator[Block]:
+    yield from _tables(found, "arms", "balance", "missing")
+    if found.incomplete and any(arm.is_clustered for arm in found.analysis.records.arms):
         caption = "Missing outcomes by cluster. Each bar is one cluster."
         yield Picture(partial(data.missingness, found.trial), caption)
+
+
+def _results(found: Findings) -> Iterator[Block]:
+    yield from _tables(found, "means", "analyses", "pairs", "frontier", "further-outcomes")
+    for table in found.subgroups:
+        interval = level(found.plan.confidence)
+        caption = f"Net benefit and its {interval}, by {table.attrs['label']}."
+        yield _picture(found, caption, analyses.forest, table)
+    yield from (f"Note: {shareable(note)}" for note in found.result.notes)
+
+
+def _uncertainty(found: Findings) -> Iterator[Block]:
+    result, curve = found.result, curve_thresholds(found.thresholds)
+    caption = (
+        f"The cost-effectiveness plane, with {_DRAWS_SHOWN:,} draws of the increments. Below the "
+        "threshold's dotted line, the treatment is cost-effective."
+    )
+    chance = "each arm's chance of having the highest net benefit"
+    if len(result.arms) == 2:
+        shares = quadrant_shares(result, found.threshold).items()
+        caption += f" It is {and_list(f'{x} with probability {percent(p)}' for x, p in shares)}."
+        chance = "the probability that net benefit is positive"
+    yield _picture(found, caption, decision.plane, result, found.threshold, draws=_DRAWS_SHOWN)
+    caption = f"The acceptability curve: {chance}. Dotted lines mark the thresholds."
+    yield _picture(found, caption, decision.acceptability, result, curve, marked=found.thresholds)
+    yield from _tables(found, "net-benefit", "best")
+
+
+def _by_threshold(found: Findings) -> Iterator[Block]:
+    result, curve = found.result, curve_thresholds(found.thresholds)
+    caption = (
+        f"Net benefit per person by threshold, with its {level(result.plan.confidence)}. Above "
+        "zero, the treatment is cost-effective."
+    )
+    yield _picture(found, caption, decision.net_benefit, result, curve)
+    caption = "What it would be worth, per person, to know the true increments before deciding."
+    yield _picture(found, caption, decision.evpi, result, curve)
+
+
+def _tipping(found: Findings) -> Iterator[Block]:
+    if found.tips:
+        yield (
+            "The data cannot show whether people with missing values resemble those without. These "
+            "analyses change the imputed values of one arm, and leave the observed ones alone."
+        )
+    yield from _tables(found, "tipping-points")
+    for outcome in dict.fromkeys(tip.outcome for tip in found.tips):
+        caption = (
+            f"Net benefit as each arm's imputed {outcome}s are scaled. The bands are "
+            f"{level(found.plan.confidence)}s."
+        )
+        tips = [tip for tip in found.tips if tip.outcome == outcome]
+        yield _picture(found, caption, analyses.tipping_points, tips)
+
+
+def _screening(found: Findings) -> Iterator[Block]:
+    yield from _tables(found, "outcomes", *["patterns"] * bool(found.incomplete))
     if "auxiliaries" in found.tables:
         yield "The next table is only a screen. The methods say which variables were used."
         yield found.tables["auxiliaries"]
 
 
-def _results(found: Findings) -> Iterator[Block]:
-    result, curve = found.result, curve_thresholds(found.thresholds)
-    yield from map(shareable, result.notes)
-    yield from _tables(found, "means", "increments", "net-benefit", "pairs", "frontier", "best")
-    yield _picture(
-        found,
-        f"Net benefit per person by threshold, with its {level(result.plan.confidence)}. Above "
-        "zero, the treatment is cost-effective.",
-        decision.net_benefit,
-        result,
-        curve,
-    )
-    yield _picture(
-        found,
-        "The cost-effectiveness plane, with joint regions for the two increments. Below the "
-        "threshold's dotted line, the treatment is cost-effective.",
-        decision.plane,
-        result,
-        found.threshold,
-    )
-    caption = "The acceptability curve: the probability that net benefit is positive."
-    yield _picture(found, caption, decision.acceptability, result, curve)
-    caption = "What it would be worth, per person, to know the true increments before deciding."
-    yield _picture(found, caption, decision.evpi, result, curve)
-
-
 def _comparison(found: Findings) -> Iterator[Block]:
+    result, curve = found.result, curve_thresholds(found.thresholds)
+    yield (
+        "The paper is that of Díaz-Ordaz, Kenward and Grieve, on missing values in "
+        "cost-effectiveness analyses of cluster randomised trials."
+    )
+    yield from methods(found.analysis, result)[4:]
+    yield from _tables(found, "increments")
     model = f"mean over {found.model}s" if found.model in ESTIMANDS else f"{found.model} model"
     yield f"The main analysis is approach {found.approach}, with the {model}."
     yield found.tables["comparison"]
@@ -98,9 +182,7 @@ def _comparison(found: Findings) -> Iterator[Block]:
     results = {name: found.grid.results.get((x, found.model)) for x, name in names.items()}
     if all(results.values()):
         caption = "Net benefit after multilevel imputation, and after imputing without clusters."
-        yield _picture(
-            found, caption, decision.net_benefit, results, curve_thresholds(found.thresholds)
-        )
+        yield _picture(found, caption, decision.net_benefit, results, curve)
     made = {name: found.grid.analyses.get(x) for x, name in names.items()}
     imputed = {name: x.imputed for name, x in made.items() if x and x.imputed}
     if len(imputed) == 2 and "cost" in found.incomplete and not found.analysis.records.unclustered:
@@ -112,18 +194,6 @@ def _comparison(found: Findings) -> Iterator[Block]:
             "the five or more observed costs that are nearest to it.",
         )
     yield from _tables(found, "comparison-control", "comparison-treatment")
-
-
-def _sensitivity(found: Findings) -> Iterator[Block]:
-    if found.scenarios is not None:
-        yield (
-            "The data cannot show whether people with missing values resemble those without. Each "
-            "scenario changes the imputed values only, and repeats the analysis."
-        )
-        yield found.tables["scenarios"]
-    for tip in found.tips:
-        caption = f"{tipping_caption(tip)} The band is the {level(found.plan.confidence)}."
-        yield _picture(found, caption, analyses.tipping_point, tip)
 
 
 def _diagnostics(found: Findings) -> Iterator[Block]:

@@ -1,0 +1,131 @@
+"""The report laid out and numbered, for any format to set."""
+
+import io
+import itertools
+import re
+import string
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from crtcea._presentation.report.cheers import checklist
+from crtcea._presentation.report.findings import Findings
+from crtcea._presentation.report.scope import context
+from crtcea._presentation.report.sections import Block, Picture, Subheading, appendices, body
+from crtcea._presentation.sentences import answer, headlines
+from crtcea._presentation.table import Table
+from crtcea._trial.captions import Captions
+from crtcea._words import printable, shareable
+
+_DOTS_PER_INCH = 200
+
+
+@dataclass(frozen=True)
+class Part:
+    #: "heading", "text", "remark", "table" or "picture".
+    kind: str
+    #: The words, or a caption.
+    text: str
+    #: Of a table or a picture.
+    number: int = 0
+    table: Table | None = None
+    image: bytes = b""
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    heading: str
+    parts: list[Part]
+    is_appendix: bool
+
+
+@dataclass(frozen=True)
+class Document:
+    """All its text is `printable`."""
+
+    title: str
+    verdict: str
+    #: By name: a label, a value and a detail.
+    headlines: Mapping[str, tuple[str, ...]]
+    summary: list[str]
+    warnings: list[str]
+    sections: list[Section]
+    provenance: Mapping[str, str]
+
+
+def laid_out(
+    found: Findings, title: str, has_title: bool, provenance: Mapping[str, str], image_format: str
+) -> Document:
+    captions, places, sections = Captions(found.analysis.records), dict[str, str](), []
+    counters = {"table": itertools.count(1), "picture": itertools.count(1)}
+
+    def parts(name: str, blocks: list[Block]) -> Iterator[Part]:
+        for block in blocks:
+            if isinstance(block, Table):
+                places[f"table-{block.name}"] = f"Table {(number := next(counters['table']))}"
+                yield Part("table", printable(block.title), number, block)
+            elif isinstance(block, Picture):
+                image = b""
+                with found.remarking(name):
+                    image = _image(block.draw(), image_format)
+                if image:
+                    yield Part(
+                        "picture", printable(block.caption), next(counters["picture"]), None, image
+                    )
+            else:
+                yield Part("heading" if isinstance(block, Subheading) else "text", printable(block))
+
+    def add(name: str, heading: str, blocks: list[Block], is_appendix: bool) -> None:
+        made = list(parts(name, blocks))
+        remarks = [
+            Part("remark", printable(captions.explained(x))) for x in found.remarks.get(name, [])
+        ]
+        if made or remarks:
+            place = sum(section.is_appendix == is_appendix for section in sections)
+            label = f"Appendix {string.ascii_uppercase[place]}" if is_appendix else f"{place + 1}"
+            places[name] = label if is_appendix else f"Section {label}"
+            sections.append(Section(name, f"{label}. {heading}", made + remarks, is_appendix))
+
+    for is_appendix, listed in ((False, body(found)), (True, appendices(found))):
+        for name, (heading, blocks) in listed.items():
+            add(name, heading, blocks, is_appendix)
+    add("cheers", "Reporting checklist", [checklist(found, places, has_title)], True)
+
+    result, units = found.result, found.units
+    verdict, *rest = answer(result, found.threshold, units)
+    figures = headlines(result, found.threshold, units) if len(result.arms) == 2 else {}
+    summary = [
+        *map(with_minus_signs, rest),
+        context(found),
+        *found.statement.text.get("summary", ()),
+    ]
+    return Document(
+        title=printable(title),
+        verdict=printable(verdict),
+        headlines={x: (label, *map(with_minus_signs, own)) for x, (label, *own) in figures.items()},
+        summary=list(map(printable, summary)),
+        warnings=[printable(captions.explained(shareable(text))) for text in result.warnings],
+        sections=sections,
+        provenance={name: printable(value) for name, value in provenance.items()},
+    )
+
+
+def with_minus_signs(numbers: str) -> str:
+    """A word joiner keeps a line from breaking between the sign and a currency symbol."""
+    return re.sub(r"−(?!\d)", "−\N{WORD JOINER}", re.sub(r"(?<![^\s(])-", "−", numbers))
+
+
+def _image(figure: Figure, image_format: str) -> bytes:
+    """The same data give the same bytes. In SVG text stays text, so a browser draws any script."""
+    image = io.BytesIO()
+    style: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "crtcea"}
+    metadata = {"Date": None, "Creator": None} if image_format == "svg" else {"Software": None}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(image, format=image_format, metadata=metadata, dpi=_DOTS_PER_INCH)
+    return image.getvalue()
