@@ -15,6 +15,18 @@ constexpr int kMovedNeighbours = 10;
 /// There is one neighbour for so many donors, from `kLeastNeighbours` up to `kNeighbours`.
 constexpr int kDonorsPerNeighbour = 50;
 constexpr int kLeastNeighbours = 2;
+/// Without clusters there are none to blur, and with few neighbours the imputations would vary too
+/// little. There is then one for so many donors, from `kNeighbours` up to `kMostNeighbours`.
+constexpr int kLoneDonorsPerNeighbour = 5;
+constexpr int kMostNeighbours = 20;
+
+int neighbours_for(const ImputationModel& model, const DonorGroup& group) {
+  const auto donors = static_cast<int>(group.donors.size());
+  if (model.grouping.clusters() == model.people()) {
+    return std::clamp(donors / kLoneDonorsPerNeighbour, kNeighbours, kMostNeighbours);
+  }
+  return std::clamp(donors / kDonorsPerNeighbour, kLeastNeighbours, kNeighbours);
+}
 
 /// What a group's people are matched on: the predicted total of its costs, and that of its effects.
 /// Each is in residual SDs, so that the better predicted one counts for more.
@@ -55,8 +67,7 @@ void take_donors(const ImputationModel& model, const DonorGroup& group, NormalRo
   Matcher matcher(predicted, weighted_sample(group.donors, group.weights, random));
 
   if (group.targets.size() > 1) {  // Copied whole, they keep every rule that holds among them.
-    const int neighbours = std::clamp(static_cast<int>(group.donors.size()) / kDonorsPerNeighbour,
-                                      kLeastNeighbours, kNeighbours);
+    const int neighbours = neighbours_for(model, group);
     for (const int row : group.recipients) {
       const int donor = matcher.donor_for(row, neighbours, random);
       for (const int t : group.targets) values[t][row] = model.targets[t].values[donor];
