@@ -163,3 +163,10 @@ def test_matplotlib_loads_only_with_the_plots():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.splitlines()[-1] == "False crtcea.plots True"
+
+
+def test_one_huge_bill_does_not_flatten_a_histogram(frame):
+    frame.loc[frame.cost.idxmax(), "cost"] = 1e6
+    imputed = crtcea.impute(crtcea.Trial(frame), imputations=5)
+    for figure in (plots.observed_imputed(imputed), plots.imputed_costs(imputed)):
+        assert figure.axes[0].get_xlim()[1] < 10 * frame.cost.median()

@@ -137,10 +137,15 @@ def decision_cells(frame: pd.DataFrame, confidence: float, units: Units) -> dict
             return str(row["verdict"])
         return significant(row["icer"]) + " (saved)" * bool(row["effect"] < 0)
 
-    precision = frame["inb_se"].median()
+    finest = frame[["cost_se", "effect_se", "inb_se"]].where(lambda se: se > 0).min()
+    precision = finest["inb_se"]
+
+    def estimate(name: str) -> Writer:
+        return lambda row: with_se(row[name], row[f"{name}_se"], finest[f"{name}_se"])
+
     return {
-        f"Cost{', ' * bool(units.currency)}{units.currency} (SE)": _estimate(frame, "cost"),
-        f"{units.effects[:1].upper()}{units.effects[1:]} (SE)": _estimate(frame, "effect"),
+        f"Cost{', ' * bool(units.currency)}{units.currency} (SE)": estimate("cost"),
+        f"{units.effects[:1].upper()}{units.effects[1:]} (SE)": estimate("effect"),
         "ICER": icer,
         units.heading("Net benefit"): lambda row: rounded(row["inb"], precision),
         level(confidence): lambda row: interval(row["inb_lower"], row["inb_upper"], precision),

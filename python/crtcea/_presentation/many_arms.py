@@ -48,7 +48,7 @@ def _frontier(result: Result) -> Table:
     arms = result.arms
 
     def mean(outcome: str) -> Writer:
-        return lambda row: rounded(row[f"mean_{outcome}"], arms[f"se_{outcome}"].max())
+        return lambda row: rounded(row[f"mean_{outcome}"], arms[f"se_{outcome}"].median())
 
     def standing(row: Mapping[Any, Any]) -> str:
         if row["dominance"]:

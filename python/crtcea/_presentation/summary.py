@@ -35,7 +35,7 @@ from crtcea._presentation.table import Table, key, tabulate
 from crtcea._presentation.units import Units
 from crtcea._words import amount, level, shareable
 
-_BARE = Units("", "unit of effect")
+_BARE = Units("", "unit")
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,9 @@ from crtcea._errors import InputError
 from crtcea._presentation.figures.canvas import percent_axis
 
 _BINS = 30
+#: The outermost group is left out if it lies this many times the others' range beyond them.
+_FURTHEST = 2
+_LEAST_GROUPS = 5
 
 
 def anonymous(values: Floats, observed: Floats, outcome: str) -> Floats:
@@ -30,6 +33,12 @@ def bin_edges(outcome: str, observed: Floats, *others: Floats) -> Floats:
     samples = [anonymous(x, observed, outcome) for x in (observed, *others) if len(x)]
     ends = np.array([np.quantile(values, [0.01, 0.99]) for values in samples])
     low, high = ends.min(), ends.max()
+    # In a small trial an outlier's group of five is more than 1%, so it must be told by its gap.
+    groups = np.unique(samples[0])
+    if len(groups) >= _LEAST_GROUPS:
+        reach = _FURTHEST * (groups[-2] - groups[1])
+        low = groups[1] if low < groups[1] - reach else low
+        high = groups[-2] if high > groups[-2] + reach else high
     if low == high:  # Nearly everybody has one value.
         low, high = samples[0].min(), samples[0].max()
     low = 0 if 0 < low < high / 4 else low

@@ -59,7 +59,7 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
 
 def canvas(height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> tuple[Figure, Any]:
     """The axes are rows × columns."""
-    figure = _Figure((WIDTH, height), dpi=120, layout="constrained")
+    figure = _Figure((WIDTH * max(1, columns / 2), height), dpi=120, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 

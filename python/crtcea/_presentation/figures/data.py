@@ -38,7 +38,7 @@ def missingness(trial: Trial) -> Figure:
             gaps = axes.stairs(clusters[f"missing_{outcome}"], edges, fill=True, color=c.COLOURS[1])
             if len(clusters) <= 70:
                 axes.vlines(edges, 0, table["people"].max(), color="white", linewidth=0.6)
-        column[0].set_title(c.plain(f"Arm '{label}'", 54 // len(records.arms)))
+        column[0].set_title(c.plain(f"Arm '{label}'", 27))
         column[1].set(
             xlim=edges[[0, -1]],
             xlabel="People" if label in records.unclustered else "Clusters, largest first",

@@ -134,7 +134,7 @@ def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str =
                     note += f", {beyond:.0%} off the axis"
             if count := outside(seen, edges):
                 note += f"\n{count:,} observed off the axis"
-            title = c.plain(f"Arm '{records.arms[index].label}'", 54 // len(order))
+            title = c.plain(f"Arm '{records.arms[index].label}'", 27)
             axes.set_title(f"{title}\n{note}" if j == 0 else note)
             c.number_axis(axes.xaxis, f"{outcome.capitalize()} ({unit})", 3, 28)
         share_axis(grid[j, 0].yaxis)

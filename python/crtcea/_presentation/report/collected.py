@@ -58,26 +58,21 @@ def _by_visit(
     index = pd.MultiIndex.from_tuples(list(cells), names=["column", "arm"])
     frame = pd.DataFrame(list(cells.values()), index, ["observed", "mean", "sd"])
 
-    def count(arm: Hashable) -> Writer:
-        return lambda row: f"{cells[row['column'], arm][0]:,}"
-
-    def mean(arm: Hashable) -> Writer:
+    def summary_in(arm: Hashable) -> Writer:
         def cell(row: Mapping[Any, Any]) -> str:
-            _, value, sd = cells[row["column"], arm]
-            return with_se(value, sd, 1 if items else 0.1)
+            people, mean, sd = cells[row["column"], arm]
+            return f"{with_se(mean, sd, 1 if items else 0.1)} [{people:,}]".strip()
 
         return cell
 
-    numbers = {}
-    for arm in records.shown_arms:
-        numbers |= {
-            f"{arm.label}: people": count(arm.label),
-            f"{arm.label}: mean (SD)": mean(arm.label),
-        }
+    numbers = {str(arm.label): summary_in(arm.label) for arm in records.shown_arms}
     labels = (
         {"Resource": key("item"), "Period to": key("visit")} if items else {"Visit": key("visit")}
     )
-    notes = ["Nothing here is imputed." + " People are left out after their death." * bool(dead)]
+    notes = [
+        "Mean (SD) [people observed]. Nothing is imputed."
+        + " People are left out after their death." * bool(dead)
+    ]
     if frame["mean"].isna().any():
         notes.append(f"A mean is blank if it would rest on fewer than {FEWEST} people's values.")
     table = tabulate(
