@@ -6,7 +6,7 @@ BUILD ?= build/make
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 SOURCES := CMakeLists.txt pyproject.toml \
   $(shell find cmake cpp python -name __pycache__ -prune -o -type f -print)
-DEMO := examples/simulated_trial.csv --auxiliary baseline,area,age --cluster-size
+DEMO := examples/falls.toml
 
 # The requirements at this place in pyproject.toml, one a line.
 requirements = $(VENV)/bin/python -c 'import tomllib; \
@@ -16,7 +16,7 @@ requirements = $(VENV)/bin/python -c 'import tomllib; \
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/crtcea analyse $(DEMO)
-	$(VENV)/bin/crtcea report $(DEMO) --currency £ --output build/report.html
+	$(VENV)/bin/crtcea report $(DEMO) -o build/report.docx -o build/report.html
 
 test: $(VENV)/.installed $(VENV)/.test
 	$(VENV)/bin/cmake --build $(BUILD) --target crtcea_tests

@@ -232,3 +232,10 @@ def test_the_command_line_prices_as_python_does(counted, command, tmp_path):
     assert status == 0
     assert json.loads(output)["tables"]["costs"][-1]["increment"] == pytest.approx(cost)
     assert "Community" in command("breakdown", tmp_path / "trial.csv", *flags)[1]
+
+
+def test_a_cost_that_few_people_have_is_not_shown(frame):
+    rare = frame.assign(transplant=np.where(frame.index == 0, 54321.0, 0))
+    table = crtcea.breakdown(crtcea.Trial(rare, cost=["cost", "transplant"]), imputations=2)
+    assert table.loc["transplant", "all"][["mean", "increment"]].count().tolist() == [1, 0]
+    assert table.loc["all", "all"]["mean"].notna().all()

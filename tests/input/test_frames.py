@@ -223,3 +223,14 @@ def test_a_refusal_has_no_place_in_an_ordered_category():
     with warnings.catch_warnings(action="ignore", category=crtcea.CrtceaWarning):
         completed = crtcea.impute(trial, auxiliary=["band"], imputations=2)[0]
     assert set(completed["band"]) == {"low", "high"}
+
+
+def test_the_na_of_an_r_data_frame_is_missing_and_raises_no_warning(frame):
+    """As reticulate hands it over, bit for bit."""
+    bits = frame.cost.to_numpy().view(np.uint64).copy()
+    bits[frame.cost.isna()] = 0x7FF00000000007A2
+    from_r, usual = (
+        crtcea.analyse(crtcea.Trial(each), imputations=2).increments
+        for each in (frame.assign(cost=bits.view(np.float64)), frame)
+    )
+    assert from_r.equals(usual)

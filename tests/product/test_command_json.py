@@ -11,6 +11,7 @@ import json
 import math
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 SAMPLES = Path(__file__).parent / "samples" / "commands-1"
@@ -86,6 +87,18 @@ def test_the_json_of_format_2_keeps_its_keys_and_labels(command, name):
         (SAMPLES.parent / "commands-2" / f"{name}.json").read_text(encoding="utf-8")
     )
     assert list(differences(stored, json.loads(output), numbers=False)) == []
+
+
+@pytest.mark.parametrize("line", ["decide", "sensitivity", "breakdown", "subgroups --by half"])
+def test_the_json_of_format_3_keeps_its_keys_labels_and_numbers(command, tmp_path, line):
+    name, *flags = line.split()
+    frame = pd.read_csv(SAMPLES / "simulated.csv")
+    frame = frame.assign(arm=frame.arm.mask(frame.cluster > 12, "third"), half=frame.index % 2)
+    frame.to_csv(tmp_path / "three.csv", index=False)
+    flags += [*IMPUTING.split(), "--intervention", "third:per_person=50", "--json"]
+    output = command(name, tmp_path / "three.csv", *flags)[1]
+    stored = (SAMPLES.parent / "commands-3" / f"{name}.json").read_text(encoding="utf-8")
+    assert list(differences(json.loads(stored), json.loads(output))) == []
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
-"""Runs every example in the manual, and checks its links and its list of public names."""
+"""Runs every example in the manual, and checks its outputs, its links and its list of names."""
 
 import dataclasses
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import crtcea
@@ -20,12 +22,12 @@ def text(page):
 
 
 def examples(page):
-    """Python blocks, crtcea commands, and TOML blocks that start with a file's name."""
+    """Python blocks, crtcea commands, TOML blocks that start with a file's name, and outputs."""
     for language, code in BLOCK.findall(text(page)):
         if language == "sh":
             lines = code.replace("\\\n", " ").splitlines()
             yield from (("sh", line) for line in lines if line.startswith("crtcea "))
-        elif language == "python" or (language == "toml" and code.startswith("# ")):
+        elif language in ("python", "output") or (language == "toml" and code.startswith("# ")):
             yield language, code
 
 
@@ -33,16 +35,20 @@ def examples(page):
     "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name
 )
 @pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
-def test_examples_run(page, tmp_path, monkeypatch, command):
+def test_examples_run(page, tmp_path, monkeypatch, command, capsys):
     monkeypatch.chdir(tmp_path)
     crtcea.simulate_trial(missing_cost=0.3, missing_effect=0.15, seed=1).frame.to_csv(
         "trial.csv", index=False
     )
     shutil.copytree(ROOT / "examples", "examples")
-    namespace = {}
+    namespace, output = {}, ""
     for language, code in examples(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
+            output = capsys.readouterr().out
+        elif language == "output":
+            assert code.strip()
+            assert code in "".join(line.rstrip() + "\n" for line in output.splitlines())
         elif language == "toml":
             Path(code.split()[1]).write_text(code, encoding="utf-8")
         else:
@@ -70,3 +76,13 @@ def test_the_reference_has_every_public_name_and_the_readme_every_page():
     names = [*crtcea.__all__, *(option.name for option in dataclasses.fields(crtcea.Plan))]
     assert [name for name in names if f"`{name}" not in reference] == []
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text(PAGES[0])] == []
+
+
+def test_the_tutorial_quotes_the_bundled_evaluation_and_its_trial_can_be_made_again():
+    blocks = BLOCK.findall(text(ROOT / "docs" / "tutorial.md"))
+    quoted = [part for kind, code in blocks if kind == "toml" for part in code.split("\n\n")]
+    assert quoted
+    assert [part for part in quoted if part not in text(ROOT / "examples" / "falls.toml")] == []
+    made = runpy.run_path(ROOT / "examples" / "falls.py")["falls_trial"]()
+    stored = pd.read_csv(ROOT / "examples" / "falls.csv")
+    pd.testing.assert_frame_equal(made, stored, check_dtype=False)

@@ -58,7 +58,7 @@ def test_a_plan_that_0_1_wrote_by_default_still_runs_the_papers_model(frame, tmp
     assert (plan.estimand, plan.draws) == ("model", "normal")
 
 
-@pytest.mark.parametrize("name", ["result-1.json", "result-2.json"])
+@pytest.mark.parametrize("name", ["result-1.json", "result-2.json", "result-3.json"])
 def test_a_result_of_each_format_opens_whole(name):
     stored = leaves(json.loads((SAMPLES / name).read_text(encoding="utf-8")))
     again = leaves(json.loads(crtcea.Result.read(SAMPLES / name).to_json()))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crtcea import _checks
+from crtcea._disclosure import rare
 from crtcea._errors import warn
 from crtcea._estimators.standardised import cell_means
 from crtcea._imputation.imputed import Data
@@ -37,8 +38,8 @@ def breakdown(
     """Mean costs by category, visit and arm, which add up to those of `analyse`.
 
     Each row has the arm's "mean" and "se", and its "increment" over the control with `_se`,
-    `_lower` and `_upper`. A visit is its time in years, as text, and "all" is a total. The other
-    arguments are those of `analyse`.
+    `_lower` and `_upper`. A visit is its time in years, as text, and "all" is a total. A part that
+    fewer than five of an arm's people have is NaN. The other arguments are those of `analyse`.
     """
     by_visit = _checks.flag("by_visit", by_visit)
     analysis = prepare(data, plan, options, threads)
@@ -63,15 +64,27 @@ def cost_parts(analysis: Analysis, by_visit: bool) -> pd.DataFrame:
             known_cost=records.known_cost if known else None,
         )
         estimates = cell_means(replace(completed, dataset=dataset), plan, analysis.threads)[0]
+        hidden = _gives_away(records, terms) if (category, visit) != (ALL, ALL) else []
         for place, cell in enumerate(estimates.cells):
             pair = Comparison(estimates, plan.confidence, 0, place)
             mean, change = pair.means(place), pair.increments(EACH_OUTCOME)
             gain = [change[x][0] if place else np.nan for x in ("estimate", "se", "lower", "upper")]
-            rows[category, visit, cell.label] = mean["estimate"][0], mean["se"][0], *gain
+            own = [mean["estimate"][0], mean["se"][0]]
+            own = [np.nan] * len(own) if place in hidden else own
+            gain = [np.nan] * len(gain) if {0, place} & set(hidden) else gain
+            rows[category, visit, cell.label] = *own, *gain
     index = pd.MultiIndex.from_tuples(list(rows), names=["category", "visit", "arm"])
     table = pd.DataFrame(list(rows.values()), index, _COLUMNS)
     table.attrs = {"control": analysis.trial.control, "confidence": plan.confidence}
     return table
+
+
+def _gives_away(records: Records, terms: Sequence[Term]) -> list[int]:
+    """The places of the arms in which so few people have these costs that a mean tells them."""
+    if not terms:
+        return []
+    used = np.any([np.abs(records.values[term.column]) > 0 for term in terms], axis=0)
+    return [place for place, arm in enumerate(records.shown_arms) if rare(used[arm.rows].sum())]
 
 
 def _parts(records: Records, by_visit: bool) -> Iterator[_Part]:

@@ -21,6 +21,7 @@ from crtcea._words import personal
 MARKS = (".", ",")
 #: How many rows are searched for a sign of the decimal mark.
 SAMPLE_ROWS = 1000
+_QUIET_BIT = np.uint64(1 << 51)
 
 _SIGNS = "".join(
     chr(code)
@@ -144,6 +145,9 @@ def numbers(series: pd.Series, notation: Notation) -> tuple[Floats, list[str]]:
         values = series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     else:
         values, warnings = _TextColumn(series).read(notation)
+    # R's NA is a NaN that signals, which makes NumPy warn of any arithmetic with it.
+    if not (values[np.isnan(values)].view(np.uint64) & _QUIET_BIT).all():
+        values = np.where(np.isnan(values), np.nan, values)
     infinite = np.isinf(values)
     if infinite.any():
         raise InputError(

@@ -1,11 +1,13 @@
 """The table of `breakdown`."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from crtcea._disclosure import FEWEST
 from crtcea._exploration.breakdown import ALL
 from crtcea._presentation.formatting import interval, rounded, with_se
 from crtcea._presentation.table import Table, Writer, tabulate
@@ -33,6 +35,8 @@ def breakdown_table(
     def increment(arm: Hashable) -> Writer:
         def cell(row: Mapping[Any, Any]) -> str:
             found = own(row, arm)
+            if math.isnan(found["increment"]):
+                return ""
             limits = interval(found["increment_lower"], found["increment_upper"], precision)
             return rounded(found["increment"], precision) + f" ({limits})" * bool(
                 found["increment_se"] > 0
@@ -50,5 +54,7 @@ def breakdown_table(
     for arm in arms[1:]:
         name = "Difference" if len(arms) == 2 else f"{arm} minus {arms[0]}"
         numbers[f"{name} ({level(frame.attrs['confidence'])})"] = increment(arm)
+    if frame["mean"].isna().any():
+        notes = [*notes, f"A mean is blank if fewer than {FEWEST} people have that cost."]
     title = units.heading("Mean cost per person by category")
     return replace(tabulate("costs", title, parts, labels, numbers, notes), frame=frame)
