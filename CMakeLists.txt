@@ -37,6 +37,12 @@ function(crtcea_use_internals target)
 endfunction()
 
 add_library(crtcea STATIC
+  cpp/src/bayes/arm_rows.cpp
+  cpp/src/bayes/chain.cpp
+  cpp/src/bayes/density.cpp
+  cpp/src/bayes/hamiltonian.cpp
+  cpp/src/bayes/latent.cpp
+  cpp/src/bayes/priors.cpp
   cpp/src/imputation/arm_imputer.cpp
   cpp/src/imputation/box_cox.cpp
   cpp/src/imputation/chained.cpp
@@ -47,7 +53,6 @@ add_library(crtcea STATIC
   cpp/src/imputation/gibbs.cpp
   cpp/src/imputation/impute.cpp
   cpp/src/imputation/matching.cpp
-  cpp/src/imputation/mixing.cpp
   cpp/src/imputation/model.cpp
   cpp/src/imputation/monitor.cpp
   cpp/src/imputation/normal_rows.cpp
@@ -56,6 +61,7 @@ add_library(crtcea STATIC
   cpp/src/inference/cluster_regression.cpp
   cpp/src/inference/completed.cpp
   cpp/src/inference/fit_imputed.cpp
+  cpp/src/inference/posterior.cpp
   cpp/src/inference/standardised.cpp
   cpp/src/model/arm_model.cpp
   cpp/src/model/design.cpp
@@ -70,6 +76,7 @@ add_library(crtcea STATIC
   cpp/src/model/normal.cpp
   cpp/src/model/regression.cpp
   cpp/src/numeric/columns.cpp
+  cpp/src/numeric/mixing.cpp
   cpp/src/numeric/parallel.cpp
   cpp/src/numeric/random.cpp
   cpp/src/numeric/simd.cpp)
@@ -100,7 +107,8 @@ if(CRTCEA_PYTHON)
     cpp/bindings/inference.cpp
     cpp/bindings/kernels.cpp
     cpp/bindings/model.cpp
-    cpp/bindings/module.cpp)
+    cpp/bindings/module.cpp
+    cpp/bindings/posterior.cpp)
   target_link_libraries(_core PRIVATE crtcea)
   crtcea_use_internals(_core)
   install(TARGETS _core DESTINATION crtcea COMPONENT python)

@@ -44,5 +44,6 @@ PYBIND11_MODULE(_core, module) {
   bind_model(module);
   bind_imputation(module);
   bind_inference(module);
+  bind_posterior(module);
   bind_kernels(module);
 }

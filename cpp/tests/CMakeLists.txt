@@ -6,6 +6,7 @@ add_executable(crtcea_tests
   test_gibbs.cpp
   test_matching.cpp
   test_numerics.cpp
+  test_posterior.cpp
   test_threads.cpp)
 target_link_libraries(crtcea_tests PRIVATE crtcea)
 crtcea_use_internals(crtcea_tests)

@@ -6,7 +6,7 @@
 #include "harness.hpp"
 #include "imputation/donor_groups.hpp"
 #include "imputation/matching.hpp"
-#include "imputation/mixing.hpp"
+#include "numeric/mixing.hpp"
 #include "simulated.hpp"
 
 namespace crtcea::test {

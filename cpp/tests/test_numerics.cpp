@@ -4,9 +4,9 @@
 #include "harness.hpp"
 #include "imputation/box_cox.hpp"
 #include "imputation/matching.hpp"
-#include "imputation/mixing.hpp"
 #include "model/newton.hpp"
 #include "model/quadrature.hpp"
+#include "numeric/mixing.hpp"
 #include "numeric/random.hpp"
 #include "numeric/vector_math.hpp"
 

@@ -138,6 +138,26 @@ class Imputations:
     def diagnostics(self, arm: int) -> Diagnostics: ...
     def completed(self, arm: int, k: int) -> list[_Floats]: ...
 
+_Covariates: TypeAlias = tuple[list[_Floats], list[_Floats]]
+_ArmArrays: TypeAlias = tuple[_Floats, _Floats, _Codes, _Covariates, _Covariates]
+
+class PosteriorOptions:
+    def __init__(
+        self,
+        fit: FitOptions,
+        cluster_scale: float,
+        chains: int,
+        warm_up: int,
+        length: int,
+        seed: int,
+        scales: Sequence[float] | None = None,
+    ) -> None: ...
+
+class ArmPosterior:
+    draws: _Floats
+    rhat: list[float]
+    ess: list[float]
+
 class StandardisedMeans:
     means: _Floats
     covariance: _Floats
@@ -163,6 +183,12 @@ def supplied(
 def fit_imputed(
     completed: Completed, options: FitOptions, threads: int, progress: _Progress
 ) -> list[list[ArmFit]]: ...
+def sample_completed(
+    completed: Completed, options: PosteriorOptions, threads: int, progress: _Progress
+) -> list[ArmPosterior]: ...
+def sample_jointly(
+    arms: Sequence[_ArmArrays], options: PosteriorOptions, threads: int, progress: _Progress
+) -> list[ArmPosterior]: ...
 def standardised_means(
     completed: Completed,
     by_cluster: bool,

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "imputation/mixing.hpp"
+#include "numeric/mixing.hpp"
 
 namespace crtcea::detail {
 namespace {

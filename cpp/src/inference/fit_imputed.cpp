@@ -1,8 +1,7 @@
 // The paper's model, fitted to each arm of each completed data set.
-#include <deque>
 #include <utility>
 
-#include "inference/completed.hpp"
+#include "inference/arm_version.hpp"
 #include "model/arm_model.hpp"
 #include "model/fit.hpp"
 
@@ -12,28 +11,9 @@ namespace {
 
 ArmFit fit_version(const Completed& data, int arm, int k, const FitOptions& options,
                    Runner& runner) {
-  const Analysis& analysis = data.analysis();
-  std::vector<CompletedArm> arms;
-  arms.reserve(data.arms());
-  for (int each = 0; each < data.arms(); ++each) arms.push_back(data.arm(each, k, each == arm));
-  const Eigen::ArrayXd cost = data.total(arms[arm], arm, 0);
-  const Eigen::ArrayXd effect = data.total(arms[arm], arm, 1);
-  if (analysis.cost_covariates.empty() && analysis.effect_covariates.empty()) {
-    arms.clear();  // Only the totals are needed from here on.
-  }
-  std::deque<Eigen::ArrayXd> populations;
-  const auto covariates = [&](const std::vector<int>& variables) {
-    Covariates result;
-    for (const int variable : variables) {
-      result.columns.push_back(view(arms[arm][variable]));
-      result.population.push_back(view(populations.emplace_back(data.population(arms, variable))));
-    }
-    return result;
-  };
   const Grouping& grouping = data.grouping(arm);
-  return fit_arm({view(cost), view(effect), grouping.of_row, covariates(analysis.cost_covariates),
-                  covariates(analysis.effect_covariates)},
-                 options, runner, grouping.clusters() < grouping.rows());
+  return fit_arm(ArmVersion(data, arm, k).data(), options, runner,
+                 grouping.clusters() < grouping.rows());
 }
 
 }  // namespace

@@ -63,11 +63,7 @@ std::vector<int> positive_rows(Column cost, CostModel model) {
   std::vector<int> rows;
   if (model == CostModel::normal) return rows;
   const double least = as_array(cost).minCoeff();
-  if (least < 0) {
-    throw InputError(
-        "Gamma and Lognormal costs cannot be negative, but some are. Correct them, or "
-        "use the Normal cost model.");
-  }
+  if (least < 0) throw InputError(kNegativeCosts);
   for (int row = 0; least == 0 && row < std::ssize(cost); ++row) {
     if (cost[row] > 0) rows.push_back(row);
   }
@@ -131,6 +127,18 @@ void check_options(const FitOptions& options, bool adjusted) {
   }
 }
 
+std::unique_ptr<CostPart> make_cost_part(CostRows rows, const FitOptions& options) {
+  switch (options.cost_model) {
+    case CostModel::normal:
+      return normal_costs(std::move(rows));
+    case CostModel::lognormal:
+      return lognormal_costs(std::move(rows), options.link);
+    case CostModel::gamma:
+      return gamma_costs(std::move(rows), options.link);
+  }
+  throw InputError("The cost model is none of normal, lognormal and gamma.");
+}
+
 ArmModel::ArmModel(const ArmData& data, const FitOptions& options, Runner& runner)
     : link(checked_link(data, options)),
       cost_scale(outcome_scale(data.cost, data.cluster.size(), "cost")),
@@ -154,15 +162,7 @@ std::unique_ptr<CostPart> ArmModel::cost_part(Column cost, const FitOptions& opt
         "Every positive cost is the same, so they have no distribution to fit. Use the "
         "Normal cost model.");
   }
-  switch (options.cost_model) {
-    case CostModel::normal:
-      return normal_costs(std::move(rows));
-    case CostModel::lognormal:
-      return lognormal_costs(std::move(rows), link);
-    case CostModel::gamma:
-      return gamma_costs(std::move(rows), link);
-  }
-  throw InputError("The cost model is none of normal, lognormal and gamma.");
+  return make_cost_part(std::move(rows), options);
 }
 
 Regression ArmModel::effect_part(Column effect) const {

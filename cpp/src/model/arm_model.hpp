@@ -41,4 +41,11 @@ class ArmModel {
 /// Throws `InputError` unless the model exists, with cost covariates if `adjusted`.
 void check_options(const FitOptions& options, bool adjusted);
 
+/// The cost distribution and link that the options name.
+std::unique_ptr<CostPart> make_cost_part(CostRows rows, const FitOptions& options);
+
+inline constexpr const char* kNegativeCosts =
+    "Gamma and Lognormal costs cannot be negative, but some are. Correct them, or use the Normal "
+    "cost model.";
+
 }  // namespace crtcea::detail

@@ -36,6 +36,7 @@ class Likelihood final : public Objective {
 
   [[nodiscard]] Index size() const override { return layout_.size; }
   void evaluate(Evaluation& at) override;
+  void set_coarse(bool coarse) override { quadrature_.set_coarse(coarse); }
   void set_rough(bool rough) { quadrature_.set_rough(rough); }
 
   [[nodiscard]] const Layout& layout() const { return layout_; }

@@ -30,6 +30,7 @@ class Logistic final : public Objective {
 
   [[nodiscard]] Index size() const override { return rows_.x.rows() + 1; }
   void evaluate(Evaluation& at) override;
+  void set_coarse(bool coarse) override { quadrature_.set_coarse(coarse); }
 
   /// The intercept that fits the overall rate, no slopes, and this σ.
   [[nodiscard]] VectorXd start(double sigma) const;

@@ -18,10 +18,6 @@ constexpr double kSigmaPenaltySd = 10;
 /// the covariance matrix would then not be positive definite.
 constexpr double kMostSquaredCorrelation = 0.9;
 
-VectorXd linear_predictor(const MatrixXd& covariates, const VectorXd& point) {
-  return covariates.lazyProduct(point.segment(1, covariates.cols())).array() + point[0];
-}
-
 /// The gradient of mean(f(intercept + x'slopes)) in (intercept, slopes), given each row's f'.
 VectorXd mean_gradient(const MatrixXd& covariates, const ArrayXd& slope) {
   VectorXd gradient(covariates.cols() + 1);
@@ -89,6 +85,10 @@ void add_zero_part(const ZeroPart& zeros, const ArmModel& model, const VectorXd&
 }
 
 }  // namespace
+
+VectorXd linear_predictor(const MatrixXd& covariates, const VectorXd& point) {
+  return covariates.lazyProduct(point.segment(1, covariates.cols())).array() + point[0];
+}
 
 ZeroPart::ZeroPart(const ArmModel& model, int nodes, Runner& runner)
     : fit(fit_zeros(model, nodes, runner)),

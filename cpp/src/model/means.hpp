@@ -7,6 +7,9 @@
 
 namespace crtcea::detail {
 
+/// For each row, intercept + x'slopes, which are the first entries of `point`.
+VectorXd linear_predictor(const MatrixXd& covariates, const VectorXd& point);
+
 /// The fitted chance of a positive cost in a two-part model.
 struct ZeroPart {
   /// Throws `ConvergenceError`.

@@ -36,6 +36,8 @@ class Objective {
   /// Fills in `at` for its point, allocating nothing. An impossible point gets a value that is not
   /// finite.
   virtual void evaluate(Evaluation& at) = 0;
+  /// While this is on, `evaluate` may give a cheap approximation with no bound on its error.
+  virtual void set_coarse(bool /*coarse*/) {}
 };
 
 /// Newton-Raphson in a trust region, for parameters of standardised data.

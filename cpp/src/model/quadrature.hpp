@@ -76,6 +76,8 @@ class Quadrature {
 
   /// Rough integrals are enough to find a maximum's neighbourhood, and take half the nodes.
   void set_rough(bool rough) { tolerance_ = rough ? kRoughTolerance : kTolerance; }
+  /// As `Objective::set_coarse`: the smallest rule is used, whatever its error.
+  void set_coarse(bool coarse) { coarse_ = coarse; }
 
   /// For one integrand. False if no rule was accurate enough.
   template <class T, class Integrand>
@@ -86,8 +88,8 @@ class Quadrature {
   /// Tries ever finer rules until two agree. Returns the lanes that need `even_grid` instead.
   template <class T, class C, class Integrand>
   [[nodiscard]] CRTCEA_INLINE simd::Mask<C> gauss_hermite(Integrand& f) const {
-    if (fixed_) {
-      f.template moments<T>(*fixed_);
+    if (coarse_ || fixed_) {
+      f.template moments<T>(coarse_ ? ladder_->front() : *fixed_);
       return simd::Mask<C>{};
     }
     const Outline<C> outline = f.outline();
@@ -173,6 +175,7 @@ class Quadrature {
   const std::vector<GaussHermite>* ladder_ = &gauss_hermite_ladder();
   std::optional<GaussHermite> fixed_;
   double tolerance_ = kTolerance;
+  bool coarse_ = false;
 };
 
 }  // namespace crtcea::detail

@@ -1,4 +1,4 @@
-#include "imputation/mixing.hpp"
+#include "numeric/mixing.hpp"
 
 #include <algorithm>
 #include <limits>
