@@ -16,10 +16,13 @@ from crtcea._links import first_link
 from crtcea._options import Implied, declared, number, option, or_none, whole
 from crtcea._words import listing
 
-#: Format 2 adds estimand and slopes, and "auto" for method and draws.
-FORMAT = 2
+#: Format 2 adds estimand and slopes, and "auto" for method and draws. Format 3 adds the method
+#: "bayes", with its options and missing="joint".
+FORMAT = 3
 #: Naming any of these asks for the paper's model.
 _MODEL_OPTIONS = ("cost_model", "link", "nodes")
+#: Only the method "bayes" has these.
+_BAYES_OPTIONS = ("prior_scale", "prior_cost", "prior_effect", "posterior_draws")
 
 
 class ColumnLists(Mapping[str, tuple[str, ...]]):
@@ -63,6 +66,15 @@ def _adjust(name: str, value: object) -> ColumnLists:
     return ColumnLists(name, {outcome: names for outcome, names in lists.items() if names})
 
 
+def _normal_prior(name: str, value: object) -> tuple[float, float]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise InputError(f"{name} is {value!r}. Give two numbers: a mean and its standard error.")
+    mean, sd = (_checks.number(name, each) for each in value)
+    if sd <= 0:
+        raise InputError(f"{name} has the standard error {sd:g}. Give one above zero.")
+    return mean, sd
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """Every choice that affects the result of `analyse`. Each is also one of its keywords."""
@@ -71,7 +83,7 @@ class Plan:
         Implied("multilevel"),
         "how to handle missing values; data that hold imputations supply them",
         "imputation",
-        ("multilevel", "single-level", "complete-case", "supplied"),
+        ("multilevel", "single-level", "complete-case", "supplied", "joint"),
     )
     auxiliary: Sequence[str] | Mapping[Any, Sequence[str]] = option(
         (),
@@ -91,9 +103,9 @@ class Plan:
     )
     method: str = option(
         "auto",
-        "the paper's model, or the means with robust or bootstrap errors",
+        "the paper's model by likelihood or by Bayes, or means with robust or bootstrap errors",
         "estimation",
-        ("auto", "model", "bootstrap", "gee"),
+        ("auto", "model", "bootstrap", "gee", "bayes"),
     )
     cost_model: str = option(
         Implied("gamma"),
@@ -146,6 +158,30 @@ class Plan:
     confidence: float = option(
         0.95, "the level of the intervals", "inference", number(0.5, 0.9999), "LEVEL"
     )
+    prior_scale: float = option(
+        0.25,
+        "for Bayes, the scale of the cluster SDs' prior, in SDs of the outcome",
+        "estimation",
+        number(0.01, 10),
+        "SCALE",
+    )
+    prior_cost: Sequence[float] | None = option(
+        None,
+        "for Bayes, earlier evidence on the incremental cost, as a mean and its standard error",
+        "estimation",
+        or_none(_normal_prior),
+        "MEAN,SE",
+    )
+    prior_effect: Sequence[float] | None = option(
+        None,
+        "for Bayes, the same for the incremental effect",
+        "estimation",
+        or_none(_normal_prior),
+        "MEAN,SE",
+    )
+    posterior_draws: int = option(
+        10_000, "for Bayes, the least number of draws", "estimation", whole(400, 1_000_000), "N"
+    )
 
     def __post_init__(self) -> None:
         for name in OPTIONS:
@@ -154,6 +190,7 @@ class Plan:
                 value = getattr(Plan, name)
             object.__setattr__(self, name, checked(name, value))
         self._imply()
+        self._check_bayes()
         first_link(self.cost_model, self.link, "cost" in self.adjust)
         if self.method == "bootstrap" and (self.adjust or self.estimand == "cluster"):
             raise InputError(
@@ -166,6 +203,25 @@ class Plan:
                 "out slopes, or use the participant or cluster estimand."
             )
 
+    def _check_bayes(self) -> None:
+        named = [name for name in _BAYES_OPTIONS if getattr(self, name) != getattr(Plan, name)]
+        named += ["missing='joint'"] * (self.missing == "joint")
+        if named and self.method != "bayes":
+            raise InputError(
+                f"{named[0]} belongs to a Bayesian analysis. Add method='bayes', or leave it out."
+            )
+        if self.method == "bayes" and self.estimand != "model":
+            raise InputError(
+                "A Bayesian analysis estimates the mean of the paper's model, and shows the mean "
+                f"over participants beside it. Leave out estimand={self.estimand!r}, or the method."
+            )
+        if self.missing == "joint" and (self.auxiliary or self.cluster_size):
+            unusable = "auxiliary columns" if self.auxiliary else "cluster_size"
+            raise InputError(
+                f"The joint model has no place for {unusable}, since it draws missing values from "
+                "the analysis model itself. Adjust for them, or leave out missing='joint'."
+            )
+
     def _imply(self) -> None:
         """Fills in each "auto" that the options which were named decide. `dataclasses.replace` may
         have changed those, so nothing that was implied counts as named."""
@@ -174,6 +230,8 @@ class Plan:
         implied = {}
         if named["method"] in ("gee", "bootstrap"):
             implied = {"estimand": "participant", "slopes": "common"}
+        elif named["method"] == "bayes":
+            implied = {"estimand": "model", "slopes": "by-arm"}
         elif named["estimand"] == "model" or (
             named["estimand"] == "auto" and (named["method"] == "model" or named_for_model(self))
         ):
@@ -189,8 +247,10 @@ class Plan:
         """The options as plain values, such that `Plan(**plan.to_dict()) == plan`.
 
         Naming a cost model or link asks for the paper's model, so one that was not named is None.
+        Only a Bayesian plan has the options of that method.
         """
-        options = {name: getattr(self, name) for name in OPTIONS}
+        unused = () if self.method == "bayes" else _BAYES_OPTIONS
+        options = {name: getattr(self, name) for name in OPTIONS if name not in unused}
         if not runs_model(self):
             options |= {x: None for x in _MODEL_OPTIONS if x not in named_for_model(self)}
         return {name: _plain(value) for name, value in options.items()}
@@ -237,8 +297,22 @@ def columns_of(plan: Plan) -> Iterable[str]:
 
 
 def runs_model(plan: Plan) -> bool:
-    """Whether the answer is that of the paper's model."""
-    return plan.estimand == "model" and plan.method == "model"
+    """Whether the answer is that of the paper's model, by likelihood or by Bayes."""
+    return plan.estimand == "model" and plan.method in ("model", "bayes")
+
+
+def imputes(plan: Plan) -> bool:
+    """Whether imputations, its own or supplied ones, come before its analysis."""
+    return plan.missing not in ("complete-case", "joint")
+
+
+def without_bayes(plan: Plan) -> Plan:
+    """A Bayesian plan becomes its likelihood fit, with imputation in place of the joint model."""
+    if plan.method != "bayes":
+        return plan
+    missing = Plan.missing if plan.missing == "joint" else plan.missing
+    usual = {name: getattr(Plan, name) for name in _BAYES_OPTIONS}
+    return replace(plan, method=Implied("model"), estimand="model", missing=missing, **usual)
 
 
 def uses_ranks(plan: Plan) -> bool:
@@ -257,12 +331,14 @@ def make_plan(plan: Plan | None, options: Mapping[str, Any]) -> Plan:
     if not isinstance(plan, Plan):
         raise InputError(f"plan is {plan!r}. Give a Plan; Plan.read(path) loads one from a file.")
     # Options that ask for another estimator also set aside what the plan had settled for its own.
-    for_model = method == "model" or options.get("estimand") == "model"
+    for_model = method in ("model", "bayes") or options.get("estimand") == "model"
     for_model |= any(options.get(name) is not None for name in _MODEL_OPTIONS)
     for_means = method in ("gee", "bootstrap") or options.get("estimand") in (
         "participant",
         "cluster",
     )
+    if method != "bayes" and (for_means or "method" in options):
+        plan = without_bayes(plan)
     if for_means if runs_model(plan) else for_model and not for_means:
         options = {"estimand": "auto", "slopes": "auto", **options}
         if options["estimand"] == "model":
@@ -273,7 +349,8 @@ def make_plan(plan: Plan | None, options: Mapping[str, Any]) -> Plan:
 def resolved(plan: Plan) -> Plan:
     """The plan with its estimand and slopes settled."""
     if runs_model(plan):
-        return replace(plan, estimand="model", method="model", slopes="by-arm")
+        method = "bayes" if plan.method == "bayes" else "model"
+        return replace(plan, estimand="model", method=method, slopes="by-arm")
     return replace(
         plan,
         estimand=Implied("participant") if plan.estimand in ("auto", "model") else plan.estimand,

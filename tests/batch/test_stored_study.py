@@ -132,3 +132,10 @@ def test_a_study_of_format_2_draws_the_same_trials(tmp_path):
     )
     assert list(again.trial_seed) == list(stored.trial_seed)
     assert list(again.estimate) == pytest.approx(list(stored.estimate), rel=1e-9)
+
+
+def test_a_study_of_format_3_runs_the_same_bayesian_plan(tmp_path):
+    crtcea.study(SAMPLES / "study-3.toml", output=tmp_path, workers=1)
+    again, stored = map(crtcea.read_batch, (tmp_path, SAMPLES / "study-3"))
+    assert list(again.trial_seed) == list(stored.trial_seed)
+    assert ((again.estimate - stored.estimate).abs() < 5 * stored.mc_error).all()

@@ -45,6 +45,12 @@ def test_a_plan_of_format_2_opens():
     assert crtcea.Plan.read(SAMPLES / "plan-2.toml") == crtcea.Plan(**options, imputations=3)
 
 
+def test_a_plan_of_format_3_opens():
+    priors = {"prior_scale": 0.4, "prior_cost": (100, 500), "prior_effect": (0.03, 0.1)}
+    expected = crtcea.Plan(method="bayes", missing="joint", posterior_draws=400, **priors)
+    assert crtcea.Plan.read(SAMPLES / "plan-3.toml") == expected
+
+
 def test_a_plan_that_0_1_wrote_by_default_still_runs_the_papers_model(frame, tmp_path):
     lines = [
         "format = 1",
@@ -58,7 +64,9 @@ def test_a_plan_that_0_1_wrote_by_default_still_runs_the_papers_model(frame, tmp
     assert (plan.estimand, plan.draws) == ("model", "normal")
 
 
-@pytest.mark.parametrize("name", ["result-1.json", "result-2.json", "result-3.json"])
+@pytest.mark.parametrize(
+    "name", ["result-1.json", "result-2.json", "result-3.json", "result-3-bayes.json"]
+)
 def test_a_result_of_each_format_opens_whole(name):
     stored = leaves(json.loads((SAMPLES / name).read_text(encoding="utf-8")))
     again = leaves(json.loads(crtcea.Result.read(SAMPLES / name).to_json()))

@@ -34,7 +34,8 @@ from crtcea._version import __version__
 from crtcea._words import listing
 
 #: Format 2 has plans of format 2, the column "estimand", and a study's truth for both averages.
-FORMAT = 2
+#: Format 3 has plans of format 3, and so the rows of Bayesian analyses.
+FORMAT = 3
 
 _MANIFEST = "manifest.json"
 _PART = re.compile(r"part-(\d+)-(\d+)\.parquet")

@@ -11,7 +11,7 @@ from crtcea._imputation.imputed import Imputed
 from crtcea._inference.analyse import prepare
 from crtcea._inference.contrasts import EACH_OUTCOME, probability_positive
 from crtcea._inference.result import Result, comparison_of
-from crtcea._plan import IMPUTATION_OPTIONS, Plan
+from crtcea._plan import IMPUTATION_OPTIONS, Plan, runs_model
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial, records_of
 from crtcea._trial.variables import suited_to
@@ -69,7 +69,7 @@ def result_rows(result: Result, thresholds: Sequence[float]) -> list[Row]:
     numbers = np.vstack([np.column_stack([part[name] for name in _NUMBERS]) for part in parts])
     if not np.isfinite(numbers[:, :2]).all():
         raise ConvergenceError("An estimate or its standard error is not finite.")
-    link = result.plan.link if result.plan.method == "model" else None
+    link = result.plan.link if runs_model(result.plan) else None
     words = link, _lines(result.notes), _lines(result.warnings), None, result.plan.estimand
     return [
         (*quantity, *values, *words)

@@ -120,6 +120,8 @@ _TRIAL_FLAGS = {
 }
 
 
+#: Each takes two numbers.
+_PRIORS = frozenset({"prior_cost", "prior_effect"})
 #: Every option that has a flag of its own name.
 FLAGGED = (*_TRIAL_FLAGS, *OPTIONS, "workers", "threads", "effect_unit", "currency", "precision")
 
@@ -153,7 +155,7 @@ def add_plan_flags(parser: argparse.ArgumentParser) -> None:
         elif isinstance(default, tuple | Mapping):
             settings["action"] = "append"
         elif default is None:
-            settings["type"] = int
+            settings["type"] = str if name in _PRIORS else int
         else:
             settings["type"] = str if isinstance(default, str) else type(default)
             purpose += f" (default: {default})"
@@ -209,6 +211,8 @@ def plan_from(arguments: argparse.Namespace, base: Plan | None = None) -> Plan:
         options["adjust"] = _lists_by_key("--adjust", options["adjust"], "cost=c0")
     if "auxiliary" in options:
         options["auxiliary"] = _lists("--auxiliary", options["auxiliary"], "LABEL=age,sex")
+    for name in _PRIORS & options.keys():
+        options[name] = [number(flag_for(name), part) for part in items(options[name])]
     base = Plan.read(arguments.plan) if arguments.plan else statement_from(arguments).plan or base
     return make_plan(base, options)
 

@@ -20,11 +20,11 @@ _FLOOR, _CEILING, _ADJUSTED_CEILING = 1 / 3, 3.0, 1.25
 
 
 def refuse_absurd_mean(
-    fits: Sequence[_core.ArmFit], completed: Completed, plan: Plan, index: int
+    fits: Sequence[_core.ArmFit], mean: float, completed: Completed, plan: Plan, index: int
 ) -> None:
-    """`fits` are those of one arm."""
+    """`fits` and the `mean` cost are those of one arm."""
     dataset, adjusted = completed.dataset, "cost" in plan.adjust
-    mean, samples = fmean(fit.mean_cost for fit in fits), [fit.sample_cost for fit in fits]
+    samples = [fit.sample_cost for fit in fits]
     averages = [fmean(x.by_person for x in samples), fmean(x.by_cluster for x in samples)]
     slack = _STANDARD_ERRORS * fmean(x.se for x in samples)
     ceiling = _ADJUSTED_CEILING if adjusted and plan.cost_model != "normal" else _CEILING

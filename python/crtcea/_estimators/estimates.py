@@ -26,6 +26,19 @@ class Cell:
 
 
 @dataclass(frozen=True, eq=False)
+class Draws:
+    """A sample from the posterior of the cells' means."""
+
+    #: draws × 2K, in the order of `Estimates.means`.
+    values: Floats
+    #: The worst split R-hat, and the least effective sample size of any mean.
+    rhat: float
+    ess: float
+    #: Whether the chains dealt with missing values themselves, in place of imputation.
+    drew_missing: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Estimates:
     """The means of K cells in each of m completed data sets. With complete data m is 1.
 
@@ -45,6 +58,9 @@ class Estimates:
     df: Floats | None = None
     #: Whether `df` bound the pooled degrees of freedom, as in stored results of format 2.
     whole_df: bool = False
+    #: Of a Bayesian analysis, whose inference rests on these. `means` and `covariances` are then
+    #: those of each imputation's posterior, before any prior for the increments.
+    posterior: Draws | None = None
     #: The options that the plan left to the estimator, as it settled them.
     settled: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -59,8 +75,10 @@ class Estimates:
         places = [2 * index + outcome for index in chosen for outcome in (0, 1)]
         cells = tuple(self.cells[index] for index in chosen)
         versions = slice(None if any(cell.imputed for cell in cells) else 1)
+        draws = self.posterior
         return replace(
             self,
+            posterior=draws and replace(draws, values=draws.values[:, places]),
             cells=cells,
             means=self.means[versions, places],
             covariances=self.covariances[versions][:, places][:, :, places],

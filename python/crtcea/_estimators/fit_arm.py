@@ -74,7 +74,7 @@ def fit_arm(
         list(covariates["effect"].values()),
     )
     names = {outcome: list(columns) for outcome, columns in covariates.items()}
-    warnings = (*aliased([fit], names, ""), *guards([fit], cost_model, "", adjusted))
+    warnings = (*aliased([fit], names, ""), *guards([fit], fit.mean_cost, cost_model, "", adjusted))
     warn(warnings)
     return Fit(
         mean_cost=fit.mean_cost,

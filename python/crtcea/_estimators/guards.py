@@ -17,17 +17,18 @@ def negative_means(fits: Sequence[_core.ArmFit], where: str) -> str | None:
 
 
 def guards(
-    fits: Sequence[_core.ArmFit], cost_model: str, where: str, adjusted: bool
+    fits: Sequence[_core.ArmFit], mean: float | None, cost_model: str, where: str, adjusted: bool
 ) -> Iterator[str]:
-    """Judges the average of an arm's fits. `where` names the arm, or is empty."""
+    """Judges an arm's fits, and any `mean` cost. `where` names the arm, or is empty."""
     if reason := negative_means(fits, where):
         yield caution(f"negative means{where}", f"{reason} Use the log link.")
+    if mean is None:
+        return
 
     # A random-effects mean weights clusters somewhere between equally and by their size.
     samples = [fit.sample_cost for fit in fits]
     by_person = fmean([sample.by_person for sample in samples])
     by_cluster = fmean([sample.by_cluster for sample in samples])
-    mean = fmean([fit.mean_cost for fit in fits])
     gap = max(min(by_person, by_cluster) - mean, mean - max(by_person, by_cluster))
     if gap > _FARTHEST * fmean([sample.se for sample in samples]) and gap > 0.02 * abs(by_person):
         other = "gamma or normal" if cost_model == "lognormal" else "normal"

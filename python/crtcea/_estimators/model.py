@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
@@ -24,8 +25,32 @@ from crtcea._words import and_list
 _FEW_CLUSTERS = 8
 
 
+@dataclass(frozen=True)
+class Fitted:
+    #: For each of the dataset's arms, a fit to each of its versions.
+    fits: list[list[_core.ArmFit]]
+    link: str
+    warnings: tuple[str, ...] = ()
+
+
 def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates:
-    dataset, adjusted = completed.dataset, "cost" in plan.adjust
+    dataset, fitted = completed.dataset, fit_arms(completed, plan, threads)
+    mean_costs = [fmean(fit.mean_cost for fit in each) for each in fitted.fits]
+    notes, warnings = judge(completed, plan, fitted, mean_costs)
+    parts = [_part(dataset.arms[i].label, fitted.fits[i], plan.small_sample) for i in dataset.order]
+    warnings += _few_clusters(parts) if plan.small_sample else ()
+    return side_by_side(
+        parts,
+        independent=not completed.shares_covariates(),
+        settled={"link": fitted.link},
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+    )
+
+
+def fit_arms(completed: Completed, plan: Plan, threads: int | None) -> Fitted:
+    """Settles the link, which is the same for every arm."""
+    dataset = completed.dataset
     for index, arm in enumerate(dataset.arms):
         if dataset.has_known_costs(index):
             raise InputError(
@@ -38,39 +63,36 @@ def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates
         with progress_bar() as progress:
             return _core.fit_imputed(completed.for_core(), options, thread_count(threads), progress)
 
-    link = first_link(plan.cost_model, plan.link, adjusted)
-    fits, notes, warnings = fit(link), [], []
+    link = first_link(plan.cost_model, plan.link, "cost" in plan.adjust)
+    fits = fit(link)
     for arm, each in zip(dataset.arms, fits, strict=True):
         if plan.link == "auto" and (reason := negative_means(each, f" in arm {arm.label!r}")):
-            link = "log"
-            fits = fit(link)
-            warnings.append(
-                f"{reason} {'Both' if len(fits) == 2 else 'All'} arms use the log link instead."
-            )
-            break
+            change = f"{'Both' if len(fits) == 2 else 'All'} arms use the log link instead."
+            return Fitted(fit("log"), "log", (f"{reason} {change}",))
+    return Fitted(fits, link)
 
+
+def judge(
+    completed: Completed, plan: Plan, fitted: Fitted, mean_costs: Sequence[float]
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings on the arms' estimates of mean cost. Raises if one is absurd."""
+    dataset, adjusted = completed.dataset, "cost" in plan.adjust
     names = {outcome: dataset.covariate_names(outcome) for outcome in OUTCOMES}
-    parts = []
+    notes, warnings = [], list(fitted.warnings)
     for index in dataset.order:
-        label, each = dataset.arms[index].label, fits[index]
-        where = f" in arm {label!r}"
-        refuse_absurd_mean(each, completed, plan, index)
-        parts.append(_part(label, each, plan.small_sample))
-        warnings += [*aliased(each, names, where), *guards(each, plan.cost_model, where, adjusted)]
+        each, mean = fitted.fits[index], mean_costs[index]
+        where = f" in arm {dataset.arms[index].label!r}"
+        refuse_absurd_mean(each, mean, completed, plan, index)
+        warnings += aliased(each, names, where)
+        # The joint model's mean may rightly be far from that of the complete cases.
+        comparable = None if dataset.whole_arms else mean
+        warnings += guards(each, comparable, plan.cost_model, where, adjusted)
         if zeros := fmean(fit.zeros / fit.people for fit in each):
             notes.append(
                 f"{zeros:.1%} of costs{where} are zero, so its cost model is two-part. "
                 "Its mean is over everyone."
             )
-    warnings += poor_overlap(dataset, common_slopes=False)
-    warnings += _few_clusters(parts) if plan.small_sample else ()
-    return side_by_side(
-        parts,
-        independent=not completed.shares_covariates(),
-        settled={"link": link},
-        notes=tuple(notes),
-        warnings=tuple(warnings),
-    )
+    return notes, [*warnings, *poor_overlap(dataset, common_slopes=False)]
 
 
 def _part(label: Hashable, fits: Sequence[_core.ArmFit], small_sample: bool) -> CellEstimates:
@@ -103,7 +125,7 @@ def title(plan: Plan) -> str:
     return f"{plan.cost_model.capitalize()} costs, {plan.link} link"
 
 
-def methods(completed: Completed, plan: Plan) -> Iterator[str]:
+def model_sentences(completed: Completed, plan: Plan) -> Iterator[str]:
     yield (
         "Each arm was analysed with a bivariate random-effects model (Díaz-Ordaz, Kenward and "
         f"Grieve): cost was {plan.cost_model.capitalize()}, with the {plan.link} link; effect was "
@@ -112,6 +134,16 @@ def methods(completed: Completed, plan: Plan) -> Iterator[str]:
     )
     if alone := [repr(str(arm.label)) for arm in completed.dataset.arms if not arm.is_clustered]:
         yield f"The cluster effects were left out in arm {and_list(alone)}."
+
+
+def standardising_sentences(plan: Plan) -> Iterator[str]:
+    yield from adjustment_sentences(plan)
+    if plan.adjust:
+        yield "Each arm's means were standardised to the covariates of all arms together."
+
+
+def methods(completed: Completed, plan: Plan) -> Iterator[str]:
+    yield from model_sentences(completed, plan)
     if plan.cost_model == "normal":
         yield "The likelihood, which has a closed form, was maximised."
     else:
@@ -127,9 +159,7 @@ def methods(completed: Completed, plan: Plan) -> Iterator[str]:
                 "regression with a cluster effect gave the chance of any cost, and means are over "
                 "everyone."
             )
-    yield from adjustment_sentences(plan)
-    if plan.adjust:
-        yield "Each arm's means were standardised to the covariates of all arms together."
+    yield from standardising_sentences(plan)
     if plan.small_sample:
         yield (
             "To allow for few clusters, each arm's covariance was multiplied by its number of "

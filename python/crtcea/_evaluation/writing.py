@@ -91,7 +91,7 @@ def evaluation_text(
     if os.path.isfile(own := data.get("value_set", "")):
         data["value_set"] = _relative(str(own), path)
     costing = {name: value for name, value in keywords.items() if name in COSTING}
-    options, usual = plan.to_dict(), Plan().to_dict()
+    options, usual = plan.to_dict(), Plan(method="bayes").to_dict() | Plan().to_dict()
     chosen = {x: v for x, v in options.items() if v != usual[x] or x in ("imputations", "seed")}
     shown = {
         "auxiliary": ["age"],

@@ -52,7 +52,7 @@ def breakdown(
 
 
 def cost_parts(analysis: Analysis, by_visit: bool) -> pd.DataFrame:
-    records, completed = analysis.records, analysis.completed
+    records, completed = analysis.records, analysis.for_means().completed
     estimand = "cluster" if analysis.plan.estimand == "cluster" else "participant"
     plan = resolved(make_plan(analysis.plan, {"estimand": estimand, "method": "auto"}))
     rows: dict[tuple[Hashable, ...], Sequence[float]] = {}

@@ -20,7 +20,7 @@ from crtcea._inference.result import (
     result_row,
 )
 from crtcea._links import link_for
-from crtcea._plan import Plan, make_plan, resolved
+from crtcea._plan import Plan, make_plan, resolved, without_bayes
 from crtcea._running import thread_count
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial, records_of
@@ -36,7 +36,10 @@ APPROACHES = {
 }
 #: For data that hold their own imputations.
 SUPPLIED = "Supplied"
-_EVERY_APPROACH = {**APPROACHES, SUPPLIED: ("supplied", False)}
+#: Only a Bayesian analysis can take it.
+JOINT = "Joint"
+_EVERY_APPROACH = {**APPROACHES, SUPPLIED: ("supplied", False), JOINT: ("joint", False)}
+BAYES = "bayes"
 COST_MODELS = ("normal", "lognormal", "gamma")
 CROSS_CHECKS = ("bootstrap", "gee")
 ESTIMANDS = ("participant", "cluster")
@@ -83,9 +86,10 @@ def compare(
 
     Args:
         approaches: Of "CC" (complete cases), "SL" (single-level imputation), "ML" (multilevel),
-            and "SL-C" and "ML-C", which add cluster size as an auxiliary.
+            and "SL-C" and "ML-C", which add cluster size as an auxiliary; or "Joint", for "bayes".
         models: Of the cost models; "participant", which is the default answer of `analyse`, and
-            "cluster"; and the unadjusted cross-checks "bootstrap" and "gee".
+            "cluster"; "bayes", with the plan's cost model; and the unadjusted cross-checks
+            "bootstrap" and "gee".
 
     The other arguments are those of `analyse`. Returns a row for each approach and model, with the
     arm means, increments, net benefit and AIC. One that fails is a warning and a row of NaN.
@@ -115,7 +119,7 @@ def run_grid(
 ) -> Grid:
     """`made` is the analysis of `plan`, to be used again. Raises if every cell fails."""
     approaches = _chosen("approaches", approaches, _EVERY_APPROACH)
-    models = _chosen("models", models, COST_MODELS + CROSS_CHECKS + ESTIMANDS)
+    models = _chosen("models", models, COST_MODELS + CROSS_CHECKS + ESTIMANDS + (BAYES,))
     thread_count(threads)
     grid = Grid(trial, plan)
     errors: list[Exception] = []
@@ -126,13 +130,15 @@ def run_grid(
                 grid.messages.setdefault(text, []).append(who)
 
     for approach in approaches:
-        shared = plan_for(plan, approach)
-        grid.results |= {(approach, model): None for model in models}
+        suited = [BAYES] if approach == JOINT else models
+        grid.results |= {(approach, model): None for model in suited}
         try:
+            shared = plan_for(plan, approach)
             if made is not None and approach == approach_of(plan):
                 analysis = made
             else:  # Normal costs may have any sign, so only the models that cannot will fail.
-                analysis = prepare(trial, _for_model(shared, "normal"), {}, threads)
+                first = shared if approach == JOINT else _for_model(shared, "normal")
+                analysis = prepare(trial, first, {}, threads)
         except (InputError, ConvergenceError) as error:
             errors.append(error)
             tell(approach, [f"No result. {marked(error)}"])
@@ -140,7 +146,7 @@ def run_grid(
         grid.analyses[approach] = analysis
         known = analysis.completed.warnings
         tell(approach, known)
-        for model in models:
+        for model in suited:
             try:
                 own = prepare(analysis.data, _for_model(shared, model), {}, threads)
                 result = grid.results[approach, model] = own.run(checked=False)
@@ -156,6 +162,8 @@ def run_grid(
 
 def plan_for(plan: Plan, approach: str) -> Plan:
     missing, cluster_size = _EVERY_APPROACH[_checks.choice("approaches", approach, _EVERY_APPROACH)]
+    if approach == JOINT:
+        plan = _for_model(plan, BAYES)
     return replace(plan, missing=missing, cluster_size=cluster_size)
 
 
@@ -195,6 +203,9 @@ def _row(result: Result, threshold: float) -> dict[str, float]:
 
 
 def _for_model(plan: Plan, model: str) -> Plan:
+    if model == BAYES:
+        return make_plan(plan, {"method": BAYES, "estimand": "model", "slopes": "auto"})
+    plan = without_bayes(plan)
     if model in ESTIMANDS:
         return make_plan(plan, {"estimand": model, "method": "auto"})
     if model in CROSS_CHECKS:
@@ -208,8 +219,8 @@ def _for_model(plan: Plan, model: str) -> Plan:
 def model_of(plan: Plan) -> str:
     """The row of the grid that gives the plan's own answer."""
     plan = resolved(plan)
-    if plan.method == "model":
-        return str(plan.cost_model)
+    if plan.estimand == "model":
+        return BAYES if plan.method == BAYES else str(plan.cost_model)
     is_plain = not plan.adjust and plan.estimand == "participant"
     return plan.method if plan.method in CROSS_CHECKS and is_plain else plan.estimand
 

@@ -60,7 +60,7 @@ def diagnose(
     analysis = prepare(data, plan, options, threads)
     if not analysis.imputed:
         raise InputError(
-            "A complete-case analysis has no imputations to diagnose. Use multilevel or "
+            f"A {analysis.plan.missing} analysis has no imputations to diagnose. Use multilevel or "
             "single-level imputation."
         )
     result = analysis.run()

@@ -37,7 +37,9 @@ def run_scenario(base: Analysis, scenario: Scenario) -> Result:
             raise InputError(f"{reason} Keep more people.")
     analysis = prepare(data, plan, {}, base.threads)
     if scenario.departures and not analysis.imputed:
-        raise InputError("A departure changes imputed values, and complete cases have none.")
+        raise InputError(
+            f"A departure changes imputed values, and a {plan.missing} analysis has none."
+        )
     return _run(departed(analysis, scenario.departures))
 
 

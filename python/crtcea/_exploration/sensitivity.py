@@ -161,8 +161,8 @@ class _Study:
     def __init__(self, analysis: Analysis, threshold: float) -> None:
         if not analysis.imputed:
             raise InputError(
-                "A sensitivity analysis changes imputed values, and a complete-case analysis has "
-                "none. Use multilevel or single-level imputation."
+                f"A sensitivity analysis changes imputed values, and a {analysis.plan.missing} "
+                "analysis has none. Use multilevel or single-level imputation."
             )
         self.trial, self.records, self.threshold = analysis.trial, analysis.records, threshold
         self.main = analysis.run(checked=runs_model(analysis.plan))

@@ -17,7 +17,7 @@ from crtcea._evaluation.reading import is_evaluation, read_evaluation
 from crtcea._files.storage import FilePath
 from crtcea._imputation.completed import Completed, complete, supplied
 from crtcea._imputation.writing import write_stacked
-from crtcea._plan import Plan, make_plan
+from crtcea._plan import Plan, imputes, make_plan
 from crtcea._trial.trial import Trial, records_of
 from crtcea._trial.variables import make_dataset, suited_to
 
@@ -36,9 +36,9 @@ class Imputed:
 
     def __init__(self, trial: Trial, plan: Plan, threads: int | None = None) -> None:
         records = records_of(trial)
-        if plan.missing == "complete-case":
+        if not imputes(plan):
             raise InputError(
-                "A complete-case analysis has no imputations. Use multilevel or single-level."
+                f"A {plan.missing} analysis has no imputations. Use multilevel or single-level."
             )
         self.trial, self.plan = trial, suited_to(records, plan)
         dataset = make_dataset(records, self.plan)

@@ -19,7 +19,15 @@ from crtcea._inference.basis import basis_of
 from crtcea._inference.gap import gap_note, gap_warning
 from crtcea._inference.result import Result
 from crtcea._options import Implied
-from crtcea._plan import IMPUTATION_OPTIONS, Plan, make_plan, named_for_model, resolved, runs_model
+from crtcea._plan import (
+    IMPUTATION_OPTIONS,
+    Plan,
+    imputes,
+    make_plan,
+    named_for_model,
+    resolved,
+    runs_model,
+)
 from crtcea._running import thread_count
 from crtcea._trial.captions import covariate_labels
 from crtcea._trial.records import Records
@@ -56,7 +64,7 @@ class Analysis:
     trial: Trial
     plan: Plan
     completed: Completed
-    #: None for complete cases.
+    #: None for complete cases, and for the joint model.
     imputed: Imputed | None
     threads: int | None
 
@@ -75,9 +83,8 @@ class Analysis:
         result = self._estimate(resolved(self.plan))
         if runs_model(self.plan):
             if checked:
-                means = make_plan(self.plan, {"estimand": "participant"})
                 with suppress(InputError, ConvergenceError):  # The model needs no robust errors.
-                    result.warnings += gap_warning(self._estimate(resolved(means)), result)
+                    self._add_means(result)
         elif self.plan.method in ("auto", "model"):
             unused = ["method"] * (self.plan.method == "model") + named_for_model(self.plan)
             if unused:
@@ -87,6 +94,12 @@ class Analysis:
             elif checked and isinstance(result.plan.estimand, Implied):
                 self._add_model(result)
         return result
+
+    def for_means(self) -> "Analysis":
+        """One with data sets from which plain means can be taken. The joint model has none."""
+        if self.plan.missing != "joint":
+            return self
+        return prepare(self.trial, self.plan, {"estimand": "participant"}, self.threads)
 
     def _estimate(self, plan: Plan) -> Result:
         completed = self.completed
@@ -98,6 +111,13 @@ class Analysis:
         labels = covariate_labels(self.records, plan)
         settled, basis = make_plan(plan, estimates.settled), basis_of(self.records)
         return Result(estimates, settled, warnings, notes, labels, basis=basis)
+
+    def _add_means(self, result: Result) -> None:
+        plan = resolved(make_plan(self.plan, {"estimand": "participant"}))
+        means = self.for_means()._estimate(plan)
+        result.warnings += gap_warning(means, result)
+        if self.plan.method == "bayes":
+            result.participant = means
 
     def _add_model(self, result: Result) -> None:
         plan = resolved(make_plan(self.plan, {"estimand": "model"}))
@@ -125,6 +145,11 @@ def prepare(
     plan = chosen_plan(imputed or trial, plan, options)
     plan = suited_to(records, plan)
     check_cost_signs(records, plan)
+    if (plan.prior_cost or plan.prior_effect) and len(records.arms) > 2:
+        raise InputError(
+            f"A prior for an increment is about two arms, and the trial has {len(records.arms)}. "
+            "Name the control and the treatment."
+        )
     if imputed:
         for name in IMPUTATION_OPTIONS:
             made, wanted = getattr(imputed.plan, name), getattr(plan, name)
@@ -134,7 +159,7 @@ def prepare(
                     "option out, or analyse the trial itself."
                 )
         completed = completed_of(imputed).adjusted_for(covariates_by_outcome(records, plan))
-    elif plan.missing == "complete-case":
+    elif not imputes(plan):
         completed = supplied(make_dataset(records, plan), (), 1)
     else:
         imputed = Imputed(trial, plan, threads)

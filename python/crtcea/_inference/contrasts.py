@@ -8,6 +8,7 @@ from scipy import special
 
 from crtcea._arrays import Floats
 from crtcea._estimators.estimates import Estimates
+from crtcea._inference import posterior
 from crtcea._inference.pooling import missing_information, observed_term
 
 #: Some SciPy releases mishandle infinite degrees of freedom. At this many, t is Normal to 1e-12.
@@ -26,6 +27,18 @@ def of_cells(estimates: Estimates, cells: Mapping[int, float], outcomes: Floats)
 
 def contrasts(estimates: Estimates, weights: Floats, confidence: float) -> dict[str, Floats]:
     """For each row of `weights`, the columns of a table. docs/methods.md has the formulas."""
+    columns = _by_rubins_rules(estimates, weights, confidence)
+    if (draws := estimates.posterior) is None:
+        return columns
+    columns |= posterior.summaries(draws, weights, confidence)
+    return columns | {
+        "df": np.full(len(weights), np.inf),
+        "fmi": np.full(len(weights), np.nan) if draws.drew_missing else columns["fmi"],
+        "mc_error": np.sqrt(columns["mc_error"] ** 2 + columns["se"] ** 2 / draws.ess),
+    }
+
+
+def _by_rubins_rules(estimates: Estimates, weights: Floats, confidence: float) -> dict[str, Floats]:
     count, cells = len(estimates.means), estimates.cells
     by_cell = weights.reshape(len(weights), len(cells), 2)
     # Each cell's part of each contrast: imputations × contrasts × cells.
@@ -84,10 +97,14 @@ def pooled_df(estimates: Estimates, missing_share: Floats, inverse_df: Floats) -
 
 
 def pooled_means(estimates: Estimates, weights: Floats) -> tuple[Floats, Floats]:
-    """The contrasts that `weights` give, and their covariance by Rubin's rules."""
+    """The contrasts that `weights` give, and their covariance by Rubin's rules or from draws."""
     count = len(estimates.means)
     means, covariance = estimates.means.mean(axis=0), estimates.covariances.mean(axis=0)
-    if count > 1:
+    if draws := estimates.posterior:
+        means = draws.values.mean(axis=0)
+        deviations = draws.values - means
+        covariance = np.einsum("ni,nj->ij", deviations, deviations) / (len(deviations) - 1)
+    elif count > 1:
         between = np.cov(estimates.means, rowvar=False)
         if estimates.independent:
             between *= np.kron(np.eye(len(estimates.cells)), np.ones((2, 2)))
@@ -96,6 +113,8 @@ def pooled_means(estimates: Estimates, weights: Floats) -> tuple[Floats, Floats]
 
 
 def probability_positive(columns: Mapping[str, Floats]) -> Floats:
+    if "probability" in columns:  # From a posterior's draws.
+        return columns["probability"]
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = np.where(columns["estimate"] == 0, 0, columns["estimate"] / columns["se"])
     return np.asarray(special.stdtr(np.minimum(columns["df"], MOST_DF), statistic))

@@ -9,6 +9,7 @@ from scipy import special
 
 from crtcea._arrays import Floats
 from crtcea._estimators.estimates import Estimates
+from crtcea._inference import posterior
 from crtcea._inference.contrasts import MOST_DF, Comparison, pooled_means
 
 #: Odd, so that the direction of the strongest evidence is one of them.
@@ -41,13 +42,15 @@ class Icer:
     ranges: tuple[tuple[float, float, int], ...]
     _more_effective: bool = field(repr=False)
     _confidence: float = field(repr=False)
+    _bayesian: bool = field(default=False, repr=False)
 
     def __str__(self) -> str:
         from crtcea._presentation.sentences import icer_sentences
         from crtcea._presentation.units import Units
 
         units = Units("", "unit of effect")
-        return " ".join(icer_sentences(self, self._more_effective, self._confidence, units))
+        found = icer_sentences(self, self._more_effective, self._confidence, units, self._bayesian)
+        return " ".join(found)
 
 
 def trade_off(cost: float, effect: float) -> tuple[str, float]:
@@ -86,6 +89,7 @@ def fieller(comparison: Comparison) -> Icer:
         tuple(ranges),
         bool(effect > 0),
         comparison.confidence,
+        comparison.estimates.posterior is not None,
     )
 
 
@@ -146,8 +150,10 @@ def perfect_information(estimate: Floats, se: Floats, df: Floats) -> Floats:
 
 
 def draw_means(estimates: Estimates, df: float, count: int, seed: int) -> Floats:
-    """count × 2K. All share one chi-squared divisor, which makes every contrast a t with `df`
-    degrees of freedom and its own standard error as scale."""
+    """count × 2K. Without a posterior, all share one chi-squared divisor, which makes every
+    contrast a t with `df` degrees of freedom and its own standard error as scale."""
+    if estimates.posterior:
+        return posterior.chosen(estimates.posterior, count, seed)
     random = np.random.default_rng(seed)
     nu = min(df, MOST_DF)
     stretch = np.sqrt(nu / random.chisquare(nu, (count, 1)))

@@ -1,7 +1,9 @@
 """Saying when the paper's model and the mean over participants disagree."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from crtcea._arrays import Floats
 from crtcea._errors import caution
 from crtcea._inference.contrasts import EACH_OUTCOME
 from crtcea._inference.result import Result, against_control, comparison_of
@@ -32,7 +34,7 @@ def gap_warning(means: Result, model: Result) -> Iterator[str]:
 def _gap(means: Result, model: Result) -> Iterator[str]:
     pairs, parts = against_control(means), []
     for (label, mine), other in zip(pairs.items(), against_control(model).values(), strict=True):
-        ours, theirs = (comparison_of(each).increments(EACH_OUTCOME) for each in (mine, other))
+        ours, theirs = _increments(mine), _increments(other)
         sizes = abs(theirs["estimate"] - ours["estimate"]) / ours["se"]
         where = f" for arm {label!r}" * (len(pairs) > 1)
         parts += [
@@ -42,10 +44,18 @@ def _gap(means: Result, model: Result) -> Iterator[str]:
             if sizes[j] > _WIDEST
         ]
     if parts:
+        has_prior = model.plan.prior_cost or model.plan.prior_effect
+        before = "Before the earlier evidence, the" if has_prior else "The"
         yield (
-            f"The paper's model differs from the mean over participants: {', and '.join(parts)}. "
-            f"{_WHY}{_WHY_ADJUSTED * bool(model.plan.adjust)}"
+            f"{before} paper's model differs from the mean over participants: "
+            f"{', and '.join(parts)}. {_WHY}{_WHY_ADJUSTED * bool(model.plan.adjust)}"
         )
+
+
+def _increments(result: Result) -> dict[str, Floats]:
+    """Those of the trial alone, since a prior for an increment is meant to move it."""
+    pair = comparison_of(result)
+    return replace(pair, estimates=replace(pair.estimates, posterior=None)).increments(EACH_OUTCOME)
 
 
 def _figure(value: float) -> str:

@@ -12,6 +12,7 @@ from crtcea._arrays import Floats
 from crtcea._estimators.estimates import Estimates
 from crtcea._inference.contrasts import MOST_DF, contrasts, of_cells, pooled_means
 from crtcea._inference.decision import correlation_root
+from crtcea._inference.posterior import best_and_regret
 
 #: 2 to this power of evenly spread points make an error of about 0.001 in a probability.
 _POINTS_POWER = 15
@@ -48,9 +49,11 @@ def frontier(labels: Sequence[Hashable], cost: Floats, effect: Floats) -> pd.Dat
 def best_and_evpi(estimates: Estimates, thresholds: Floats) -> tuple[Floats, Floats]:
     """By threshold: each arm's chance of the highest net benefit, and the value of knowing which.
 
-    The arms' net benefits follow a multivariate t, with the fewest degrees of freedom of any pair.
-    The integrals are averages over Sobol's points, so they need no seed.
+    Without a posterior, the arms' net benefits follow a multivariate t, with the fewest degrees of
+    freedom of any pair. The integrals are averages over Sobol's points, so they need no seed.
     """
+    if estimates.posterior:
+        return best_and_regret(estimates.posterior, thresholds)
     from scipy.stats import qmc
 
     arms = len(estimates.cells)

@@ -35,6 +35,8 @@ from crtcea._words import shareable
 THRESHOLDS = (Usual(20000), Usual(30000))
 CURVE = range(0, 50001, 500)
 DRAWS = 5000
+#: The attributes that may hold another result.
+_BESIDE = ("model", "participant")
 
 Thresholds = float | Iterable[float]
 
@@ -50,6 +52,7 @@ class Result:
         warnings: Reasons for caution, each also raised as a `CrtceaWarning`.
         notes: What was done that the plan alone does not say.
         model: The paper's model on the same imputations, if it was fitted beside the answer.
+        participant: For a Bayesian answer, the mean over participants that is shown beside it.
     """
 
     def __init__(
@@ -69,6 +72,7 @@ class Result:
         self.warnings = list(warnings)
         self.notes = list(notes)
         self.model = model
+        self.participant: Result | None = None
 
     @property
     def control(self) -> Hashable:
@@ -96,8 +100,11 @@ class Result:
     @property
     def increments(self) -> pd.DataFrame:
         """Rows "cost" and "effect": estimate, se, df, lower, upper, fmi (the fraction of missing
-        information) and mc_error (the standard error that the seed adds)."""
-        return _table(self._comparison.increments(EACH_OUTCOME), list(OUTCOMES))
+        information) and mc_error (the standard error that the seed adds). A Bayesian estimate and
+        se are the posterior's mean and SD."""
+        columns = self._comparison.increments(EACH_OUTCOME)
+        columns.pop("probability", None)
+        return _table(columns, list(OUTCOMES))
 
     def inb(self, thresholds: Thresholds = THRESHOLDS) -> pd.DataFrame:
         """Incremental net benefit, threshold × effect - cost, with a row for each threshold.
@@ -118,7 +125,9 @@ class Result:
             raise InputError(f"The control and the treatment are both {control!r}. Name two arms.")
         model = self.model and self.model.against(control, treatment)
         words = self.warnings, self.notes, self._labels
-        return Result(estimates.among(pair), self.plan, *words, model, self._basis)
+        result = Result(estimates.among(pair), self.plan, *words, model, self._basis)
+        result.participant = self.participant and self.participant.against(control, treatment)
+        return result
 
     def frontier(self) -> pd.DataFrame:
         """By arm, cheapest first: mean_cost, mean_effect, and the "icer" "against" the next best
@@ -148,7 +157,7 @@ class Result:
         """The expected value of perfect information for one person, by threshold, in money. It is
         for the choice among all the arms."""
         benefit, estimates = self.inb(thresholds), self._comparison.estimates
-        if len(estimates.cells) > 2:
+        if len(estimates.cells) > 2 or estimates.posterior:
             values = best_and_evpi(estimates, benefit.index.to_numpy())[1]
         else:
             values = perfect_information(*benefit[["estimate", "se", "df"]].to_numpy().T)
@@ -160,6 +169,7 @@ class Result:
         """Draws of the increments, "cost" and "effect", and of the arm means behind them.
 
         They follow a multivariate t, with the degrees of freedom of net benefit at `threshold`.
+        A Bayesian result gives its own draws, and repeats them only if `count` exceeds them.
         """
         pair = self._comparison
         means = draw_means(
@@ -202,17 +212,19 @@ class Result:
             "notes": list(map(shareable, self.notes)),
             **({"labels": self._labels} if self._labels else {}),
             **stored,
-            **({"model": self.model._document(thresholds)} if self.model else {}),
+            **{x: each._document(thresholds) for x in _BESIDE if (each := getattr(self, x))},
         }
 
     @classmethod
     def _from_document(cls, document: Any) -> Self:
         check_format(document["format"], FORMAT)
         plan = resolved(make_plan(None, document["plan"]))
-        model = cls._from_document(document["model"]) if "model" in document else None
+        model, means = (cls._from_document(document[x]) if x in document else None for x in _BESIDE)
         words = document["warnings"], document["notes"], document.get("labels")
         basis = read_basis(document["basis"]) if "basis" in document else None
-        return cls(read_estimates(document), plan, *words, model, basis)
+        result = cls(read_estimates(document), plan, *words, model, basis)
+        result.participant = means
+        return result
 
     @classmethod
     def read(cls, path: FilePath) -> Self:

@@ -4,7 +4,7 @@ In format 1 the key "estimates" has each arm's own means and covariances, and th
 independent. Format 2 adds "joint", for what the arms share, "model", for the paper's model beside
 the answer, and the options of a plan of format 2. Format 3 adds "basis", for the horizon and
 discounting, "whole_df" in "joint", so that each result keeps the intervals that it was made with,
-and "frontier" for three arms or more.
+"frontier" for three arms or more, and for a Bayesian result "posterior" and "participant".
 """
 
 import math
@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
+from crtcea._estimators.estimates import CellEstimates, Draws, Estimates, side_by_side
 from crtcea._inference.basis import Basis
 from crtcea._plan import Plan
 
@@ -28,6 +28,8 @@ def stored_estimates(estimates: Estimates, plan: Plan, basis: Basis | None) -> d
     if not estimates.independent or estimates.df is not None:
         names = ("covariances", "independent", "df", "whole_df")
         document["joint"] = {name: getattr(estimates, name) for name in names}
+    if estimates.posterior:
+        document["posterior"] = vars(estimates.posterior)
     if basis:
         return document | {"format": FORMAT, "basis": vars(basis)}
     if "joint" not in document and plan.draws != "auto":
@@ -42,6 +44,8 @@ def stored_estimates(estimates: Estimates, plan: Plan, basis: Basis | None) -> d
 def read_estimates(document: Mapping[str, Any]) -> Estimates:
     first, second, *others = (_part(**each) for each in document["estimates"])
     estimates = side_by_side([first, second, *others])
+    if "posterior" in document:
+        estimates = replace(estimates, posterior=_draws(estimates, **document["posterior"]))
     if "joint" not in document:
         return estimates
     joint, cells = document["joint"], len(estimates.cells)
@@ -54,6 +58,11 @@ def read_estimates(document: Mapping[str, Any]) -> Estimates:
         whole_df=bool(joint.get("whole_df", True)),
         df=None if df is None else np.nan_to_num(df, nan=math.inf, posinf=math.inf),
     )
+
+
+def _draws(estimates: Estimates, values: Any, rhat: float | None, ess: float, **rest: Any) -> Draws:
+    values = np.array(values, np.float64).reshape(len(values), estimates.means.shape[1])
+    return Draws(values, math.inf if rhat is None else rhat, float(ess), **rest)
 
 
 def _part(

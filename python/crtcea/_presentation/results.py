@@ -7,6 +7,7 @@ import pandas as pd
 
 from crtcea._arrays import Floats
 from crtcea._estimators import estimator_for
+from crtcea._estimators.priors import earlier_evidence_sentences
 from crtcea._inference.result import Result, comparison_of
 from crtcea._plan import resolved
 from crtcea._presentation.formatting import direction, interval, percent, rounded, with_se
@@ -54,21 +55,33 @@ def averages(result: Result) -> str:
         "cluster": "The answer is the mean over clusters: each counts once, whatever its size.",
         "model": f"The answer is the mean of the paper's model, which {model}.",
     }[resolved(result.plan).estimand]
-    if not result.model or len(comparison_of(result).estimates.cells) > 2:
+    if draws := comparison_of(result).estimates.posterior:
+        answer += (
+            " Estimates are posterior means, each SE is a posterior SD, and the intervals are "
+            f"credible intervals. They rest on {len(draws.values):,} draws, with split R-hat at "
+            f"most {draws.rhat:.2f} and an effective sample size of at least {draws.ess:,.0f}."
+        )
+        answer = " ".join([answer, *earlier_evidence_sentences(result.plan)])
+    if len(comparison_of(result).estimates.cells) > 2:
+        return answer
+    if result.participant:
+        imputed = ", after multilevel imputation" * (result.plan.missing == "joint")
+        return f"{answer} The mean over participants counts every person once{imputed}."
+    if not result.model:
         return answer
     name = estimator_for(result.model.plan).title(result.model.plan)
     return f"{answer} The paper's model ({name}) {model}."
 
 
-def beside_model(result: Result) -> tuple[pd.DataFrame, dict[str, Writer]]:
-    """The increments with those of the paper's model, and the column that shows the latter."""
+def with_other_mean(result: Result) -> tuple[pd.DataFrame, dict[str, Writer]]:
+    """The increments with those of the other kind of mean, and the column that shows the latter."""
     frame = result.increments.rename_axis("increment")
-    if not result.model:
+    if (other := result.model or result.participant) is None:
         return frame, {}
-    frame[["model_estimate", "model_se"]] = result.model.increments[["estimate", "se"]]
-    return frame, {
-        "Paper's model (SE)": lambda r: with_se(r["model_estimate"], r["model_se"], r["se"])
-    }
+    name, heading = ("model", "Paper's model") if result.model else ("participant", "Participants")
+    estimate, se = f"{name}_estimate", f"{name}_se"
+    frame[[estimate, se]] = other.increments[["estimate", "se"]]
+    return frame, {f"{heading} (SE)": lambda row: with_se(row[estimate], row[se], row["se"])}
 
 
 def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Table]:
@@ -92,7 +105,8 @@ def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Tabl
     if len(cells) > 2:
         return [by_arm, *choice_tables(result, thresholds, units)]
     estimates = estimate_cells("Estimate", result.plan.confidence)
-    increments, model = beside_model(result)
+    increments, other = with_other_mean(result)
+    df = {} if result.plan.method == "bayes" else {"df": key("df", ",.1f")}
     decisions: dict[str, Writer] = {
         "Probability": lambda row: percent(row["probability"]),
         "EVPI": lambda row: rounded(row["evpi"], row["se"]) if row["df"] > 1 else "infinite",
@@ -104,7 +118,7 @@ def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Tabl
             direction(result.control, result.treatment),
             increments,
             {"Increment": lambda r: units.heading(r["increment"].capitalize(), r["increment"])},
-            estimates | {"df": key("df", ",.1f")} | model,
+            estimates | df | other,
             [averages(result)],
         ),
         tabulate(

@@ -41,6 +41,7 @@ def answer(result: Result, threshold: float, units: Units) -> list[str]:
     inb, chance, cost, effect = (x[1:] for x in headlines(result, threshold, units).values())
     verdict = "cost-effective" if benefit["estimate"] > 0 else "not cost-effective"
     more_effective = bool(result.increments["estimate"]["effect"] > 0)
+    plan, bayesian = result.plan, result.plan.method == "bayes"
     is_clear = benefit["lower"] > 0 or benefit["upper"] < 0
     return [
         f"At {units.threshold(threshold)}, the treatment (arm '{result.treatment}') is estimated "
@@ -49,11 +50,13 @@ def answer(result: Result, threshold: float, units: Units) -> list[str]:
         f"Per person, treatment minus control, mean cost differs by {cost[0]} ({cost[1]}) and mean "
         f"effect by {effect[0]} {units.effects} ({effect[1]}). That makes a net benefit of "
         f"{inb[0]} ({inb[1]}), and the probability that it is positive is {chance[0]}.",
-        " ".join(icer_sentences(result.icer(), more_effective, result.plan.confidence, units)),
+        " ".join(icer_sentences(result.icer(), more_effective, plan.confidence, units, bayesian)),
     ]
 
 
-def icer_sentences(icer: Icer, more_effective: bool, confidence: float, units: Units) -> list[str]:
+def icer_sentences(
+    icer: Icer, more_effective: bool, confidence: float, units: Units, bayesian: bool
+) -> list[str]:
     """The estimate, its interval, and what that means by threshold. No ratio is negative."""
     per = f"{units.ratio(icer.ratio)} per {units.effect}"
     if math.isnan(icer.ratio):
@@ -68,7 +71,8 @@ def icer_sentences(icer: Icer, more_effective: bool, confidence: float, units: U
     else:
         estimate = f"The treatment is {icer.verdict}: it saves {per} lost."
 
-    name = f"Fieller's {level(confidence)} for the ICER"
+    whose = "The" if bayesian else "Fieller's"
+    name = f"{whose} {level(confidence)} for the ICER"
     if icer.interval != "bounded":
         limits = f"{name} is unbounded, because the difference in effect could be zero."
     else:

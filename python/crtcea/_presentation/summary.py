@@ -26,10 +26,10 @@ from crtcea._presentation.formatting import (
 from crtcea._presentation.many_arms import choice_sentence, choice_tables
 from crtcea._presentation.results import (
     averages,
-    beside_model,
     cluster_count,
     estimate_cells,
     finest,
+    with_other_mean,
 )
 from crtcea._presentation.table import Table, key, tabulate
 from crtcea._presentation.units import Units
@@ -89,13 +89,15 @@ def summarise(result: Result, thresholds: Thresholds, units: Units | None = None
 
 def _pair(result: Result, thresholds: Thresholds, units: Units | None) -> list[Table]:
     confidence = result.plan.confidence
-    increments, model = beside_model(result)
+    increments, other = with_other_mean(result)
+    known = increments["fmi"].notna().all()  # The joint model does not measure it.
+    missing = {"Missing information": key("fmi", ".0%")} if known else {}
     changes = tabulate(
         "increments",
         "Increments",
         increments,
         {"Increment": lambda row: _heading(row["increment"].capitalize(), units, row["increment"])},
-        estimate_cells("Estimate", confidence) | {"Missing information": key("fmi", ".0%")} | model,
+        estimate_cells("Estimate", confidence) | missing | other,
     )
     benefits = tabulate(
         "net-benefit",
@@ -122,7 +124,12 @@ def _method(plan: Plan, imputed: bool, labels: Mapping[str, str]) -> str:
         parts.append(f"{plan.imputations} {plan.missing} imputations{matching}, seed {plan.seed}")
     elif plan.missing == "complete-case":
         parts.append("complete cases")
-    parts.append(f"{'with' if plan.small_sample else 'no'} small-sample correction")
+    elif plan.missing == "joint":
+        parts.append("any missing values drawn from the same model")
+    if plan.method != "bayes":
+        parts.append(f"{'with' if plan.small_sample else 'no'} small-sample correction")
+    elif not imputed or plan.missing == "supplied":
+        parts.append(f"seed {plan.seed}")
     return "; ".join(parts) + "."
 
 

@@ -29,7 +29,8 @@ from crtcea._trial.trial import Trial, records_of
 from crtcea._trial.variables import auxiliary_names, covariate_names
 
 #: Format 2 adds populations, cluster_cost, before_deletion, and the options of a plan of format 2.
-FORMAT = 2
+#: Format 3 adds those of a plan of format 3.
+FORMAT = 3
 
 _DEFAULTS: dict[str, Any] = {
     "format": FORMAT,

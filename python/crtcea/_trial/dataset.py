@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from crtcea._arrays import Codes, Floats, Mask, Rows
 from crtcea._disclosure import rare
 from crtcea._trial.follow_up import FollowUp
-from crtcea._trial.outcomes import Term
+from crtcea._trial.outcomes import Term, total
 
 
 @dataclass(frozen=True)
@@ -133,6 +133,8 @@ class Dataset:
     warnings: tuple[str, ...]
     #: The category whose levels are to have means of their own, if any is.
     subgroups: str | None = None
+    #: For the joint model, `arms` with their incomplete cases. Empty if there is none.
+    whole_arms: tuple[Arm, ...] = ()
 
     @property
     def arms(self) -> list[Arm]:
@@ -141,6 +143,12 @@ class Dataset:
     def population(self) -> Rows:
         """The people to whom the means are standardised."""
         return np.concatenate([*(arm.rows for arm in self.arms), self.unanalysed])
+
+    def total(self, outcome: str) -> Floats:
+        """Each person's cost or effect, or NaN."""
+        values = {column.name: column.arrays[0] for column in self.variables[0].columns}
+        known = self.known_cost if outcome == "cost" else None
+        return total(self.terms[outcome], values) + (0 if known is None else known)
 
     def covariate_places(self, outcome: str) -> list[int]:
         """Where an outcome's covariates are among any arm's variables."""

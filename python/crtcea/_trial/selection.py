@@ -7,7 +7,7 @@ import numpy as np
 from crtcea._arrays import Mask, Rows
 from crtcea._errors import InputError
 from crtcea._files.columns import place
-from crtcea._plan import Plan, runs_model
+from crtcea._plan import Plan, imputes, runs_model
 from crtcea._trial.dataset import Arm
 from crtcea._trial.records import Records
 from crtcea._words import counted, personal
@@ -21,6 +21,8 @@ class Selection:
     unanalysed: Rows
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    #: With their incomplete cases, if the joint model has any to deal with.
+    whole_arms: tuple[Arm, ...] = ()
 
 
 def select(records: Records, plan: Plan) -> Selection:
@@ -43,12 +45,18 @@ def select(records: Records, plan: Plan) -> Selection:
         if incomplete.any():
             notes.append(f"Left out {_by_arm(records, incomplete)} with a missing cost or effect.")
             keep, among = keep & ~incomplete, " among the complete cases"
+    whole: tuple[Arm, ...] = ()
+    if plan.missing == "joint":  # The complete cases settle its link, and check its model.
+        incomplete = keep & np.isnan(records.total("cost") + records.total("effect"))
+        if incomplete.any():
+            whole = tuple(arm.keeping(keep) for arm in records.arms)
+            keep, among = keep & ~incomplete, " among the complete cases"
     if not among:
         return Selection(records.arms, np.arange(0), tuple(notes), ())
     arms = tuple(arm.keeping(keep) for arm in records.arms)
     for arm in arms:
         records.check_arm(arm, among)
-    return Selection(arms, np.flatnonzero(incomplete), tuple(notes), tuple(warnings))
+    return Selection(arms, np.flatnonzero(incomplete), tuple(notes), tuple(warnings), whole)
 
 
 def check_cost_signs(records: Records, plan: Plan) -> None:
@@ -56,10 +64,10 @@ def check_cost_signs(records: Records, plan: Plan) -> None:
     if plan.cost_model == "normal" or not runs_model(plan):
         return
     total = records.total("cost")
-    imputes = plan.missing != "complete-case" and np.isnan(total).any()
+    has_gaps = imputes(plan) and np.isnan(total).any()
     for term in records.terms["cost"]:
         # A negative part can make an imputed total negative, though no observed total is.
-        negative = (term.weight * records.values[term.column] < 0) & (imputes | (total < 0))
+        negative = (term.weight * records.values[term.column] < 0) & (has_gaps | (total < 0))
         if negative.any():
             cost = personal(f"{records.values[term.column][negative][0]:g}")
             with records.naming_file():
@@ -73,7 +81,7 @@ def check_cost_signs(records: Records, plan: Plan) -> None:
 def _zero_costs(records: Records, plan: Plan) -> Mask:
     total = records.total("cost")
     terms = records.terms["cost"]
-    if len(terms) > 1 and plan.missing != "complete-case" and np.isnan(total).any():
+    if len(terms) > 1 and imputes(plan) and np.isnan(total).any():
         raise InputError(
             "Zero costs cannot be dropped when costs are imputed visit by visit, since who has "
             "one differs between imputations. Use the two-part model, or one column of totals."

@@ -10,9 +10,10 @@ from crtcea._arrays import Codes, Floats
 from crtcea._errors import InputError
 from crtcea._files.limits import check_model_width
 from crtcea._options import Implied
-from crtcea._plan import IMPUTATION_OPTIONS, Plan, uses_ranks
+from crtcea._plan import IMPUTATION_OPTIONS, Plan, imputes, uses_ranks
 from crtcea._trial.covariates import from_own_cluster
 from crtcea._trial.dataset import Arm, ArmVariables, Dataset, Encoded
+from crtcea._trial.joint import check_joint
 from crtcea._trial.outcomes import OUTCOMES, total
 from crtcea._trial.records import Records
 from crtcea._trial.selection import select
@@ -78,8 +79,10 @@ def suited_to(records: Records, plan: Plan) -> Plan:
 
 def make_dataset(records: Records, plan: Plan) -> Dataset:
     check_covariates(records, plan)
-    selection = select(records, plan)
     covariates = covariate_names(records, plan)
+    if plan.missing == "joint":
+        check_joint(records, covariates)
+    selection = select(records, plan)
     required = dict.fromkeys(records.outcome_columns + covariates)
     columns = {name: records.encoded(name, "covariate") for name in required}
     for name in covariates:
@@ -88,7 +91,7 @@ def make_dataset(records: Records, plan: Plan) -> Dataset:
     notes, warnings = list(selection.notes), list(selection.warnings)
     warnings += [text for column in columns.values() for text in column.warnings]
 
-    if plan.missing == "complete-case":
+    if not imputes(plan):
         for name in chain(*auxiliary_names(records, plan)):  # Unused, but a mistake is still one.
             records.encoded(name, "auxiliary")
         for term in records.terms["cost"]:
@@ -134,6 +137,7 @@ def make_dataset(records: Records, plan: Plan) -> Dataset:
         clusters=_cluster_numbers(records),
         notes=tuple(notes),
         warnings=tuple(warnings),
+        whole_arms=selection.whole_arms,
     )
 
 

@@ -90,7 +90,7 @@ def add_models(parser: argparse.ArgumentParser) -> None:
         type=lambda text: COST_MODELS if isinstance(text, Implied) else flags.items(text),
         default=Implied(",".join(COST_MODELS)),
         metavar="NAMES",
-        help="to compare; also participant, cluster, bootstrap or gee (default: %(default)s)",
+        help="to compare; also participant, cluster, bayes, bootstrap, gee (default: %(default)s)",
     )
 
 

@@ -165,6 +165,10 @@ def _ellipse(result: Result, threshold: float, share: float) -> Floats:
     centre, covariance = comparison_of(result).joint()
     df = min(result.inb(threshold)["df"].iloc[0], MOST_DF)
     radius = math.sqrt(df * math.expm1(-2 / df * math.log1p(-share)))
+    if draws := comparison_of(result).estimates.posterior:  # The radius that holds that share.
+        deviations = result.draws(len(draws.values))[["cost", "effect"]].to_numpy() - centre
+        squares = (deviations * np.linalg.solve(covariance, deviations.T).T).sum(axis=1)
+        radius = math.sqrt(np.quantile(squares, share))
     se = np.sqrt(covariance.diagonal())
     phase = np.arccos(np.clip(correlations(covariance)[0, 1], -1, 1))
     turn = np.linspace(0, 2 * math.pi, 181)

@@ -32,7 +32,7 @@ def every_analysis(
             people = sum(cell.people for cell in comparison_of(pair).estimates.cells)
             labels = {"kind": kind, "analysis": name, "treatment": label, "people": people}
             rows.append(labels | result_row(pair, threshold))
-    columns, notes = list(rows[0]), []
+    columns, notes = list(rows[0]), list[str]()
     for table in subgroups:
         for place, row in zip(table.index, table.to_dict("records"), strict=True):
             level_name, label = (

@@ -141,8 +141,12 @@ class Findings:
         variants: dict[str, dict[str, Any]] = {}
         if self.plan.adjust:
             variants["Unadjusted"] = {"adjust": {}}
-        if self.imputed:
+        if self.incomplete and self.plan.missing != "complete-case":
             variants["Complete cases"] = {"missing": "complete-case"}
+        if self.plan.prior_cost or self.plan.prior_effect:
+            variants["Without the earlier evidence"] = {"prior_cost": None, "prior_effect": None}
+        if self.plan.method == "bayes":
+            variants["Maximum likelihood"] = {"method": "model"}
         if runs_model(self.plan):
             variants["Mean over participants"] = {"estimand": "participant"}
         elif not result.model:

@@ -16,13 +16,24 @@ from crtcea._trial.records import Records
 from crtcea._trial.variables import CLUSTER_SIZE, covariate_names
 from crtcea._words import and_list, level
 
+_NET_BENEFIT = (
+    "Incremental net benefit is the threshold times the difference in mean effect, less the "
+    "difference in mean cost, each being treatment minus control."
+)
+
 
 def methods(analysis: Analysis, result: Result) -> list[str]:
     """Paragraphs on the outcomes, on missing data, the estimator, the inference, and any model that
     was fitted beside the answer."""
     plan, pooled = result.plan, comparison_of(result).estimates.imputed
     handling: list[str] = []
-    if not analysis.imputed:
+    if analysis.completed.dataset.whole_arms:
+        handling.append(
+            "Missing costs and effects were assumed to be missing at random, given the clusters, "
+            "the covariates and the other outcome. They were not imputed beforehand, but were "
+            "unknowns of the analysis model itself."
+        )
+    elif plan.missing == "complete-case":
         handling.append("Only people with both a cost and an effect were analysed.")
         covariates = covariate_names(analysis.records, plan)
         if any(
@@ -157,6 +168,16 @@ def _has_zero_part(costs: np.ndarray) -> bool:
 def _inference(result: Result) -> Iterator[str]:
     plan, estimates = result.plan, comparison_of(result).estimates
     pooled = estimates.imputed
+    if estimates.posterior:
+        if pooled:
+            yield "The draws from every imputation's posterior were mixed into one sample."
+        yield (
+            f"{_NET_BENEFIT} The {level(plan.confidence)}s are credible intervals with equal "
+            "tails. They, the probability of being cost-effective and the value of perfect "
+            "information come from the posterior draws. The ICER's limits are the thresholds at "
+            "which the interval of net benefit touches zero."
+        )
+        return
     if pooled:
         yield "Each difference was formed within every imputation, then pooled by Rubin's rules."
     intervals = f"{level(plan.confidence)}s"
@@ -174,8 +195,7 @@ def _inference(result: Result) -> Iterator[str]:
     else:
         yield f"The {intervals} use the Normal distribution."
     yield (
-        "Incremental net benefit is the threshold times the difference in mean effect, less the "
-        "difference in mean cost, each being treatment minus control. The probability of being "
-        "cost-effective and the value of perfect information come from the same distribution as "
-        "its interval, and Fieller's limits are the thresholds at which that interval touches zero."
+        f"{_NET_BENEFIT} The probability of being cost-effective and the value of perfect "
+        "information come from the same distribution as its interval, and Fieller's limits are the "
+        "thresholds at which that interval touches zero."
     )

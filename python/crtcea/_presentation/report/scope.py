@@ -37,6 +37,8 @@ def context(found: Findings) -> str:
     sentences.append(f"{_sentence_case(', and '.join(adjusted) or 'the results are unadjusted')}.")
     if comparison_of(found.result).estimates.imputed:
         sentences.append("Missing values were imputed, as if missing at random.")
+    elif found.incomplete and found.plan.missing == "joint":
+        sentences.append("Missing values were drawn from the model, as if missing at random.")
     elif found.incomplete:
         sentences.append("People with a missing cost or effect were left out.")
     table = found.tables["analyses"].frame.drop("subgroup", level="kind", errors="ignore")

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from crtcea._exploration.compare import ESTIMANDS, SUPPLIED
+from crtcea._exploration.compare import BAYES, ESTIMANDS, SUPPLIED
 from crtcea._presentation.figures import analyses, data, decision, imputations
 from crtcea._presentation.formatting import percent
 from crtcea._presentation.report import scope
@@ -171,6 +171,7 @@ def _comparison(found: Findings) -> Iterator[Block]:
     yield from methods(found.analysis, result)[4:]
     yield from _tables(found, "increments")
     model = f"mean over {found.model}s" if found.model in ESTIMANDS else f"{found.model} model"
+    model = "Bayesian model" if found.model == BAYES else model
     yield f"The main analysis is approach {found.approach}, with the {model}."
     yield found.tables["comparison"]
     caption = f"Net benefit and its {level(found.plan.confidence)}, by approach and model."

@@ -1,0 +1,150 @@
+"""The posterior of the paper's model in each arm, mixed over imputations."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from crtcea import _core
+from crtcea._arrays import Floats
+from crtcea._errors import ConvergenceError, caution
+from crtcea._estimators import model
+from crtcea._estimators.earlier_evidence import with_earlier_evidence
+from crtcea._estimators.estimates import CellEstimates, Draws, Estimates, side_by_side
+from crtcea._estimators.fit_arm import fit_options
+from crtcea._estimators.priors import prior_sentences
+from crtcea._imputation.completed import Completed
+from crtcea._plan import Plan
+from crtcea._running import progress_bar, thread_count
+from crtcea._trial.dataset import Dataset
+from crtcea._trial.outcomes import OUTCOMES
+
+#: Chains for one data set, and for each of several.
+_CHAINS, _CHAINS_EACH = 4, 2
+#: A chain starts from the posterior's own peak and curvature, so it needs little warming up.
+_WARM_UP, _WARM_UP_EACH = 200, 40
+#: Split R-hat is too noisy in a shorter chain.
+_SHORTEST = 100
+_MOST_RHAT, _LEAST_ESS = 1.05, 400
+#: What `_core.ArmPosterior` measures.
+_MONITORED = ("mean cost", "mean effect", "cluster SD of cost", "cluster SD of effect")
+
+
+def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates:
+    dataset, fitted = completed.dataset, model.fit_arms(completed, plan, threads)
+    posteriors = sample(completed, plan, fitted.link, threads)
+    parts, warnings = [], list[str]()
+    for index in dataset.order:
+        arm, own = (dataset.whole_arms or dataset.arms)[index], posteriors[index]
+        if not np.isfinite(own.draws).all():
+            raise ConvergenceError(
+                f"The posterior of arm {arm.label!r} has no finite mean. Use fewer covariates, or "
+                "the normal cost model."
+            )
+        by_version = own.draws[:, :2].reshape(len(fitted.fits[index]), -1, 2)
+        means, covariances = by_version.mean(axis=1), np.array([np.cov(x.T) for x in by_version])
+        people, clusters = len(arm.rows), arm.cluster_count
+        parts.append(CellEstimates(arm.label, people, clusters, means, covariances, math.inf))
+        warnings += _short_of_convergence(own, f" in arm {arm.label!r}")
+    notes, guarded = model.judge(
+        completed, plan, fitted, [x.draws[:, 0].mean() for x in posteriors]
+    )
+    draws = Draws(
+        values=np.hstack([posteriors[index].draws[:, :2] for index in dataset.order]),
+        rhat=max(max(each.rhat) for each in posteriors),
+        ess=min(min(each.ess[:2]) for each in posteriors),
+        drew_missing=bool(dataset.whole_arms),
+    )
+    estimates = side_by_side(
+        parts,
+        independent=not completed.shares_covariates(),
+        settled={"link": fitted.link},
+        notes=tuple(notes),
+        warnings=(*guarded, *warnings),
+        posterior=draws,
+    )
+    if not (plan.prior_cost or plan.prior_effect):
+        return estimates
+    draws, more = with_earlier_evidence(draws, len(estimates.means), plan)
+    return replace(estimates, posterior=draws, warnings=(*estimates.warnings, *more))
+
+
+def sample(
+    completed: Completed, plan: Plan, link: str, threads: int | None
+) -> list[_core.ArmPosterior]:
+    """For each of the dataset's arms."""
+    dataset = completed.dataset
+    chains, warm_up, length = _schedule(completed, plan)
+    fit = fit_options(plan.cost_model, link, plan.nodes)
+    options = _core.PosteriorOptions(fit, plan.prior_scale, chains, warm_up, length, plan.seed)
+    with progress_bar() as progress:
+        if dataset.whole_arms:
+            arms = list(_with_gaps(dataset))
+            return _core.sample_jointly(arms, options, thread_count(threads), progress)
+        core = completed.for_core()
+        return _core.sample_completed(core, options, thread_count(threads), progress)
+
+
+def _schedule(completed: Completed, plan: Plan) -> tuple[int, int, int]:
+    """Each arm's chains, and each chain's iterations before and after it starts to keep draws."""
+    varies = any(completed.versions(index) > 1 for index in completed.dataset.order)
+    chains, warm_up = _CHAINS, _WARM_UP
+    if varies or completed.shares_covariates():
+        chains, warm_up = _CHAINS_EACH * completed.imputations.size, _WARM_UP_EACH
+    return chains, warm_up, max(_SHORTEST, 2 * math.ceil(plan.posterior_draws / chains / 2))
+
+
+def _with_gaps(dataset: Dataset) -> Iterator["_core._ArmArrays"]:
+    arrays = [values for column in dataset.variables[0].columns for values in column.arrays]
+    everyone = dataset.population()
+
+    def covariates(outcome: str, rows: Sequence[int]) -> tuple[list[Floats], list[Floats]]:
+        own = [arrays[place] for place in dataset.covariate_places(outcome)]
+        return [values[rows] for values in own], [values[everyone] for values in own]
+
+    for arm in dataset.whole_arms:
+        cost, effect = (arm.of(dataset.total(outcome)) for outcome in OUTCOMES)
+        rows = arm.rows.tolist()
+        yield cost, effect, arm.clusters, covariates("cost", rows), covariates("effect", rows)
+
+
+def _short_of_convergence(posterior: _core.ArmPosterior, where: str) -> Iterator[str]:
+    worst, least = int(np.argmax(posterior.rhat)), int(np.argmin(posterior.ess))
+    remedy = "Raise posterior_draws, and do not rely on the result until this warning has gone."
+    if posterior.rhat[worst] > _MOST_RHAT:
+        yield caution(
+            f"posterior chains{where}",
+            f"The posterior's chains{where} disagree: split R-hat of the {_MONITORED[worst]} is "
+            f"{posterior.rhat[worst]:.2f}, and should be at most {_MOST_RHAT}. {remedy}",
+        )
+    elif posterior.ess[least] < _LEAST_ESS:
+        yield caution(
+            f"posterior chains{where}",
+            f"The posterior{where} has an effective sample size of {posterior.ess[least]:.0f} for "
+            f"the {_MONITORED[least]}, and should have {_LEAST_ESS}. {remedy}",
+        )
+
+
+def title(plan: Plan) -> str:
+    return f"Bayesian model with {plan.cost_model.capitalize()} costs, {plan.link} link"
+
+
+def methods(completed: Completed, plan: Plan) -> Iterator[str]:
+    yield from model.model_sentences(completed, plan)
+    dataset = completed.dataset
+    has_zeros = any((arm.of(dataset.total("cost")) == 0).any() for arm in dataset.whole_arms)
+    two_part = plan.cost_model != "normal" and (has_zeros or completed.has_zero_costs())
+    if two_part:
+        yield (
+            "Where an arm had zero costs the model was two-part: a logistic regression with an "
+            "independent cluster effect gave the chance of any cost, and means are over everyone."
+        )
+    yield from model.standardising_sentences(plan)
+    yield from prior_sentences(plan, two_part)
+    chains, warm_up, length = _schedule(completed, plan)
+    yield (
+        "The posterior was sampled by Hamiltonian Monte Carlo, with the cluster effects integrated "
+        f"out. Each arm had {chains:,} chains, which kept {length:,} draws each after a warm-up of "
+        f"at least {warm_up}."
+    )
