@@ -201,7 +201,7 @@ def test_the_joint_model_undoes_the_bias_of_complete_cases():
     options = {
         "clusters": 30,
         "missing_cost": 0.4,
-        "prognostic": 0.8,
+        "prognostic": 0.7,
         "missing_slope": 2,
         "seed": 5,
     }

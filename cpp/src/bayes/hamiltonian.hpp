@@ -5,7 +5,7 @@
 
 namespace crtcea::detail {
 
-/// One chain of Hamiltonian Monte Carlo (Neal 2011). It moves in coordinates in which the density's
+/// One chain of Hamiltonian Monte Carlo. It moves in coordinates in which the density's
 /// peak has unit curvature, so a few leapfrog steps cross a posterior that is near to Normal. Each
 /// path ends in a Metropolis test, which makes the draws exact whatever the shape.
 class Hamiltonian {

@@ -1,7 +1,6 @@
 """The whole analysis in one call."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,8 +82,7 @@ class Analysis:
         result = self._estimate(resolved(self.plan))
         if runs_model(self.plan):
             if checked:
-                with suppress(InputError, ConvergenceError):  # The model needs no robust errors.
-                    self._add_means(result)
+                self._add_means(result)
         elif self.plan.method in ("auto", "model"):
             unused = ["method"] * (self.plan.method == "model") + named_for_model(self.plan)
             if unused:
@@ -114,10 +112,15 @@ class Analysis:
 
     def _add_means(self, result: Result) -> None:
         plan = resolved(make_plan(self.plan, {"estimand": "participant"}))
-        means = self.for_means()._estimate(plan)
-        result.warnings += gap_warning(means, result)
-        if self.plan.method == "bayes":
-            result.participant = means
+        is_shown = self.plan.method == "bayes"
+        try:
+            means = self.for_means()._estimate(plan)
+        except (InputError, ConvergenceError) as error:  # The model needs no robust errors.
+            opening = "The mean over participants could not be found for comparison."
+            result.notes += [unmarked(f"{opening} {marked(error)}")] * is_shown
+        else:
+            result.warnings += gap_warning(means, result)
+            result.participant = means if is_shown else None
 
     def _add_model(self, result: Result) -> None:
         plan = resolved(make_plan(self.plan, {"estimand": "model"}))

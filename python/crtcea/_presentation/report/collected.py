@@ -51,7 +51,7 @@ def _by_visit(
         shown.append({"column": term.column, "item": items.get(term.column), "visit": visit})
         for arm in records.shown_arms:
             seen = pd.Series(values[arm.rows]).dropna()
-            is_safe = conceals_outcome(seen.to_numpy(np.float64))
+            is_safe = conceals_outcome(np.asarray(seen, np.float64))
             summary = (seen.mean(), seen.std()) if is_safe else (math.nan,) * 2
             cells[term.column, arm.label] = len(seen), *summary
     index = pd.MultiIndex.from_tuples(list(cells), names=["column", "arm"])
