@@ -73,7 +73,12 @@ def cost_parts(analysis: Analysis, by_visit: bool) -> pd.DataFrame:
             own = [np.nan] * len(own) if place in hidden else own
             gain = [np.nan] * len(gain) if {0, place} & set(hidden) else gain
             rows[category, visit, cell.label] = *own, *gain
-    index = pd.MultiIndex.from_tuples(list(rows), names=["category", "visit", "arm"])
+    # With its levels in the table's own order, pandas can select rows without a warning.
+    categories, visits, arms = (list(dict.fromkeys(level)) for level in zip(*rows, strict=True))
+    visits.sort(key=lambda visit: np.inf if visit == ALL else float(str(visit)))
+    levels = categories, visits, arms
+    codes = [[level.index(row[j]) for row in rows] for j, level in enumerate(levels)]
+    index = pd.MultiIndex(levels, codes, names=["category", "visit", "arm"])
     table = pd.DataFrame(list(rows.values()), index, _COLUMNS)
     table.attrs = {"control": analysis.trial.control, "confidence": plan.confidence}
     return table

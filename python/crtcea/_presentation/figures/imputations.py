@@ -24,7 +24,8 @@ from crtcea._trial.trial import records_of
 #: A figure uses the first imputations, up to this many.
 _MOST_IMPUTATIONS = 50
 _MEANS_SHOWN = 10
-#: The axis stops at this many typical upper quartiles, lest one huge bill flatten the boxes.
+#: The axis leaves out what is beyond this many typical upper quartiles, lest one huge bill
+#: flatten the boxes.
 _MOST_QUARTILES = 6
 
 
@@ -69,7 +70,7 @@ def imputed_costs(
 
     figure, [[axes]] = c.canvas(1.7 + len(table) * max(0.5, 0.24 * len(items)))
     codes, step = whole.clusters[gaps[whole.rows]], 0.75 / len(items)
-    entries, quartiles = [], []
+    entries, quartiles, drawn = [], [], []
     for j, (name, imputed) in enumerate(items.items()):
         costs = anonymous(_imputed_totals(imputed, index)[0], records.total("cost")[~gaps], "cost")
         low, first, median, third, high = np.transpose(
@@ -83,6 +84,7 @@ def imputed_costs(
             axes.hlines(places, start, end, color=c.COLOURS[j], linewidth=1.2)
         axes.vlines(median, places - 0.375 * step, places + 0.375 * step, color=c.COLOURS[j])
         means = np.array([costs[:_MEANS_SHOWN, codes == i].mean(axis=1) for i in table.index])
+        drawn += [*third, *high, *means.ravel()]
         [dots] = axes.plot(means.ravel(), places.repeat(means.shape[1]), "k.", markersize=3)
         entries.append((boxes[0], name or f"{imputed.plan.missing.capitalize()} imputation"))
     name_of = partial(Captions(records).level, records.cluster_column or "")
@@ -94,8 +96,9 @@ def imputed_costs(
     axes.set(ylim=(len(table) - 0.5, -0.5), ylabel="Cluster (costs missing)")
     axes.set_title(c.plain(f"Arm '{whole.label}'", 34))
     label, furthest = f"Imputed cost ({c.money(units)})", _MOST_QUARTILES * np.median(quartiles)
-    if 0 < furthest < axes.get_xlim()[1]:
-        axes.set_xlim(max(axes.get_xlim()[0], -furthest / 20), furthest)
+    if 0 < furthest < max(drawn):
+        last = max(x for x in drawn if x <= furthest) or furthest
+        axes.set_xlim(max(axes.get_xlim()[0], -last / 20), 1.05 * last)
         label += "; the largest are off the axis"
     c.number_axis(axes.xaxis, label, 4, 36)
     c.legend(figure, [*entries, (dots, "Mean in one imputation")])

@@ -1,9 +1,11 @@
 """Tables as the sheets of an Excel workbook."""
 
+import errno
 import gc
 import io
 import math
 import numbers
+import os
 import re
 import sys
 import traceback
@@ -53,16 +55,20 @@ def workbook_bytes(tables: Sequence[Table]) -> bytes:
     content = io.BytesIO()
     try:
         book.save(content)
-    except OSError as error:
+    except Exception as error:
+        # openpyxl writes through lxml where it can, which has errors of its own, such as IO_ENOSPC.
+        code = getattr(error, "errno", None) or vars(errno).get(str(error).removeprefix("IO_"))
+        if not isinstance(code, int):
+            raise
         _let_go(error)
         raise InputError(
-            f"Cannot write the workbook's temporary files: {error.strerror}. Free some space, or "
-            "set TMPDIR to another folder."
+            f"Cannot write the workbook's temporary files: {os.strerror(code)}. Free some space, "
+            "or set TMPDIR to another folder."
         ) from None
     return content.getvalue()
 
 
-def _let_go(error: OSError) -> None:
+def _let_go(error: Exception) -> None:
     """openpyxl's unfinished writer fails again when it is freed, and Python would print that."""
     usual, sys.unraisablehook = sys.unraisablehook, lambda _: None
     try:
