@@ -1,13 +1,22 @@
 #include "imputation/matching.hpp"
 
 #include <algorithm>
+#include <functional>
+#include <limits>
 #include <numeric>
 #include <tuple>
-#include <utility>
 
+#include "numeric/search.hpp"
 #include "numeric/vector_math.hpp"
 
 namespace crtcea::detail {
+namespace {
+
+/// With so many, few buckets hold two different donors, and little is left to sort.
+constexpr int kBucketsPerDonor = 4;
+constexpr double kBeyondAll = std::numeric_limits<double>::infinity();
+
+}  // namespace
 
 std::vector<int> bootstrap_sample(const std::vector<int>& rows, Random& random) {
   std::vector<int> sample(rows.size());
@@ -41,11 +50,15 @@ std::vector<int> weighted_sample(const std::vector<int>& rows, const Eigen::Arra
 
 Matcher::Matcher(const MatrixXd& predicted, const std::vector<int>& pool)
     : predicted_(&predicted),
-      pool_(pool.size()),
-      bucket_starts_(pool.size() + 2),
+      pool_(pool.size() + 2),
+      bucket_starts_(kBucketsPerDonor * pool.size() + 2),
       least_(predicted.col(0).minCoeff()) {
   const double range = predicted.col(0).maxCoeff() - least_;
-  buckets_per_unit_ = range > 1e-100 ? static_cast<double>(pool.size() - 1) / range : 0;
+  buckets_per_unit_ =
+      range > 1e-100 ? static_cast<double>(kBucketsPerDonor * donors() - 1) / range : 0;
+  pool_.front().first = -kBeyondAll;
+  pool_.back().first = kBeyondAll;
+  bucket_starts_.front() = 1;
   for (const int row : pool) ++bucket_starts_[bucket(predicted(row, 0)) + 2];
   std::partial_sum(bucket_starts_.begin(), bucket_starts_.end(), bucket_starts_.begin());
   for (const int row : pool) pool_[bucket_starts_[bucket(predicted(row, 0)) + 1]++] = person(row);
@@ -72,25 +85,23 @@ int Matcher::bucket(double first) const {
 /// Walks outwards along the first prediction, until that alone is further than the last one kept.
 int Matcher::nearest(const Donor& wanted, int rank) {
   const int b = bucket(wanted.first);
-  const auto size = static_cast<int>(pool_.size());
-  auto above = static_cast<int>(std::ranges::lower_bound(pool_.begin() + bucket_starts_[b],
-                                                         pool_.begin() + bucket_starts_[b + 1],
-                                                         wanted.first, {}, &Donor::first) -
-                                pool_.begin());
-  int below = above;
+  int above = first_failing(bucket_starts_[b], bucket_starts_[b + 1],
+                            [&](int place) { return pool_[place].first < wanted.first; });
+  int below = above - 1;
   const auto step = [&] {
-    const bool down = above == size || (below > 0 && wanted.first - pool_[below - 1].first <
-                                                         pool_[above].first - wanted.first);
-    below -= down ? 1 : 0;
-    above += down ? 0 : 1;
-    return down ? below : above - 1;
+    const auto down =
+        static_cast<int>(wanted.first - pool_[below].first < pool_[above].first - wanted.first);
+    const int place = above + down * (below - above);
+    below -= down;
+    above += 1 - down;
+    return place;
   };
   if (predicted_->cols() == 1) {
     for (int passed = 0; passed < rank; ++passed) step();
     return step();
   }
   nearest_.clear();
-  while (below > 0 || above < size) {
+  for (int passed = 0; passed < donors(); ++passed) {
     const int place = step();
     const double along = pool_[place].first - wanted.first;
     const double across = pool_[place].second - wanted.second;
@@ -107,15 +118,17 @@ int Matcher::nearest(const Donor& wanted, int rank) {
 }
 
 int Matcher::donor_for(int row, int neighbours, Random& random) {
-  const int rank = random.below(std::min(neighbours, static_cast<int>(pool_.size())));
-  const Donor& chosen = pool_[nearest(person(row), rank)];
+  const int rank = random.below(std::min(neighbours, donors()));
+  const int place = nearest(person(row), rank);
   // Among equal predictions each donor has the same chance, not only those that sort nearest.
-  const int b = bucket(chosen.first);
-  const auto predictions = [](const Donor& donor) { return std::pair(donor.first, donor.second); };
-  const auto ties = std::ranges::equal_range(pool_.begin() + bucket_starts_[b],
-                                             pool_.begin() + bucket_starts_[b + 1],
-                                             predictions(chosen), {}, predictions);
-  return ties[random.below(static_cast<int>(ties.size()))].row;
+  const auto is_tied = [&](int other) {
+    return std::tie(pool_[other].first, pool_[other].second) ==
+           std::tie(pool_[place].first, pool_[place].second);
+  };
+  const int b = bucket(pool_[place].first);
+  const int first = first_failing(bucket_starts_[b], place, std::not_fn(is_tied));
+  const int last = first_failing(place + 1, bucket_starts_[b + 1], is_tied);
+  return pool_[first + random.below(last - first)].row;
 }
 
 }  // namespace crtcea::detail

@@ -45,14 +45,16 @@ class Matcher {
     int place;
   };
 
+  [[nodiscard]] int donors() const { return static_cast<int>(pool_.size()) - 2; }
   [[nodiscard]] Donor person(int row) const;
-  /// The pool is cut into equal ranges of the first prediction, about one for each donor.
+  /// The pool is cut into equal ranges of the first prediction, a few for each donor.
   [[nodiscard]] int bucket(double first) const;
   /// The place in the pool of the donor who is nearest but `rank`.
   int nearest(const Donor& wanted, int rank);
 
   const MatrixXd* predicted_;
-  std::vector<Donor> pool_;  ///< In rising order of the predictions.
+  /// In rising order of the predictions, between two places that are further than any donor.
+  std::vector<Donor> pool_;
   std::vector<int> bucket_starts_;
   double least_ = 0;
   double buckets_per_unit_ = 0;

@@ -5,6 +5,8 @@
 #include <iterator>
 #include <numbers>
 
+#include "numeric/search.hpp"
+
 namespace crtcea::detail {
 namespace {
 
@@ -22,6 +24,10 @@ double normal_quantile(double share) {
     z += step;
   }
   return share < 0.5 ? z : -z;
+}
+
+int count_below(const std::vector<double>& rising, double x) {
+  return first_failing(0, static_cast<int>(rising.size()), [&](int j) { return rising[j] < x; });
 }
 
 }  // namespace
@@ -47,14 +53,11 @@ Ranks::Ranks(const Eigen::ArrayXd& column) {
 }
 
 Eigen::ArrayXd Ranks::scores_of(const Eigen::ArrayXd& column) const {
-  return column.unaryExpr([&](double x) {
-    return std::isnan(x) ? x : scores_[std::ranges::lower_bound(values_, x) - values_.begin()];
-  });
+  return column.unaryExpr(
+      [&](double x) { return std::isnan(x) ? x : scores_[count_below(values_, x)]; });
 }
 
-int Ranks::place_of(double score) const {
-  return static_cast<int>(std::ranges::lower_bound(edges_, score) - edges_.begin());
-}
+int Ranks::place_of(double score) const { return count_below(edges_, score); }
 
 double skewness(const Eigen::ArrayXd& column) {
   const Standardiser scale(view(column));

@@ -60,6 +60,9 @@ void check_column(Column column, std::size_t rows, const std::string& name, Miss
     throw InputError(name + " has " + std::to_string(column.size()) + " values where " +
                      std::to_string(rows) + " are expected. Give one value a person.");
   }
+  const auto sizes = as_array(column).abs();
+  if (rows > 0 && sizes.sum() <= kLargest && sizes.minCoeff() >= kSmallest)
+    return;  // The usual case, in bulk.
   const auto bad = std::ranges::find_if_not(column, [&](double x) {
     return in_range(x) || (missing == Missing::allowed && std::isnan(x));
   });
