@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 from crtcea import _checks
@@ -25,6 +25,8 @@ _ONE_THREAD = {
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM")
 }
 _RECOUNT_SECONDS = 5.0
+#: Windows can wait on few more processes than this at once. Further cores run threads.
+_MOST_ON_WINDOWS = 60
 
 
 class WorkerDied(Exception):
@@ -72,7 +74,7 @@ def open_pool(workers: int | None, client: Any, jobs: int) -> Iterator[Pool]:
         yield Cluster(client)
     else:
         cores = int(workers or _loky().cpu_count())
-        count = min(cores, jobs)
+        count = min(cores, jobs, _MOST_ON_WINDOWS if sys.platform == "win32" else cores)
         yield Processes(count, cores // count) if count > 1 else ThisProcess(cores)
 
 
@@ -265,8 +267,19 @@ def _become_worker(parent: int) -> None:
         sys.stderr = _NoTerminal(sys.stderr.buffer, line_buffering=True)
 
     def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        _wait_for_end(parent)
         os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _wait_for_end(parent: int) -> None:
+    if sys.platform == "win32":  # There an orphan keeps its parent's number.
+        import _winapi
+
+        with suppress(OSError):  # It has ended already.
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.2)

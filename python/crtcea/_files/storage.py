@@ -6,6 +6,7 @@ import os
 import secrets
 import shutil
 import stat
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -16,6 +17,10 @@ FilePath = str | os.PathLike[str]
 
 #: The trials' files that this process has read. A table does not know which of them it came from.
 _TRIAL_FILES: set[str] = set()
+#: Windows will not replace a file that another program has open, and gives one of these codes.
+_IN_USE = (5, 32, 33)
+#: A virus scanner opens each new file for a moment, so a refusal is tried again after these pauses.
+_PAUSE_SECONDS = (0.02, 0.1, 0.3, 0.6)
 
 
 def local(path: FilePath) -> Path:
@@ -52,7 +57,7 @@ def refuse_overwriting(output: FilePath, *inputs: FilePath | None) -> None:
         _TRIAL_FILES.discard(os.path.realpath(local(output)))
         return
     for source in (*inputs, *_TRIAL_FILES):
-        if source is not None and _is_file(found, source):
+        if source is not None and _is_file(output, found, source):
             raise InputError(
                 f"Writing to {output} would overwrite the input {source}. Choose another path."
             )
@@ -64,8 +69,15 @@ def refuse_overwriting(output: FilePath, *inputs: FilePath | None) -> None:
         )
 
 
-def _is_file(found: os.stat_result, source: FilePath) -> bool:
+def place_of(path: FilePath) -> str:
+    """Equal for two spellings of one path, which on Windows may differ in case."""
+    return os.path.normcase(os.path.realpath(local(path)))
+
+
+def _is_file(output: FilePath, found: os.stat_result, source: FilePath) -> bool:
     try:
+        if not found.st_ino:  # Some network drives give every file the number 0.
+            return place_of(output) == place_of(source)
         # "-" is standard input, which the shell may have opened on the output.
         return os.path.samestat(found, os.fstat(0) if source == "-" else os.stat(local(source)))
     except (OSError, ValueError):
@@ -75,7 +87,24 @@ def _is_file(found: os.stat_result, source: FilePath) -> bool:
 def cannot_write(what: object, error: OSError) -> InputError:
     full = error.errno in (errno.ENOSPC, errno.EDQUOT)
     remedy = "Free some space, or choose" if full else "Choose"
+    if _is_in_use(error):
+        remedy = "Close any program that has it open, such as Word or Excel, or choose"
     return InputError(f"Cannot write {what}: {error.strerror or error}. {remedy} another path.")
+
+
+def _is_in_use(error: OSError) -> bool:
+    return getattr(error, "winerror", None) in _IN_USE
+
+
+def _put_in_place(partial: Path, target: Path) -> None:
+    for pause in (*_PAUSE_SECONDS, None):
+        try:
+            partial.replace(target)
+            return
+        except OSError as error:
+            if pause is None or not _is_in_use(error):
+                raise
+            time.sleep(pause)
 
 
 @contextmanager
@@ -97,7 +126,7 @@ def replacing(path: FilePath) -> Iterator[Path]:
             yield partial
             with partial.open("rb+") as written:  # Or a crash could leave the name on half a file.
                 os.fsync(written.fileno())
-            partial.replace(target)
+            _put_in_place(partial, target)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
