@@ -3,80 +3,22 @@
 import importlib as _importlib
 import typing as _typing
 
-from crtcea._batch.many import analyse_many, read_batch
-from crtcea._errors import ConvergenceError, CrtceaWarning, InputError
-from crtcea._estimators.fit_arm import Fit, fit_arm
-from crtcea._evaluation.reading import read_evaluation
-from crtcea._exploration.auxiliaries import choose_auxiliaries
-from crtcea._exploration.breakdown import breakdown
-from crtcea._exploration.compare import compare
-from crtcea._exploration.describe import describe
-from crtcea._exploration.diagnose import diagnose
-from crtcea._exploration.sensitivity import TippingPoint, sensitivity, tipping_point
-from crtcea._exploration.subgroups import subgroups
-from crtcea._imputation.imputed import Imputed, impute
-from crtcea._inference.analyse import analyse
-from crtcea._inference.pooling import pool
-from crtcea._inference.result import Result
-from crtcea._plan import Plan
-from crtcea._presentation.export import export
-from crtcea._presentation.report.report import report
-from crtcea._simulation.trial import simulate_trial
-from crtcea._study.result import Study
-from crtcea._study.run import study
-from crtcea._trial.costing import Intervention
-from crtcea._trial.departure import Departure
-from crtcea._trial.eq5d import eq5d
-from crtcea._trial.outcomes import Utilities
-from crtcea._trial.read import read_trial
-from crtcea._trial.trial import Trial
-from crtcea._version import __version__
-
-__all__ = [
-    "ConvergenceError",
-    "CrtceaWarning",
-    "Departure",
-    "Fit",
-    "Imputed",
-    "InputError",
-    "Intervention",
-    "Plan",
-    "Result",
-    "Study",
-    "TippingPoint",
-    "Trial",
-    "Utilities",
-    "__version__",
-    "analyse",
-    "analyse_many",
-    "breakdown",
-    "choose_auxiliaries",
-    "compare",
-    "describe",
-    "diagnose",
-    "eq5d",
-    "export",
-    "fit_arm",
-    "impute",
-    "plots",
-    "pool",
-    "read_batch",
-    "read_evaluation",
-    "read_trial",
-    "report",
-    "sensitivity",
-    "simulate_trial",
-    "study",
-    "subgroups",
-    "tipping_point",
-]
-
 if _typing.TYPE_CHECKING:
-    from crtcea import plots
+    from crtcea import plots as plots
+    from crtcea._public import *  # noqa: F403
 else:
+    # The names load on first use, so that a command or a worker imports only what it needs.
 
     def __getattr__(name: str) -> object:
-        """`plots` needs matplotlib, which is slow to import, so it loads on first use."""
         if name == "plots":
             return _importlib.import_module("crtcea.plots")
+        if not name.startswith("_") or name in ("__all__", "__version__"):
+            public = _importlib.import_module("crtcea._public")
+            globals().update({each: getattr(public, each) for each in public.__all__})
+            globals()["__all__"] = sorted([*public.__all__, "plots"])
+        if name in globals():
+            return globals()[name]
         raise AttributeError(f"module 'crtcea' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 from crtcea._errors import InputError
 from crtcea._evaluation.evaluation import Statement, stated
@@ -15,13 +15,6 @@ from crtcea._plan import OPTIONS, Plan, make_plan
 from crtcea._trial.outcomes import Utilities
 from crtcea._trial.read import read_trial
 from crtcea._trial.trial import Trial
-
-Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
-
-
-def new_command(commands: Commands, name: str, purpose: str) -> argparse.ArgumentParser:
-    # A flag added later must not change what an abbreviation in someone's script means.
-    return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
 
 @dataclass(frozen=True)

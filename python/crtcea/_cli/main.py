@@ -3,13 +3,12 @@
 import argparse
 import errno
 import importlib
-import pkgutil
+import sys
 import warnings
 from collections.abc import Sequence
 
-from crtcea._cli import commands as command_modules
 from crtcea._cli import console
-from crtcea._cli.speech import in_flags
+from crtcea._cli.commands import PURPOSES
 from crtcea._errors import OUT_OF_MEMORY, ConvergenceError, CrtceaWarning, InputError
 from crtcea._version import __version__
 from crtcea._words import shareable
@@ -21,18 +20,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     console.prepare()
     try:
         try:
-            _run(_parser().parse_args(argv))
+            words = sys.argv[1:] if argv is None else argv
+            _run(_parser(words).parse_args(words))
         finally:
             console.flush_output()
     except (InputError, ConvergenceError) as error:
-        console.tell("error", in_flags(str(error)))
+        _tell_in_flags("error", error)
         return 2 if isinstance(error, InputError) else 3
     except KeyboardInterrupt:
         console.tell("stopped", "interrupted")
         return 130
-    except BrokenPipeError:  # The reader, such as head, has all that it wants.
-        return 141
     except OSError as error:
+        if _is_closed_pipe(error):  # The reader, such as head, has all that it wants.
+            return 141
         console.tell("error", _refusal(error))
         return 2
     except MemoryError:
@@ -41,15 +41,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    """Only the command among `words` gets its flags, since they need pandas to be imported."""
     parser = argparse.ArgumentParser(
         prog="crtcea",
         description="Cost-effectiveness analysis of cluster randomised trials with missing data.",
     )
     parser.add_argument("--version", action="version", version=f"crtcea {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    for module in pkgutil.iter_modules(command_modules.__path__, f"{command_modules.__name__}."):
-        importlib.import_module(module.name).add_command(commands)
+    given = next((word for word in words if word in PURPOSES), None)
+    for name, purpose in PURPOSES.items():
+        # A flag added later must not change what an abbreviation in someone's script means.
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name == given:
+            importlib.import_module(f"crtcea._cli.commands.{name}").add_flags(command)
     return parser
 
 
@@ -62,12 +67,23 @@ def _run(arguments: argparse.Namespace) -> None:
         if str(message) not in told:
             told.add(str(message))
             arguments.warnings.append(shareable(message))
-            console.tell("warning", in_flags(str(message)))
+            _tell_in_flags("warning", message)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", CrtceaWarning)
         warnings.showwarning = show
         arguments.run(arguments)
+
+
+def _tell_in_flags(kind: str, message: object) -> None:
+    from crtcea._cli.speech import in_flags
+
+    console.tell(kind, in_flags(str(message)))
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return on_windows or isinstance(error, BrokenPipeError)
 
 
 def _refusal(error: OSError) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,7 @@ def fit_arm(
     )
 
 
+@cache
 def fit_options(cost_model: str, link: str, nodes: int | None) -> _core.FitOptions:
     return _core.FitOptions(
         getattr(_core.CostModel, cost_model), getattr(_core.Link, link), nodes or 0

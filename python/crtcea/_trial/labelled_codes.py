@@ -42,7 +42,7 @@ def blank_labelled(
 ) -> dict[str, str]:
     """Makes missing, in place, the codes labelled so. Gives a warning for each changed column."""
     warnings = {}
-    for position, (name, series) in enumerate(list(frame.items())):
+    for position, (name, series) in enumerate(list(frame.items()) if labels else ()):
         own = {} if key(name) in map(key, spared) else labels.get(str(name), {})
         codes = [code for code, label in own.items() if means_missing(label)]
         if codes and (found := series.isin(codes)).any():

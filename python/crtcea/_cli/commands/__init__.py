@@ -1,2 +1,20 @@
-"""A module for each command, with `add_command(commands)`. Its parser's defaults include
-`run(arguments)`. Every module loads at start-up, so each imports heavy libraries only in `run`."""
+"""A module for each command, with `add_flags(parser)`, which sets the default `run(arguments)`.
+Only the module of the command that is given loads."""
+
+PURPOSES = {
+    "analyse": "Estimate arm means, increments and net benefit.",
+    "auxiliaries": "Find columns that predict missing outcomes or their values.",
+    "batch": "Analyse many trials, subgroups or plans, and give one table.",
+    "breakdown": "Show mean costs by category and visit.",
+    "compare": "Compare approaches to missing data, and cost models.",
+    "decide": "Give the ICER, acceptability, value of information, and draws.",
+    "describe": "Describe clusters, missing values, outcomes and baseline balance.",
+    "diagnose": "Check convergence, and whether there are enough imputations.",
+    "impute": "Write the completed data, for R or Stata.",
+    "init": "Write a commented evaluation file from a data file and these flags.",
+    "plot": "Draw one figure.",
+    "report": "Write the whole analysis for Word, or as one page that works offline.",
+    "sensitivity": "Show how the answer moves if data are missing not at random.",
+    "study": "Measure bias, coverage and power on simulated trials.",
+    "subgroups": "Estimate increments within subgroups, and test for interaction.",
+}

@@ -10,10 +10,8 @@ from crtcea._presentation.results import result_tables
 from crtcea._presentation.summary import summarise
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(
-        commands, "analyse", "Estimate arm means, increments and net benefit."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     shared.add_thresholds(parser)
     shared.add_units(parser)
     tables.add_flags(parser)

@@ -10,10 +10,8 @@ from crtcea._plan import Plan
 from crtcea._presentation.explorations import tables_of
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(
-        commands, "auxiliaries", "Find columns that predict missing outcomes or their values."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     add = parser.add_argument
     add("--candidates", type=flags.items, required=True, metavar="COLUMNS", help="to screen")
     add("--level", type=float, default=LEVEL, help="of the tests (default: %(default)s)")

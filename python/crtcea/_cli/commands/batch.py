@@ -1,6 +1,8 @@
 """crtcea batch"""
 
 import argparse
+import glob
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -23,10 +25,7 @@ from crtcea._plan import Plan
 from crtcea._words import counted, printable
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = flags.new_command(
-        commands, "batch", "Analyse many trials, subgroups or plans, and give one table."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "files",
@@ -59,8 +58,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.workers is None:  # The other commands' name for the number of cores.
         arguments.workers = arguments.threads
     setting = running.setting_from(arguments)
-    plan_files = [*filter(None, [arguments.plan]), *(arguments.plans or [])]
-    trials = named_sources(arguments.files)
+    plan_files = [*filter(None, [arguments.plan]), *_expanded(arguments.plans or [])]
+    trials = named_sources(_expanded(arguments.files))
     files = (source.path for source in trials.values() if isinstance(source, File))
     running.check_file(arguments, arguments.table, [".csv"], *files, *plan_files)
     thresholds = arguments.threshold
@@ -89,6 +88,15 @@ def run(arguments: argparse.Namespace) -> None:
     if troubles.failed == troubles.analyses:
         raise InputError(troubles.messages()[0])
     warn(troubles.messages())
+
+
+def _expanded(paths: list[str]) -> list[str]:
+    """Windows leaves it to the program to find the files that *.csv stands for."""
+    found = []
+    for path in paths:
+        matches = [] if os.path.exists(path) else glob.glob(path.replace("[", "[[]"))
+        found += sorted(matches) or [path]
+    return found
 
 
 def _plans(arguments: argparse.Namespace, files: list[str], base: Plan | None) -> dict[str, Plan]:

@@ -11,8 +11,8 @@ from crtcea._trial.captions import Captions
 from crtcea._trial.trial import records_of
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(commands, "breakdown", "Show mean costs by category and visit.")
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     parser.add_argument(
         "--by-visit",
         action=argparse.BooleanOptionalAction,

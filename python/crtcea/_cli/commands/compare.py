@@ -10,10 +10,8 @@ from crtcea._exploration.compare import APPROACHES, VARIED, compare
 from crtcea._presentation.comparisons import comparison
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(
-        commands, "compare", "Compare approaches to missing data, and cost models."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     parser.add_argument(
         "--approaches",
         type=flags.items,

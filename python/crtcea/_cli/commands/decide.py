@@ -13,10 +13,8 @@ from crtcea._presentation.sentences import answer
 from crtcea._words import shareable
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(
-        commands, "decide", "Give the ICER, acceptability, value of information, and draws."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     add = parser.add_argument
     shared.add_thresholds(parser)
     shared.add_units(parser)

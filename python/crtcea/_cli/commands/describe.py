@@ -10,10 +10,8 @@ from crtcea._presentation.descriptions import clusters
 from crtcea._presentation.explorations import tables_of
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(
-        commands, "describe", "Describe clusters, missing values, outcomes and baseline balance."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     add = parser.add_argument
     add("--baseline", type=flags.items, metavar="COLUMNS", help="default: all but the outcomes")
     add("--by-cluster", action="store_true", help="add a table with a row for each cluster")

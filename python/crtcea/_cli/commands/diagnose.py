@@ -9,10 +9,8 @@ from crtcea._exploration.diagnose import PRECISION, diagnose
 from crtcea._presentation.explorations import tables_of
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(
-        commands, "diagnose", "Check convergence, and whether there are enough imputations."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     parser.add_argument(
         "--precision",
         type=float,

@@ -9,8 +9,8 @@ from crtcea._imputation.writing import FORMATS
 from crtcea._words import printable
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(commands, "impute", "Write the completed data, for R or Stata.")
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     parser.add_argument(
         "-o",
         "--output",

@@ -14,10 +14,7 @@ from crtcea._trial.variables import make_dataset, suited_to
 from crtcea._words import printable
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = flags.new_command(
-        commands, "init", "Write a commented evaluation file from a data file and these flags."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="the trial's data")
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a new .toml file")
     shared.add_thresholds(parser)

@@ -22,8 +22,7 @@ _BY_APPROACH = (*_OF_RESULTS, "forest", "imputed-costs")
 _FIGURES = (*_BY_APPROACH, "missingness", "traces", "observed-imputed", "cost-fit", "tipping-point")
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = flags.new_command(commands, "plot", "Draw one figure.")
+def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("figure", choices=_FIGURES, metavar="figure", help=", ".join(_FIGURES))
     add("file", help=shared.FILE_HELP)

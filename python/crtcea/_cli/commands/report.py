@@ -9,10 +9,8 @@ from crtcea._presentation.report.report import ENDINGS, TITLE, report, write_rep
 from crtcea._words import printable
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(
-        commands, "report", "Write the whole analysis for Word, or as one page that works offline."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     add = parser.add_argument
     add(
         "-o",

@@ -23,10 +23,8 @@ from crtcea._trial.trial import Trial
 _DEPARTURE = re.compile(r"(?P<outcome>\w+):(?P<by>scale|shift)=(?P<value>[^:]+)(:(?P<arm>.+))?")
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(
-        commands, "sensitivity", "Show how the answer moves if data are missing not at random."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     shared.add_thresholds(parser, several=False)
     shared.add_units(parser)
     tables.add_flags(parser)

@@ -2,7 +2,6 @@
 
 import argparse
 
-from crtcea._cli import arguments as flags
 from crtcea._cli import running
 from crtcea._errors import InputError
 from crtcea._files.storage import local
@@ -13,10 +12,7 @@ from crtcea._study.run import study
 from crtcea._words import printable
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = flags.new_command(
-        commands, "study", "Measure bias, coverage and power on simulated trials."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", nargs="?", help="the scenarios and methods, as TOML")
     add("--trials", type=int, metavar="N", help="for each scenario, in place of the file's")

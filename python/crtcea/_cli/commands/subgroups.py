@@ -13,10 +13,8 @@ from crtcea._presentation.comparisons import subgroup_table
 from crtcea._presentation.figures.saving import FIGURE_FORMATS, save_figure
 
 
-def add_command(commands: flags.Commands) -> None:
-    parser = shared.file_command(
-        commands, "subgroups", "Estimate increments within subgroups, and test for interaction."
-    )
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    shared.add_file(parser)
     parser.add_argument(
         "--by",
         metavar="COLUMN",

@@ -8,7 +8,7 @@ from crtcea._arrays import Floats
 from crtcea._cli import arguments as flags
 from crtcea._errors import InputError
 from crtcea._exploration.compare import COST_MODELS
-from crtcea._files.storage import FilePath, checked_format, local, refuse_overwriting
+from crtcea._files.storage import FilePath, checked_format, place_of, refuse_overwriting
 from crtcea._inference.result import THRESHOLDS, checked_thresholds
 from crtcea._options import Implied
 from crtcea._presentation.units import Units
@@ -17,10 +17,8 @@ from crtcea._trial.trial import Trial
 FILE_HELP = "the trial's data, or an evaluation file (.toml), whose entries the flags override"
 
 
-def file_command(commands: flags.Commands, name: str, purpose: str) -> argparse.ArgumentParser:
-    parser = flags.new_command(commands, name, purpose)
+def add_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help=FILE_HELP)
-    return parser
 
 
 def finish(parser: argparse.ArgumentParser, run: Callable[[argparse.Namespace], None]) -> None:
@@ -108,7 +106,7 @@ def check_outputs(
 ) -> None:
     """Finds a bad path before any work is done."""
     given = [path for path in paths if path is not None]
-    places = [os.path.realpath(local(path)) for path in given]
+    places = [place_of(path) for path in given]
     for path, place in zip(given, places, strict=True):
         refuse_overwriting(path, *inputs(arguments))
         checked_format(path, formats)
