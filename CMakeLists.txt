@@ -1,5 +1,9 @@
 cmake_minimum_required(VERSION 3.21)
-project(crtcea VERSION 0.3.0 LANGUAGES CXX)
+file(STRINGS cpp/include/crtcea/version.hpp version REGEX "^#define CRTCEA_VERSION_")
+string(REGEX MATCHALL "[0-9]+" version "${version}")
+list(JOIN version . version)
+project(crtcea VERSION ${version} LANGUAGES CXX)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS cpp/include/crtcea/version.hpp)
 
 option(CRTCEA_TESTS "Build the C++ tests" OFF)
 option(CRTCEA_PYTHON "Build the Python extension" OFF)
@@ -27,7 +31,8 @@ function(crtcea_use_internals target)
   # Most of the compile time goes on Eigen's templates, which files compiled together share.
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${CRTCEA_UNITY} UNITY_BUILD_BATCH_SIZE 16)
   if(MSVC)
-    target_compile_options(${target} PRIVATE /utf-8 /bigobj)
+    target_compile_options(${target} PRIVATE /utf-8 /bigobj
+      "$<$<CXX_COMPILER_ID:Clang>:/clang:-fno-math-errno;/clang:-ffp-contract=fast;-Wno-psabi>")
   else()
     # -Wno-psabi: functions that pass packs are always inlined, so they have no ABI.
     target_compile_options(${target} PRIVATE
@@ -58,9 +63,12 @@ add_library(crtcea STATIC
   cpp/src/imputation/normal_rows.cpp
   cpp/src/imputation/pattern_sums.cpp
   cpp/src/imputation/ranks.cpp
+  cpp/src/inference/cautions.cpp
   cpp/src/inference/cluster_regression.cpp
   cpp/src/inference/completed.cpp
   cpp/src/inference/fit_imputed.cpp
+  cpp/src/inference/net_benefit.cpp
+  cpp/src/inference/pooling.cpp
   cpp/src/inference/posterior.cpp
   cpp/src/inference/standardised.cpp
   cpp/src/model/arm_model.cpp
@@ -79,7 +87,9 @@ add_library(crtcea STATIC
   cpp/src/numeric/mixing.cpp
   cpp/src/numeric/parallel.cpp
   cpp/src/numeric/random.cpp
-  cpp/src/numeric/simd.cpp)
+  cpp/src/numeric/simd.cpp
+  cpp/src/numeric/student.cpp
+  cpp/src/version.cpp)
 add_library(crtcea::crtcea ALIAS crtcea)
 target_compile_features(crtcea PUBLIC cxx_std_20)
 target_include_directories(crtcea PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
@@ -92,6 +102,7 @@ include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/crtcea)
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME library)
+# A program written for one release works with every later one, whatever its major version.
 write_basic_package_version_file(crtceaConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(TARGETS crtcea EXPORT crtceaTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY cpp/include/crtcea TYPE INCLUDE)
@@ -103,6 +114,7 @@ if(CRTCEA_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
+    cpp/bindings/embedding.cpp
     cpp/bindings/imputation.cpp
     cpp/bindings/inference.cpp
     cpp/bindings/kernels.cpp

@@ -44,5 +44,6 @@ void bind_imputation(py::module_& module);
 void bind_inference(py::module_& module);
 void bind_posterior(py::module_& module);
 void bind_kernels(py::module_& module);
+void bind_embedding(py::module_& module);
 
 }  // namespace crtcea::python

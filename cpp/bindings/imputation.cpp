@@ -1,25 +1,8 @@
-#include <tuple>
-
-#include "arrays.hpp"
+#include "arms.hpp"
 #include "imputation/arm_imputer.hpp"
 
 namespace crtcea::python {
 namespace {
-
-/// (name, values, role, category, weight) and (name, cluster, variables). They own the arrays.
-using VariableTuple = std::tuple<std::string, Doubles, Role, int, double>;
-using ArmTuple = std::tuple<std::string, Codes, std::vector<VariableTuple>>;
-
-std::vector<ImputationData> data_of(const std::vector<ArmTuple>& arms) {
-  std::vector<ImputationData> data;
-  for (const auto& [arm, cluster, variables] : arms) {
-    data.push_back({arm, span_of(cluster), {}});
-    for (const auto& [name, values, role, category, weight] : variables) {
-      data.back().variables.push_back({name, span_of(values), role, category, weight});
-    }
-  }
-  return data;
-}
 
 /// `values` has, by arm and imputation, the missing values variable by variable.
 Imputations supplied(const std::vector<ArmTuple>& arms,

@@ -46,4 +46,5 @@ PYBIND11_MODULE(_core, module) {
   bind_inference(module);
   bind_posterior(module);
   bind_kernels(module);
+  bind_embedding(module);
 }

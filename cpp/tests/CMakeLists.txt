@@ -5,6 +5,7 @@ add_executable(crtcea_tests
   test_entry_points.cpp
   test_gibbs.cpp
   test_matching.cpp
+  test_net_benefit.cpp
   test_numerics.cpp
   test_posterior.cpp
   test_threads.cpp)

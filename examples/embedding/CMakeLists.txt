@@ -5,7 +5,7 @@ set(CRTCEA_SOURCE "" CACHE PATH "A checkout of crtcea to build, in place of the 
 if(CRTCEA_SOURCE)
   add_subdirectory(${CRTCEA_SOURCE} crtcea)
 else()
-  find_package(crtcea 0.1 CONFIG REQUIRED)
+  find_package(crtcea 0.3 CONFIG REQUIRED)
 endif()
 
 add_executable(net_benefit net_benefit.cpp)

@@ -5,4 +5,6 @@
 #include "crtcea/errors.hpp"
 #include "crtcea/imputation.hpp"
 #include "crtcea/model.hpp"
+#include "crtcea/net_benefit.hpp"
 #include "crtcea/run.hpp"
+#include "crtcea/version.hpp"

@@ -13,19 +13,46 @@ namespace {
 
 constexpr std::array<std::string_view, 3> kNames{"portable", "avx2", "avx512"};
 
-detail::InstructionSet widest_supported() {
 #ifdef CRTCEA_X86_DISPATCH
-  __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-      __builtin_cpu_supports("avx512vl")) {
-    return detail::InstructionSet::avx512;
+
+/// EAX, EBX, ECX and EDX. `__builtin_cpu_supports` would need a library that Clang does not link on
+/// Windows.
+std::array<unsigned, 4> cpuid(unsigned leaf) {
+  std::array<unsigned, 4> r{};
+  __asm__("cpuid" : "=a"(r[0]), "=b"(r[1]), "=c"(r[2]), "=d"(r[3]) : "a"(leaf), "c"(0));
+  return r;
+}
+
+/// XCR0, which has a bit for each kind of register that the system saves. It can be read only once
+/// OSXSAVE is known to be set, so it is volatile.
+unsigned saved_registers() {
+  std::array<unsigned, 2> r{};
+  __asm__ volatile("xgetbv" : "=a"(r[0]), "=d"(r[1]) : "c"(0));
+  return r[0];
+}
+
+detail::InstructionSet widest_supported() {
+  constexpr unsigned kFmaOsxsaveAvx = 1U << 12U | 1U << 27U | 1U << 28U;
+  constexpr unsigned kAvx2 = 1U << 5U;
+  constexpr unsigned kAvx512FDqVl = 1U << 16U | 1U << 17U | 1U << 31U;
+  constexpr unsigned kUpTo256Bits = 0x06;
+  constexpr unsigned kUpTo512Bits = 0xe6;
+  const auto has = [](unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; };
+  if (cpuid(0)[0] >= 7 && has(cpuid(1)[2], kFmaOsxsaveAvx)) {
+    const unsigned features = cpuid(7)[1];
+    const unsigned saved = saved_registers();
+    if (has(features, kAvx2 | kAvx512FDqVl) && has(saved, kUpTo512Bits))
+      return detail::InstructionSet::avx512;
+    if (has(features, kAvx2) && has(saved, kUpTo256Bits)) return detail::InstructionSet::avx2;
   }
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    return detail::InstructionSet::avx2;
-  }
-#endif
   return detail::InstructionSet::portable;
 }
+
+#else
+
+detail::InstructionSet widest_supported() { return detail::InstructionSet::portable; }
+
+#endif
 
 }  // namespace
 

@@ -12,7 +12,9 @@
 #include <cstring>
 #include <type_traits>
 
-#ifdef __GNUC__
+// As Visual Studio runs it, Clang has GCC's extensions but does not define __GNUC__.
+#if defined(__GNUC__) || defined(__clang__)
+#define CRTCEA_VECTOR_EXTENSIONS
 #define CRTCEA_INLINE __attribute__((always_inline))
 #else
 #define CRTCEA_INLINE
@@ -31,7 +33,7 @@ struct BitsOf {
   using Type = std::uint64_t;
 };
 
-#ifdef __GNUC__
+#ifdef CRTCEA_VECTOR_EXTENSIONS
 using Pack2 = double __attribute__((vector_size(16)));
 using Pack4 = double __attribute__((vector_size(32)));
 using Pack8 = double __attribute__((vector_size(64)));
@@ -116,7 +118,7 @@ inline InstructionSet active_instruction_set() {
   return active;
 }
 
-#if defined(__GNUC__) && defined(__x86_64__)
+#if defined(CRTCEA_VECTOR_EXTENSIONS) && defined(__x86_64__)
 #define CRTCEA_X86_DISPATCH
 
 template <class Kernel>

@@ -10,6 +10,13 @@ from crtcea._trial.outcomes import OUTCOMES
 
 
 def run_chains(dataset: Dataset, plan: Plan, threads: int | None) -> _core.Imputations:
+    with progress_bar() as progress:
+        return _core.impute(
+            core_arms(dataset), chain_options(plan), thread_count(threads), progress
+        )
+
+
+def chain_options(plan: Plan) -> _core.ImputationOptions:
     options = _core.ImputationOptions(
         multilevel=plan.missing == "multilevel",
         cost_scale=getattr(_core.CostScale, plan.cost_scale),
@@ -18,8 +25,7 @@ def run_chains(dataset: Dataset, plan: Plan, threads: int | None) -> _core.Imput
         seed=plan.seed,
     )
     options.ranks = uses_ranks(plan)
-    with progress_bar() as progress:
-        return _core.impute(core_arms(dataset), options, thread_count(threads), progress)
+    return options
 
 
 def core_arms(dataset: Dataset) -> list["_core._Arm"]:

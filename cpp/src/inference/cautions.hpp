@@ -1,0 +1,49 @@
+// The warnings and refusals of `analyse`. Their limits are Python's, where docs/methods.md and
+// docs/imputation.md give the reasons, and a test holds the two sets equal.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "crtcea/net_benefit.hpp"
+
+namespace crtcea::detail {
+
+/// Collects the warnings of one analysis, each once, in the words of its arms and variables.
+class Cautions {
+ public:
+  /// Both must outlive it.
+  Cautions(const std::vector<ImputationData>& arms, const Analysis& analysis)
+      : arms_(&arms), analysis_(&analysis) {}
+
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+  /// " in arm 'name'", or nothing for an arm of -1.
+  [[nodiscard]] std::string where(int arm) const;
+
+  void check_imputation(int arm, const Diagnostics& report);
+  /// Of each covariate on which adjustment must reach beyond an arm's own data.
+  void check_overlap(bool common_slopes);
+  /// `place` is among the covariates of the cost (outcome 0) or the effect (outcome 1).
+  void note_aliased(int arm, int outcome, int place);
+  /// Whether the identity link gives too many of an arm's clusters a negative mean cost. If so it
+  /// warns, and ends with `remedy`.
+  bool check_link(int arm, const std::vector<ArmFit>& fits, const std::string& remedy);
+  /// Throws `InputError` if the data contradict the model's mean cost. `standardised` is the arm's
+  /// mean over participants, or NaN.
+  void check_fits(int arm, const std::vector<ArmFit>& fits, double standardised);
+  /// For the arm with the fewest clusters among those whose model was fitted to imputations.
+  void check_clusters(int arm, int clusters);
+  /// Of the increments.
+  void check_gap(const CostAndEffect& model, const CostAndEffect& participant);
+
+ private:
+  void add(const std::string& warning);
+  [[nodiscard]] std::string quoted(int arm, int variable) const;
+  [[nodiscard]] std::string most_extrapolated(const std::vector<ArmFit>& fits) const;
+
+  const std::vector<ImputationData>* arms_;
+  const Analysis* analysis_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace crtcea::detail
