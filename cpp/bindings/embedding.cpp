@@ -3,7 +3,6 @@
 #include "crtcea/net_benefit.hpp"
 #include "crtcea/version.hpp"
 #include "inference/completed.hpp"
-#include "numeric/student.hpp"
 
 namespace crtcea::python {
 namespace {
@@ -46,10 +45,6 @@ py::tuple probe_analyse(const std::vector<ArmTuple>& arms, const ImputationOptio
 void bind_embedding(py::module_& module) {
   module.def("version", &version);
   module.def("probe_analyse", &probe_analyse);
-  module.def("probe_student", [](double t, double confidence, double df) {
-    return py::make_tuple(detail::student_probability(t, df),
-                          detail::student_reach(confidence, df));
-  });
 }
 
 }  // namespace crtcea::python

@@ -165,9 +165,9 @@ def test_an_absurd_mean_is_refused_by_its_covariate(shared):
 def test_students_t_equals_scipys(df):
     reference = stats.t(df) if math.isfinite(df) else stats.norm()
     for t, confidence in [(-30, 0.5), (-4, 0.8), (0, 0.95), (0.3, 0.99), (7, 0.9999)]:
-        probability, reach = _core.probe_student(t, confidence, df)
-        assert probability == pytest.approx(reference.cdf(t), abs=1e-12)
-        assert reference.sf(reach) == pytest.approx((1 - confidence) / 2, rel=1e-8)
+        assert _core.student_probability(t, df) == pytest.approx(reference.cdf(t), 1e-11, 0)
+        reach = _core.student_reach(confidence, df)
+        assert reference.sf(reach) == pytest.approx((1 - confidence) / 2, 1e-11, 0)
 
 
 def test_every_version_is_the_same():

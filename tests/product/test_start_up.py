@@ -28,10 +28,12 @@ def test_help_loads_no_library(flag):
     assert loaded_by(flag) & {"crtcea", "numpy", "pandas", "scipy"} == {"crtcea"}
 
 
-def test_an_analysis_loads_nothing_that_draws_or_runs_batches(frame, tmp_path):
+def test_an_analysis_loads_no_other_large_library(frame, tmp_path):
     frame.to_csv(tmp_path / "trial.csv", index=False)
     loaded = loaded_by("analyse", tmp_path / "trial.csv", "--imputations", "2")
-    assert loaded & {"pandas", "matplotlib", "jinja2", "docx", "loky", "tqdm"} == {"pandas"}
+    assert loaded & {"pandas", "scipy", "matplotlib", "jinja2", "docx", "loky", "tqdm"} == {
+        "pandas"
+    }
 
 
 def test_the_names_that_load_on_first_use_can_be_listed():

@@ -3,7 +3,7 @@
 
 namespace crtcea::detail {
 
-/// P(T < t), to an absolute error of about 1e-14.
+/// P(T < t), to about 12 digits even far in the lower tail.
 double student_probability(double t, double df);
 
 /// The t for which P(-t < T < t) is `confidence`.

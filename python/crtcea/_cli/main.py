@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import importlib
 import sys
 import warnings
@@ -12,6 +13,17 @@ from crtcea._cli.commands import PURPOSES
 from crtcea._errors import OUT_OF_MEMORY, ConvergenceError, CrtceaWarning, InputError
 from crtcea._version import __version__
 from crtcea._words import shareable
+
+#: New objects between searches for cycles. At Python's usual 700, those take a tenth of a command.
+_COLLECT_AFTER = 200_000
+
+
+def program() -> int:
+    """`main`, for a process that does nothing else."""
+    gc.set_threshold(_COLLECT_AFTER)
+    status = main()
+    gc.freeze()  # Or Python would search every object again as it exits.
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

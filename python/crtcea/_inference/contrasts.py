@@ -1,11 +1,14 @@
-"""Contrasts of the cells' means: each is formed within every imputation, and then pooled."""
+"""Contrasts of the cells' means: each is formed within every imputation, and then pooled.
+
+Student's t is the core's, since importing SciPy's takes longer than a whole analysis.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._estimators.estimates import Estimates
 from crtcea._inference import posterior
@@ -78,7 +81,7 @@ def _by_rubins_rules(estimates: Estimates, weights: Floats, confidence: float) -
     # A cost that is known has no variance.
     df, fmi = np.where(variance > 0, df, np.inf), np.where(variance > 0, fmi, 0)
     estimate, se = parts.mean(axis=0).sum(axis=1), np.sqrt(variance)
-    reach = special.stdtrit(np.minimum(df, MOST_DF), (1 + confidence) / 2) * se
+    reach = _core.student_reach(confidence, df) * se
     return {
         "estimate": estimate,
         "se": se,
@@ -117,7 +120,7 @@ def probability_positive(columns: Mapping[str, Floats]) -> Floats:
         return columns["probability"]
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = np.where(columns["estimate"] == 0, 0, columns["estimate"] / columns["se"])
-    return np.asarray(special.stdtr(np.minimum(columns["df"], MOST_DF), statistic))
+    return np.asarray(_core.student_probability(statistic, columns["df"]))
 
 
 def _inverse_df(df: Floats, by_cell: Floats, covariance: Floats) -> Floats:

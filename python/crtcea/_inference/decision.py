@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
 from crtcea._arrays import Floats
 from crtcea._estimators.estimates import Estimates
@@ -141,6 +140,8 @@ def perfect_information(estimate: Floats, se: Floats, df: Floats) -> Floats:
     With z = |estimate| / se, and f and F the density and distribution function of t, it is
     se × ((df + z²) / (df - 1) f(z) - z F(-z)). It is infinite for df <= 1, where t has no mean.
     """
+    from scipy import special
+
     z = np.abs(estimate) / np.where(se > 0, se, np.inf)
     nu = np.where(df > 1, np.minimum(df, MOST_DF), 2.0)
     density = special.poch(nu / 2, 0.5) / np.sqrt(nu * math.pi)

@@ -6,7 +6,6 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from crtcea._arrays import Floats
 from crtcea._estimators.estimates import Estimates
@@ -54,6 +53,7 @@ def best_and_evpi(estimates: Estimates, thresholds: Floats) -> tuple[Floats, Flo
     """
     if estimates.posterior:
         return best_and_regret(estimates.posterior, thresholds)
+    from scipy import special
     from scipy.stats import qmc
 
     arms = len(estimates.cells)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from crtcea._presentation.report.cheers import checklist
@@ -127,5 +128,14 @@ def _image(figure: Figure, image_format: str) -> bytes:
     metadata = {"Date": None, "Creator": None} if image_format == "svg" else {"Software": None}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        _settle_layout(figure)
         figure.savefig(image, format=image_format, metadata=metadata, dpi=_DOTS_PER_INCH)
     return image.getvalue()
+
+
+def _settle_layout(figure: Figure) -> None:
+    """Left to `savefig`, the layout would cost a second drawing of the whole figure."""
+    if engine := figure.get_layout_engine():
+        FigureCanvasAgg(figure)  # It measures the text.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
