@@ -10,8 +10,10 @@ namespace crtcea::python {
 
 void bind_inference(py::module_& module) {
   using detail::Completed;
-  module.def("student_probability", py::vectorize(detail::student_probability), py::arg("t"), py::arg("df"));
-  module.def("student_reach", py::vectorize(detail::student_reach), py::arg("confidence"), py::arg("df"));
+  module.def("student_probability", py::vectorize(detail::student_probability), py::arg("t"),
+             py::arg("df"));
+  module.def("student_reach", py::vectorize(detail::student_reach), py::arg("confidence"),
+             py::arg("df"));
   py::class_<Term>(module, "Term")
       .def(py::init<int, double>(), py::arg("variable"), py::arg("weight"));
   py::class_<Departure>(module, "Departure")

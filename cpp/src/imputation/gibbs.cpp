@@ -32,9 +32,9 @@ Gibbs<P>::Gibbs(const PatternSums& data, const Priors& priors, Random random)
       prior_precision_(priors.coefficient_precision.reshaped()),
       random_(random),
       coefficients_(data.k, data.p),
+      conditionals_(data),
       random_intercepts_(data),
-      transform_(Square::Identity(data.p, data.p)),
-      intercept_scatter_(data.p, data.p),
+      intercept_scatter_(Square::Zero(data.p, data.p)),
       residual_scatter_(data),
       precision_(size_.coefficients(), size_.coefficients()),
       linear_(size_.coefficients()),
@@ -42,7 +42,7 @@ Gibbs<P>::Gibbs(const PatternSums& data, const Priors& priors, Random random)
       covariance_(data.person_responses, data.person_responses),
       square_(data.p, data.p) {
   const Square zero = Square::Zero(data.p, data.p);
-  states_.assign(data.patterns.size(), {zero, zero, zero, zero});
+  states_.assign(data.patterns.size(), {zero, zero, zero});
   for (int a = 0; a < size_.person_p(); ++a) within.precision(a, a) = kWithinStart.draw(random_);
   for (int a = 0; a < size_.p(); ++a) between.precision(a, a) = kBetweenStart.draw(random_);
 }
@@ -81,13 +81,12 @@ void Gibbs<P>::add_pattern(const Pattern& pattern, const Square& weights) {
   const int k = size_.k();
   for (const int a : pattern.observed_responses()) {
     for (const int c : pattern.observed_responses()) {
-      const double w = weights(a, c);
+      const double w = weights(c, a);
       for (int j = 0; j < k; ++j) linear_[size_.vec(j, a)] += w * pattern.xy(j, c);
-      if (c > a) continue;
+      if (c < a) continue;
       for (int j = 0; j < k; ++j) {
-        for (int i = a == c ? j : 0; i < k; ++i) {
-          precision_(size_.vec(i, a), size_.vec(j, c)) += w * pattern.xx(i, j);
-        }
+        for (int i = 0; i < k; ++i)
+          precision_(size_.vec(i, c), size_.vec(j, a)) += w * pattern.xx(i, j);
       }
     }
   }
@@ -100,12 +99,13 @@ void Gibbs<P>::add_pattern(const Pattern& pattern, const Square& weights) {
 template <int P>
 void Gibbs<P>::draw_coefficients() {
   update_weights();
-  random_intercepts_.integrate_out(states_, between.precision, precision_, linear_);
+  conditionals_.integrate_out(states_, between.precision, precision_, linear_);
   precision_.diagonal() += prior_precision_;
   for (int g = 0; g < size_.patterns(); ++g) add_pattern(data_->patterns[g], states_[g].weights);
 
-  // With A = L L', the draw is L⁻ᵀ (L⁻¹ g + z).
-  factor_or_throw(precision_, size_.coefficients());
+  // With A = L L', the draw is L⁻ᵀ (L⁻¹ g + z). A can have hundreds of rows, which repays letting
+  // the compiler widen the loops that factor it.
+  vectorised([&](auto /*pack*/) { factor_or_throw(precision_, size_.coefficients()); });
   solve_lower(precision_, linear_, size_.coefficients());
   for (double& entry : linear_) entry += random_.normal();
   solve_upper(precision_, linear_, size_.coefficients());
@@ -114,8 +114,8 @@ void Gibbs<P>::draw_coefficients() {
 
 template <int P>
 void Gibbs<P>::draw_random_intercepts() {
-  random_intercepts_.draw(coefficients_.data(), random_, states_, intercept_scatter_);
-  transform_.setIdentity();
+  random_intercepts_.draw(conditionals_, states_, coefficients_.data(), random_,
+                          intercept_scatter_);
 }
 
 template <int P>
@@ -130,33 +130,24 @@ double Gibbs<P>::draw_move(double score, double curvature) {
 
 /// Each move adds δ b[c] to b[a] in every cluster and transforms Ψ to match, so the density of b
 /// given Ψ cancels the Jacobian. The data and the prior are both Normal in δ, which makes an exact
-/// Gibbs step. Each pattern adds ((R - S) W)[c, a] to the score and W[a, a] S[c, c] to the
-/// curvature.
+/// Gibbs step.
 template <int P>
 void Gibbs<P>::interweave() {
   for (int a = 0; a < size_.p(); ++a) {
+    random_intercepts_.start_moves(a, states_);
     for (int c = 0; c < size_.p(); ++c) {
-      auto [score, curvature] = between.along_move(a, c);
-      for (const PatternState<P>& state : states_) {
-        if (state.weights(a, a) == 0) continue;
-        curvature += state.weights(a, a) * state.intercept_squares(c, c);
-        score +=
-            (state.intercept_residual - state.intercept_squares).row(c).dot(state.weights.col(a));
-      }
-      const double delta = draw_move(score, curvature);
+      const Quadratic prior = between.along_move(a, c);
+      const Quadratic data = random_intercepts_.along_move(c);
+      const double delta = draw_move(prior.score + data.score, prior.curvature + data.curvature);
       between.move(a, c, delta);
-      transform_.row(a) += delta * transform_.row(c);
-      for (PatternState<P>& state : states_) {
-        state.intercept_residual.row(a) += delta * state.intercept_residual.row(c);
-        state.intercept_squares.row(a) += delta * state.intercept_squares.row(c);
-        state.intercept_squares.col(a) += delta * state.intercept_squares.col(c);
-      }
+      random_intercepts_.move(a, c, delta);
     }
   }
 }
 
 template <int P>
 void Gibbs<P>::draw_within() {
+  random_intercepts_.sum_for_patterns(states_);
   const Square& scatter = residual_scatter_.draw(coefficients_, states_, random_);
   within.draw(scatter, residual_scatter_.people(), random_);
 }
@@ -177,7 +168,7 @@ void Gibbs<P>::draw_hurdle_slopes() {
     const double curvature = residual.curvature + cluster.curvature + weighted.dot(direction_);
     const double delta = draw_move(score, curvature);
     coefficients_.col(amount) += delta * direction_;
-    transform_.row(amount) += delta * transform_.row(indicator);
+    random_intercepts_.move(amount, indicator, delta);
     within.move(amount, indicator, delta);
     between.move(amount, indicator, delta);
   }
@@ -194,11 +185,9 @@ void Gibbs<P>::read(Draw& draw) {
 
 template <int P>
 void Gibbs<P>::read_random_intercepts(Draw& draw) const {
-  draw.random_intercepts.setZero(size_.p(), size_.clusters());
+  draw.random_intercepts.resize(size_.p(), size_.clusters());
   for (int i = 0; i < size_.clusters(); ++i) {
-    for (int a = 0; a < size_.p(); ++a) {
-      draw.random_intercepts.col(i) += transform_.col(a) * random_intercepts_(i, a);
-    }
+    for (int a = 0; a < size_.p(); ++a) draw.random_intercepts(a, i) = random_intercepts_(i, a);
   }
 }
 

@@ -57,10 +57,9 @@ class Gibbs final : public Chain {
   Random random_;
   std::vector<PatternState<P>> states_;
   Coefficients coefficients_;  ///< B
+  InterceptConditionals<P> conditionals_;
   RandomIntercepts<P> random_intercepts_;
-  /// The moves since b was drawn, as one map. It is applied to b only when b is read.
-  Square transform_;
-  Square intercept_scatter_;  ///< The sum of b b'.
+  Square intercept_scatter_;  ///< The lower triangle of the sum of b b'.
   ResidualScatter<P> residual_scatter_;
 
   // Scratch space.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "imputation/chain.hpp"
+#include "imputation/pattern_state.hpp"
 
 namespace crtcea::detail {
 
@@ -35,7 +36,9 @@ class HalfTCovariance {
       root_(c, c) = std::sqrt(random.chi_squared(count + df_ + static_cast<double>(p - 1 - c)));
       solve_upper(factor_, root_.col(c), p);
     }
-    precision.noalias() = root_.lazyProduct(root_.transpose());
+    precision.setZero();
+    for (Index c = 0; c < p; ++c) add_outer_product(precision, root_.col(c));
+    precision.template triangularView<Eigen::StrictlyUpper>() = precision.transpose();
     for (Index j = 0; j < p; ++j) {
       s_squared[j] = random.gamma((df_ + static_cast<double>(p)) / 2) /
                      (df_ * precision(j, j) + 1 / (scale_ * scale_));
@@ -49,12 +52,7 @@ class HalfTCovariance {
     invert_from_factor(factor_, covariance, factor_.rows());
   }
 
-  /// The prior's log density along a `move` is score·δ - curvature·δ²/2.
-  struct Quadratic {
-    double score;
-    double curvature;
-  };
-
+  /// The prior's log density along a `move`.
   [[nodiscard]] Quadratic along_move(int a, int c) const {
     if (a != c) {
       return {2 * df_ * s_squared[c] * precision(a, c), 2 * df_ * s_squared[c] * precision(a, a)};

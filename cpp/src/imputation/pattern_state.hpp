@@ -37,16 +37,22 @@ class Dimensions {
   int patterns_;
 };
 
+/// A log density along a move of size δ, which is score·δ - curvature·δ²/2.
+struct Quadratic {
+  double score;
+  double curvature;
+};
+
 /// The p × p matrices that the sampler keeps for one pattern.
 template <int P>
 struct PatternState {
   using Square = Eigen::Matrix<double, P, P>;
 
-  Square weights;            ///< W: the inverse of Σ's observed block, padded with zeros.
-  Square factor;             ///< F: the Cholesky factor of Σ, in the pattern's order.
-  Square intercept_squares;  ///< S: the sum over clusters of n b b'.
-  /// R: the sum over clusters of b r', where r is a cluster's sum of y - B'x, or 0 if missing.
-  Square intercept_residual;
+  Square weights;  ///< W: the inverse of Σ's observed block, padded with zeros.
+  Square factor;   ///< F: the Cholesky factor of Σ, in the pattern's order.
+  /// S: the sum over clusters of n b b' - b r' - r b', where r is a cluster's sum of y - B'x. This
+  /// is the lower triangle of its observed block, in the pattern's order.
+  Square intercept_terms;
 };
 
 }  // namespace crtcea::detail

@@ -27,6 +27,8 @@ class ResidualScatter {
         scatter_(size_.person_p(), size_.person_p()),
         observed_scatter_(size_.p(), size_.p()),
         pseudo_rows_(size_.p(), size_.p()),
+        z_(size_.person_p()),
+        completed_(size_.person_p(), size_.person_p()),
         x_residual_(size_.k()) {
     for (const Pattern& pattern : data.patterns) {
       if (!pattern.cluster_level) people_ += pattern.count();
@@ -61,7 +63,7 @@ class ResidualScatter {
 
   /// Sets `observed_scatter_` to the observed block, in the pattern's order, of
   ///
-  ///     Y'Y + S - R - R' - (X'Y)' B - B' X'(Y - X B).
+  ///     Y'Y + S - (X'Y)' B - B' X'(Y - X B).
   void cross_observed(const Pattern& pattern, const PatternState<P>& state,
                       const Coefficients& coefficients) {
     const int k = size_.k();
@@ -74,8 +76,7 @@ class ResidualScatter {
       }
       for (int row = column; row < pattern.observed; ++row) {
         const int a = pattern.order[row];
-        double sum = pattern.yy(a, c) + state.intercept_squares(a, c) -
-                     state.intercept_residual(a, c) - state.intercept_residual(c, a);
+        double sum = pattern.yy(a, c) + state.intercept_terms(row, column);
         for (int j = 0; j < k; ++j) {
           sum -= pattern.xy(j, a) * coefficients(j, c) + coefficients(j, a) * x_residual_[j];
         }
@@ -94,21 +95,23 @@ class ResidualScatter {
     const auto rank = static_cast<int>(semidefinite_root(
         observed_scatter_, observed, pattern.count(), kNoResidual * pattern.count(), pseudo_rows_));
     const int rows = std::min(pattern.count(), rank + p - observed);
+    completed_.setZero();
     for (int row = 0; row < rows; ++row) {
-      auto z = pseudo_rows_.row(row);
       if (row < rank) {
-        solve_lower(factor, z, observed);
-        for (int c = observed; c < p; ++c) z[c] = random.normal();
+        z_.head(observed) = pseudo_rows_.row(row).head(observed);
+        solve_lower(factor, z_, observed);
+        for (int c = observed; c < p; ++c) z_[c] = random.normal();
       } else {
         const int lead = observed + row - rank;
-        for (int c = 0; c < p; ++c) z[c] = c > lead ? random.normal() : 0;
-        z[lead] = std::sqrt(random.chi_squared(pattern.count() - row));
+        for (int c = 0; c < p; ++c) z_[c] = c > lead ? random.normal() : 0;
+        z_[lead] = std::sqrt(random.chi_squared(pattern.count() - row));
       }
-      multiply_lower(factor, z, p);
-      for (int c = 0; c < p; ++c) {
-        for (int r = c; r < p; ++r) {
-          scatter_(std::max(order[r], order[c]), std::min(order[r], order[c])) += z[r] * z[c];
-        }
+      multiply_lower(factor, z_, p);
+      add_outer_product(completed_, z_);
+    }
+    for (int c = 0; c < p; ++c) {
+      for (int r = c; r < p; ++r) {
+        scatter_(std::max(order[r], order[c]), std::min(order[r], order[c])) += completed_(r, c);
       }
     }
   }
@@ -119,6 +122,8 @@ class ResidualScatter {
   Square scatter_;
   Square observed_scatter_;
   Square pseudo_rows_;
+  Eigen::Matrix<double, P, 1> z_;
+  Square completed_;     ///< One pattern's E'E, in its own order.
   VectorXd x_residual_;  ///< One column of X'(Y - X B).
 };
 

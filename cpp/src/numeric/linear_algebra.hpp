@@ -38,9 +38,11 @@ template <class Matrix>
 }
 
 /// Adds x x' to the lower triangle.
-inline void add_outer_product(MatrixXd& cross, const VectorXd& x) {
+template <class Matrix, class Vector>
+void add_outer_product(Matrix& cross, const Vector& x) {
   for (Index c = 0; c < x.size(); ++c) {
-    for (Index r = c; r < x.size(); ++r) cross(r, c) += x[r] * x[c];
+    const double factor = x[c];
+    for (Index r = c; r < x.size(); ++r) cross(r, c) += x[r] * factor;
   }
 }
 
@@ -48,9 +50,9 @@ inline void add_outer_product(MatrixXd& cross, const VectorXd& x) {
 template <class Matrix, class Vector>
 void multiply_lower(const Matrix& l, Vector&& x, Index n) {
   for (Index j = n - 1; j >= 0; --j) {
-    double sum = 0;
-    for (Index c = 0; c <= j; ++c) sum += l(j, c) * x(c);
-    x(j) = sum;
+    const double entry = x(j);
+    x(j) *= l(j, j);
+    for (Index r = j + 1; r < n; ++r) x(r) += l(r, j) * entry;
   }
 }
 
@@ -58,9 +60,8 @@ void multiply_lower(const Matrix& l, Vector&& x, Index n) {
 template <class Matrix, class Vector>
 void solve_lower(const Matrix& l, Vector&& x, Index n) {
   for (Index j = 0; j < n; ++j) {
-    double sum = x(j);
-    for (Index c = 0; c < j; ++c) sum -= l(j, c) * x(c);
-    x(j) = sum * (1 / l(j, j));
+    const double entry = x(j) *= 1 / l(j, j);
+    for (Index r = j + 1; r < n; ++r) x(r) -= l(r, j) * entry;
   }
 }
 
@@ -78,9 +79,13 @@ void solve_upper(const Matrix& l, Vector&& x, Index n) {
 template <class Matrix>
 void invert_from_factor(const Matrix& l, Matrix& inverse, Index n) {
   for (Index j = 0; j < n; ++j) {
-    for (Index r = 0; r < n; ++r) inverse(r, j) = r == j ? 1 : 0;
-    solve_lower(l, inverse.col(j), n);
-    solve_upper(l, inverse.col(j), n);
+    // From the diagonal down, a column depends only on the same corner of L.
+    const auto corner = l.block(j, j, n - j, n - j);
+    auto column = inverse.col(j).segment(j, n - j);
+    for (Index r = 0; r < n - j; ++r) column[r] = r == 0 ? 1 : 0;
+    solve_lower(corner, column, n - j);
+    solve_upper(corner, column, n - j);
+    for (Index r = j + 1; r < n; ++r) inverse(j, r) = inverse(r, j);
   }
 }
 

@@ -2,6 +2,8 @@
 // view holds a small matrix for each of several clusters, or for each of several quadrature nodes.
 #pragma once
 
+#include <array>
+
 #include "numeric/lane_table.hpp"
 #include "numeric/vector_math.hpp"
 
@@ -22,6 +24,32 @@ class PackMatrix {
  private:
   PackRow<T> storage_;
   int columns_;
+};
+
+/// A square part of a product of matrices. Its running sums stay in registers, and each pack that
+/// is loaded serves several of them.
+template <class T, int Side>
+class PackTile {
+ public:
+  /// Adds the part of X'X from row `top` and column `left` on, for X of so many `rows`.
+  CRTCEA_INLINE void add_cross_products(PackMatrix<T> x, int rows, int top, int left) {
+    for (int j = 0; j < rows; ++j) {
+      for (int r = 0; r < Side; ++r) {
+        for (int c = 0; c < Side; ++c) sums_[r][c] += x(j, top + r) * x(j, left + c);
+      }
+    }
+  }
+
+  /// Calls take(r, c, the sum of that entry's lanes).
+  template <class Take>
+  CRTCEA_INLINE void for_each(const Take& take) const {
+    for (int r = 0; r < Side; ++r) {
+      for (int c = 0; c < Side; ++c) take(r, c, sum_lanes(sums_[r][c]));
+    }
+  }
+
+ private:
+  std::array<std::array<T, Side>, Side> sums_{};
 };
 
 /// The entries in the lower triangle of an n × n matrix, the diagonal included.
@@ -65,19 +93,21 @@ class PackCholesky {
     }
   }
 
-  /// X = L⁻¹ X, for X of n × `columns`.
+  /// X = L⁻¹ X, for X of n × `columns`. It takes `Side` columns at a time, and so may pass the
+  /// last.
+  template <int Side>
   CRTCEA_INLINE void solve_lower(PackMatrix<T> x, int columns) const {
-    for (int r = 0; r < n_; ++r) {
-      for (int c = 0; c < columns; ++c) {
-        T entry = x(r, c);
-        for (int j = 0; j < r; ++j) entry -= l_(r, j) * x(j, c);
-        x.set(r, c, entry * l_(r, r));
+    for (int left = 0; left < columns; left += Side) {
+      for (int r = 0; r < n_; ++r) {
+        std::array<T, Side> entries{};
+        for (int c = 0; c < Side; ++c) entries[c] = x(r, left + c);
+        for (int j = 0; j < r; ++j) {
+          for (int c = 0; c < Side; ++c) entries[c] -= l_(r, j) * x(j, left + c);
+        }
+        for (int c = 0; c < Side; ++c) x.set(r, left + c, entries[c] * l_(r, r));
       }
     }
   }
-
-  /// x = L⁻¹ x
-  CRTCEA_INLINE void solve_lower(PackRow<T> x) const { solve_lower(PackMatrix<T>(x, 1), 1); }
 
   /// x = L⁻ᵀ x
   CRTCEA_INLINE void solve_upper(PackRow<T> x) const {
