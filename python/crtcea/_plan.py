@@ -1,7 +1,7 @@
 """The choices of an analysis."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -14,6 +14,7 @@ from crtcea._files.storage import FilePath, write_text
 from crtcea._files.toml import read_toml
 from crtcea._links import first_link
 from crtcea._options import Implied, declared, number, option, or_none, whole
+from crtcea._plan_checks import ColumnLists, checked_adjust, checked_auxiliary, checked_normal_prior
 from crtcea._words import listing
 
 #: Format 2 adds estimand and slopes, and "auto" for method and draws. Format 3 adds the method
@@ -23,56 +24,6 @@ FORMAT = 3
 _MODEL_OPTIONS = ("cost_model", "link", "nodes")
 #: Only the method "bayes" has these.
 _BAYES_OPTIONS = ("prior_scale", "prior_cost", "prior_effect", "posterior_draws")
-
-
-class ColumnLists(Mapping[str, tuple[str, ...]]):
-    """Column names by arm or by outcome, which cannot be changed."""
-
-    def __init__(self, option: str, lists: Mapping[Any, object]) -> None:
-        self._lists = {str(key): _checks.names(option, names) for key, names in lists.items()}
-
-    def __getitem__(self, key: str) -> tuple[str, ...]:
-        return self._lists[str(key)]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._lists)
-
-    def __len__(self) -> int:
-        return len(self._lists)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._lists.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._lists)
-
-
-def _auxiliary(name: str, value: object) -> tuple[str, ...] | ColumnLists:
-    if isinstance(value, Mapping) and value:
-        return ColumnLists(name, value)
-    return () if isinstance(value, Mapping) else _checks.names(name, value)
-
-
-def _adjust(name: str, value: object) -> ColumnLists:
-    if value is None:
-        value = {}
-    if not isinstance(value, Mapping):
-        raise InputError(
-            f"adjust is {value!r}. Give columns for each outcome, as in "
-            "{'cost': ['c0'], 'effect': ['u0']}."
-        )
-    _checks.known_keys("outcome to adjust called", value, ("cost", "effect"))
-    lists = ColumnLists(name, value)
-    return ColumnLists(name, {outcome: names for outcome, names in lists.items() if names})
-
-
-def _normal_prior(name: str, value: object) -> tuple[float, float]:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise InputError(f"{name} is {value!r}. Give two numbers: a mean and its standard error.")
-    mean, sd = (_checks.number(name, each) for each in value)
-    if sd <= 0:
-        raise InputError(f"{name} has the standard error {sd:g}. Give one above zero.")
-    return mean, sd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +40,7 @@ class Plan:
         (),
         "columns that inform the imputations, for both arms or by arm",
         "imputation",
-        _auxiliary,
+        checked_auxiliary,
         "[LABEL=]COLUMNS",
     )
     cluster_size: bool = option(
@@ -143,7 +94,7 @@ class Plan:
         ColumnLists("adjust", {}),
         "baseline covariates of the cost and of the effect",
         "estimation",
-        _adjust,
+        checked_adjust,
         "OUTCOME=COLUMNS",
     )
     slopes: str = option(
@@ -169,14 +120,14 @@ class Plan:
         None,
         "for Bayes, earlier evidence on the incremental cost, as a mean and its standard error",
         "estimation",
-        or_none(_normal_prior),
+        or_none(checked_normal_prior),
         "MEAN,SE",
     )
     prior_effect: Sequence[float] | None = option(
         None,
         "for Bayes, the same for the incremental effect",
         "estimation",
-        or_none(_normal_prior),
+        or_none(checked_normal_prior),
         "MEAN,SE",
     )
     posterior_draws: int = option(

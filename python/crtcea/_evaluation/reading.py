@@ -99,7 +99,8 @@ def _statement(document: dict[str, Any], path: Path, keywords: Mapping[str, Any]
         keywords={**_keywords(data, path.parent), **costing, **keywords},
         plan=plan,
         labels=Labels(
-            *(_labels(name, labels.get(name, {})) for name in ("arms", "columns")),
+            _labels("arms", labels.get("arms", {})),
+            _labels("columns", labels.get("columns", {})),
             {name: _labels(f"levels.{name}", own) for name, own in levels.items()},
         ),
         outcomes={name: _outcome(name, own) for name, own in outcomes.items()},
@@ -195,8 +196,9 @@ def _rule(value: object) -> Rule:
 
 
 def _departure(value: object) -> Departure:
-    own = _table("departures", value, ("outcome", "arm", "scale", "shift"))
-    return Departure(**{"outcome": None, **own})
+    own: dict[str, Any] = {"outcome": None}
+    own |= _table("departures", value, ("outcome", "arm", "scale", "shift"))
+    return Departure(**own)
 
 
 def _check(evaluation: Evaluation, statement: Statement) -> None:

@@ -62,7 +62,7 @@ class Document:
 def laid_out(
     found: Findings, title: str, has_title: bool, provenance: Mapping[str, str], image_format: str
 ) -> Document:
-    captions, places, sections = Captions(found.analysis.records), dict[str, str](), []
+    captions, places, sections = Captions(found.analysis.records), dict[str, str](), list[Section]()
     counters = {"table": itertools.count(1), "picture": itertools.count(1)}
 
     def parts(name: str, blocks: list[Block]) -> Iterator[Part]:
