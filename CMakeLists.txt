@@ -39,6 +39,10 @@ function(crtcea_use_internals target)
       -fno-math-errno -ffp-contract=fast -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers
       $<$<BOOL:${CRTCEA_WERROR}>:-Werror>)
   endif()
+  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_SYSTEM_PROCESSOR MATCHES "AMD64|x86_64")
+    # GCC cannot align the stack for wide packs on Windows (its bug 54412).
+    target_compile_options(${target} PRIVATE -Wa,-muse-unaligned-vector-move)
+  endif()
 endfunction()
 
 add_library(crtcea STATIC
