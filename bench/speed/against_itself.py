@@ -1,6 +1,7 @@
 """How crtcea's time and memory scale, and where the time goes."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -12,6 +13,7 @@ import measures
 import numpy as np
 import pandas as pd
 
+import collected
 import crtcea
 from crtcea import _core
 
@@ -91,22 +93,7 @@ def _python_share(work: measures.Work) -> float:
 def variants(frame: pd.DataFrame, auxiliary: list[str]) -> Iterator[Row]:
     random = np.random.default_rng(0)
 
-    def some(share: float) -> np.ndarray:
-        return random.random(len(frame)) < share
-
-    zeros = frame.assign(cost=frame.cost * ~some(0.3))
-    whole = measures.completed(frame, auxiliary)
-    visits = frame.assign(
-        **{
-            f"c{j}": (whole.cost * random.gamma(3, 1 / 6, len(frame)) * ~some(0.3)).mask(some(0.25))
-            for j in (1, 2)
-        },
-        **{
-            f"u{j}": (whole.qaly + random.normal(0, 0.02, len(frame))).mask(some(0.1 * j))
-            for j in (0, 1, 2)
-        },
-    )
-    columns = {"cost": ["c1", "c2"], "effect": crtcea.Utilities({"u0": 0, "u1": 0.5, "u2": 1})}
+    zeros = frame.assign(cost=frame.cost * (random.random(len(frame)) >= 0.3))
     adjust = {"cost": ["baseline"], "effect": ["baseline"]}
     work = {
         "Plain": measures.analysis(frame, auxiliary=auxiliary),
@@ -123,7 +110,7 @@ def variants(frame: pd.DataFrame, auxiliary: list[str]) -> Iterator[Row]:
         "30% zero costs": measures.analysis(zeros, auxiliary=auxiliary),
         "30% zero costs, adjusted": measures.analysis(zeros, auxiliary=auxiliary, adjust=adjust),
         "Two costs with zeros and three utilities": measures.analysis(
-            visits, columns, auxiliary=auxiliary
+            measures.by_visit(frame, auxiliary), measures.VISITS, auxiliary=auxiliary
         ),
     }
     if RAND.exists():
@@ -145,11 +132,24 @@ def _nine_columns(random: np.random.Generator) -> measures.Work:
     return measures.analysis(people, outcomes)
 
 
+def whole_evaluation(frame: pd.DataFrame, auxiliary: list[str], folder: Path) -> Iterator[Row]:
+    """Ten times the people are first in ten times the clusters, and then in the same ones."""
+    plain = measures.analysis(frame, auxiliary=auxiliary)
+    before = measures.seconds(plain)[0]
+    usual, memory = _apart(collected.trial(), collected.COLUMNS, collected.PLAN, folder)
+    ratio = 2 * usual / (before + measures.seconds(plain)[0])
+    yield (
+        "A whole evaluation",
+        f"{ratio:.0f} times the time of a plain `analyse`, and {memory / 1e6:.0f} MB",
+    )
+    for name in ("clusters", "people"):
+        larger = _apart(collected.trial(**{name: 10}), collected.COLUMNS, collected.PLAN, folder)
+        growth = f"{larger[0] / usual:.1f} times the time, {larger[1] / memory:.1f} the memory"
+        yield f"Ten times the {name}: a whole evaluation", growth
+
+
 def memory(frame: pd.DataFrame, auxiliary: list[str], folder: Path) -> Row:
-    """The peak in a fresh process, less what it held once it had loaded the frame."""
-    frame.to_pickle(folder / "large.pickle")
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        extra = pool.submit(_extra_memory, folder / "large.pickle", auxiliary).result()
+    extra = _apart(frame, {}, {"auxiliary": auxiliary}, folder)[1]
     size = frame.memory_usage(deep=True).sum()
     return (
         f"{len(frame):,} rows, 50 imputations",
@@ -157,12 +157,20 @@ def memory(frame: pd.DataFrame, auxiliary: list[str], folder: Path) -> Row:
     )
 
 
-def _extra_memory(file: Path, auxiliary: list[str]) -> float:
+def _apart(frame: pd.DataFrame, trial: dict, options: dict, folder: Path) -> tuple[float, float]:
+    """An analysis's seconds in a fresh process, and its peak memory beyond the loaded frame's."""
+    frame.to_pickle(folder / "large.pickle")
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure_here, folder / "large.pickle", trial, options).result()
+
+
+def _measure_here(file: Path, trial: dict, options: dict) -> tuple[float, float]:
+    warnings.simplefilter("ignore", crtcea.CrtceaWarning)
     frame = pd.read_pickle(file)
 
     def status(field: str) -> float:
         return 1024 * float(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
 
-    before = status("VmRSS")
-    measures.analysis(frame, auxiliary=auxiliary)()
-    return status("VmHWM") - before
+    before, began = status("VmRSS"), time.perf_counter()
+    measures.analysis(frame, trial, **options)()
+    return time.perf_counter() - began, status("VmHWM") - before

@@ -1,12 +1,14 @@
 """Ratios to R, each with a check that the answers agree."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import measures
 import numpy as np
 import pandas as pd
 from peers import Peers
+from scipy import stats
 
 import crtcea
 
@@ -51,43 +53,65 @@ def fits(peers: Peers, frame: pd.DataFrame, rounds: int) -> Iterator[Comparison]
 def samplers(
     peers: Peers, frame: pd.DataFrame, auxiliary: list[str], iterations: int
 ) -> Iterator[Comparison]:
-    """Seconds for an iteration of both arms, and for an effective draw of the worst parameter."""
     work = measures.chains(frame, auxiliary, iterations)
+    settings = {"auxiliary": auxiliary, "iterations": iterations}
+    yield from _sampler(peers, "pan", frame, work, settings)
+    yield _sampler(peers, "jomo", frame, work, settings)[1]
+
+
+def visits(peers: Peers, frame: pd.DataFrame, auxiliary: list[str], iterations: int) -> Comparison:
+    """jomo gets crtcea's model: the Normal scores of each incomplete visit, on the complete one."""
+    frame, responses = measures.by_visit(frame, auxiliary), ["c1", "c2", "u1", "u2"]
+    work = measures.chains(frame, auxiliary, iterations, visits=True)
+    scores = frame.assign(**frame.groupby("arm", observed=True)[responses].transform(_scores))
+    settings = {"responses": responses, "auxiliary": ["u0", *auxiliary], "iterations": iterations}
+    return replace(
+        _sampler(peers, "jomo", scores, work, settings)[1], work="Effective draw, by visits"
+    )
+
+
+def _scores(column: pd.Series) -> pd.Series:
+    """The mean of each value's slice of the standard Normal distribution."""
+    low = (column.rank(method="min") - 1) / column.count()
+    high = column.rank(method="max") / column.count()
+    return (stats.norm.pdf(stats.norm.ppf(low)) - stats.norm.pdf(stats.norm.ppf(high))) / (
+        high - low
+    )
+
+
+def _sampler(
+    peers: Peers, task: str, frame: pd.DataFrame, work: Callable[[], Any], settings: dict[str, Any]
+) -> tuple[Comparison, Comparison]:
+    """Seconds for an iteration of both arms, and for an effective draw of the worst parameter."""
+    iterations, chains = settings["iterations"], work()
     traces = [
-        np.array([t.draws.reshape(2, -1) for t in work().diagnostics(arm).traces]) for arm in (0, 1)
+        np.array([t.draws.reshape(2, -1) for t in chains.diagnostics(arm).traces]) for arm in (0, 1)
     ]
-    our_ess = min(measures.effective_size(draws) for arm in traces for draws in arm)
-    for task in ("pan", "jomo"):
-        warm_up = iterations // 10
-        theirs, answers = peers.run(
-            task, frame, auxiliary=auxiliary, iterations=iterations + warm_up
+    warm_up = iterations // 10
+    theirs, answers = peers.run(task, frame, **settings | {"iterations": iterations + warm_up})
+    theirs *= iterations / (iterations + warm_up)  # Their burn-in is free; crtcea's is not.
+    ours = measures.seconds(work)[0]
+    kept = [np.array(arm)[:, None, warm_up:] for arm in answers]
+    our_ess, their_ess = (
+        min(measures.effective_size(draws) for arm in each for draws in arm)
+        for each in (traces, kept)
+    )
+    # The priors differ most on the cluster covariance, so the check is on the coefficients.
+    count = len(settings.get("responses", ("cost", "qaly"))) * (len(settings["auxiliary"]) + 1)
+    gap = max(
+        float(
+            (np.abs(a.mean(axis=(1, 2)) - b.mean(axis=(1, 2))) / a.std(axis=(1, 2)))[:count].max()
         )
-        theirs *= iterations / (iterations + warm_up)  # Their burn-in is free; crtcea's is not.
-        ours = measures.seconds(work)[0]
-        kept = [np.array(arm)[:, None, warm_up:] for arm in answers]
-        their_ess = min(measures.effective_size(draws) for arm in kept for draws in arm)
-        # The priors differ most on the cluster covariance, so the check is on the coefficients.
-        count = 2 * (len(auxiliary) + 1)
-        gap = max(
-            float(
-                (np.abs(a.mean(axis=(1, 2)) - b.mean(axis=(1, 2))) / a.std(axis=(1, 2)))[
-                    :count
-                ].max()
-            )
-            for a, b in zip(kept, traces, strict=True)
-        )
-        agreement = (
-            gap,
-            min(measures.effective_size(x) for arm in kept for x in arm[:count]) ** -0.5,
-        )
-        if task == "pan":
-            yield Comparison(
-                "Gibbs iteration", task, theirs / iterations, ours / iterations, *agreement
-            )
-        yield Comparison("Effective draw", task, theirs / their_ess, ours / our_ess, *agreement)
+        for a, b in zip(kept, traces, strict=True)
+    )
+    noise = min(measures.effective_size(x) for arm in kept for x in arm[:count]) ** -0.5
+    return (
+        Comparison("Gibbs iteration", task, theirs / iterations, ours / iterations, gap, noise),
+        Comparison("Effective draw", task, theirs / their_ess, ours / our_ess, gap, noise),
+    )
 
 
-def route(peers: Peers, frame: pd.DataFrame, auxiliary: list[str]) -> Comparison:
+def route(peers: Peers, frame: pd.DataFrame, auxiliary: list[str]) -> Iterator[Comparison]:
     """pan gets as few iterations as crtcea's own chains took, although it mixes more slowly."""
     trial = crtcea.Trial(frame)
     chains = crtcea.impute(trial, auxiliary=auxiliary, **measures.PAPER).diagnostics
@@ -95,10 +119,13 @@ def route(peers: Peers, frame: pd.DataFrame, auxiliary: list[str]) -> Comparison
         "burn_in": int((chains.burn_in * chains.chains).min()),
         "spacing": int(chains.spacing.min()),
     }
-    work = measures.analysis(frame, auxiliary=auxiliary, **measures.PAPER)
-    before = measures.seconds(work, budget=2)[0]
+    works = {
+        "The paper's `analyse`": measures.analysis(frame, auxiliary=auxiliary, **measures.PAPER),
+        "The default `analyse`": measures.analysis(frame, auxiliary=auxiliary),
+    }
+    before = measures.seconds(*works.values(), budget=3)
     theirs, answers = peers.run("route", frame, auxiliary=auxiliary, imputations=50, **lengths)
-    ours = (before + measures.seconds(work, budget=2)[0]) / 2
+    ours = np.mean([before, measures.seconds(*works.values(), budget=3)], axis=0)
     # The R route imputes log costs and makes no small-sample correction.
     arms = crtcea.analyse(
         trial,
@@ -113,4 +140,5 @@ def route(peers: Peers, frame: pd.DataFrame, auxiliary: list[str]) -> Comparison
         arms[["mean_cost", "mean_effect"]].to_numpy(),
         arms[["se_cost", "se_effect"]].to_numpy(),
     )
-    return Comparison("`analyse`, 50 imputations", "pan, then TMB", theirs, ours, gap)
+    for name, taken in zip(works, ours, strict=True):
+        yield Comparison(name, "pan, then TMB", theirs, taken, gap)

@@ -10,12 +10,13 @@ import pandas as pd
 import crtcea
 from crtcea import _core
 from crtcea._estimators.fit_arm import fit_options
-from crtcea._imputation.chains import core_arms
+from crtcea._imputation.chains import chain_options, core_arms
 from crtcea._imputation.imputed import completed_of
 
 Work = Callable[[], object]
 #: The route that the peers take: Normal draws, then the paper's Gamma model.
 PAPER = {"estimand": "model", "draws": "normal"}
+VISITS = {"cost": ["c1", "c2"], "effect": crtcea.Utilities({"u0": 0, "u1": 0.5, "u2": 1})}
 
 
 def seconds(*works: Work, budget: float = 1.0) -> list[float]:
@@ -41,6 +42,25 @@ def completed(frame: pd.DataFrame, auxiliary: list[str]) -> pd.DataFrame:
     return crtcea.impute(crtcea.Trial(frame), auxiliary=auxiliary, imputations=2)[0]
 
 
+def by_visit(frame: pd.DataFrame, auxiliary: list[str]) -> pd.DataFrame:
+    """The trial with two costs, of which 30% are zero, and three utilities."""
+    whole, random = completed(frame, auxiliary), np.random.default_rng(0)
+
+    def some(share: float) -> np.ndarray:
+        return random.random(len(frame)) < share
+
+    return frame.assign(
+        **{
+            f"c{j}": (whole.cost * random.gamma(3, 1 / 6, len(frame)) * ~some(0.3)).mask(some(0.25))
+            for j in (1, 2)
+        },
+        **{
+            f"u{j}": (whole.qaly + random.normal(0, 0.02, len(frame))).mask(some(0.1 * j))
+            for j in (0, 1, 2)
+        },
+    )
+
+
 def fits(frame: pd.DataFrame, cost_model: str) -> Callable[[], list[crtcea.Fit]]:
     arms = arrays(frame)
     return lambda: [crtcea.fit_arm(*arm, cost_model) for arm in arms]
@@ -56,13 +76,15 @@ def analysis(
 
 
 def chains(
-    frame: pd.DataFrame, auxiliary: list[str], iterations: int
+    frame: pd.DataFrame, auxiliary: list[str], iterations: int, visits: bool = False
 ) -> Callable[[], _core.Imputations]:
-    """Two chains an arm that share the iterations, with set-up and diagnostics, on log costs."""
-    imputed = crtcea.impute(crtcea.Trial(frame), auxiliary=auxiliary, imputations=2)
+    """Two chains an arm that share the iterations, with set-up and diagnostics. They run on log
+    costs, or with `visits` on the Normal scores of the columns of `by_visit`."""
+    trial = crtcea.Trial(frame, **VISITS) if visits else crtcea.Trial(frame)
+    imputed = crtcea.impute(trial, auxiliary=auxiliary, imputations=2)
     dataset = completed_of(imputed).dataset
     arms = [core_arms(dataset)[index] for index in dataset.order]
-    options = _core.ImputationOptions(True, _core.CostScale.log, False, 2, 0)
+    options = chain_options(crtcea.Plan(imputations=2, cost_scale="auto" if visits else "log"))
     options.chains = 2
     options.first_window = options.last_window = iterations // 2
     return lambda: _core.impute(arms, options, 1, None)

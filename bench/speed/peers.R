@@ -61,10 +61,12 @@ fit_nlme <- function(arm) {
   )
 }
 
-# The imputation model: standardised log cost and effect, on standardised auxiliaries.
-standardised <- function(arm, auxiliary) {
+# The imputation model: the responses that are named, or else log cost and effect, on the
+# auxiliaries. All are standardised.
+standardised <- function(arm, request) {
+  y <- if (is.null(request$responses)) cbind(log(arm$cost), arm$qaly) else arm[request$responses]
   list(
-    y = scale(cbind(log(arm$cost), arm$qaly)), x = cbind(1, scale(arm[auxiliary])),
+    y = scale(y), x = cbind(1, scale(arm[request$auxiliary])),
     cluster = match(arm$cluster, unique(arm$cluster))
   )
 }
@@ -83,17 +85,23 @@ run_jomo <- function(d, iterations) {
 
 # A row for each function of the parameters that crtcea monitors, in its order.
 monitored <- function(chain) {
-  correlation <- function(v) v[1, 2, ] / sqrt(v[1, 1, ] * v[2, 2, ])
+  # For each response, its spread and then its correlations with those before it.
+  by_response <- function(v, spread) {
+    do.call(rbind, lapply(seq_len(dim(v)[1]), function(a) {
+      correlations <- lapply(seq_len(a - 1), function(b) v[a, b, ] / sqrt(v[a, a, ] * v[b, b, ]))
+      do.call(rbind, c(list(spread(a)), correlations))
+    }))
+  }
   log_sd <- function(a) log(chain$sigma[a, a, ]) / 2
   root_icc <- function(a) sqrt(chain$psi[a, a, ] / (chain$psi[a, a, ] + chain$sigma[a, a, ]))
   rbind(
-    matrix(chain$beta, ncol = dim(chain$beta)[3]), log_sd(1), log_sd(2), correlation(chain$sigma),
-    root_icc(1), root_icc(2), correlation(chain$psi)
+    matrix(chain$beta, ncol = dim(chain$beta)[3]), by_response(chain$sigma, log_sd),
+    by_response(chain$psi, root_icc)
   )
 }
 
 impute_and_fit <- function(arm, request) {
-  d <- standardised(arm, request$auxiliary)
+  d <- standardised(arm, request)
   chain <- run_pan(d, request$burn_in, 1)
   fits <- lapply(seq_len(request$imputations), function(k) {
     chain <<- run_pan(d, request$spacing, k + 1, chain$last)
@@ -109,8 +117,8 @@ impute_and_fit <- function(arm, request) {
 tasks <- list(
   tmb = function(arm, request) fit_tmb(arm),
   nlme = function(arm, request) fit_nlme(arm),
-  pan = function(arm, request) run_pan(standardised(arm, request$auxiliary), request$iterations, 1),
-  jomo = function(arm, request) run_jomo(standardised(arm, request$auxiliary), request$iterations),
+  pan = function(arm, request) run_pan(standardised(arm, request), request$iterations, 1),
+  jomo = function(arm, request) run_jomo(standardised(arm, request), request$iterations),
   route = impute_and_fit
 )
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import against_itself
 import against_peers
+import commands
 import measures
 import pandas as pd
 from peers import Peers, install
@@ -55,7 +56,9 @@ def comparisons(peers: Peers, name: str) -> Iterator[against_peers.Comparison]:
     yield from against_peers.fits(peers, measures.completed(frame, auxiliary), 3 if small else 1)
     yield from against_peers.samplers(peers, frame, auxiliary, 8000)
     if small:  # On the larger trials the R route takes too long to wait for.
-        yield against_peers.route(peers, frame, auxiliary)
+        yield from against_peers.route(peers, frame, auxiliary)
+    if name == "paper":
+        yield against_peers.visits(peers, frame, auxiliary, 8000)
 
 
 def beside_peers(names: list[str]) -> None:
@@ -78,15 +81,17 @@ def beside_peers(names: list[str]) -> None:
 def beside_itself() -> None:
     trials = {NAMES[name]: trial(name)[0] for name in ("paper", "people", "clusters")}
     frame = trials[NAMES["paper"]]
+    FOLDER.mkdir(parents=True, exist_ok=True)
     print("\n| Measure | Result |\n|---|---|")
     for rows in (
         against_itself.scaling(trials, AUXILIARY),
         against_itself.where_time_goes(frame, AUXILIARY),
         against_itself.variants(frame, AUXILIARY),
+        against_itself.whole_evaluation(frame, AUXILIARY, FOLDER),
+        commands.start_to_end(AUXILIARY, FOLDER),
     ):
         for row in rows:
             print("| {} | {} |".format(*row), flush=True)
-    FOLDER.mkdir(parents=True, exist_ok=True)
     print(
         "| {} | {} |".format(*against_itself.memory(paper_sized(clusters=379), AUXILIARY, FOLDER))
     )
