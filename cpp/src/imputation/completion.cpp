@@ -123,7 +123,7 @@ void Completion::fill_single(int t) {
   std::erase_if(rows, [&](int row) { return !std::isnan(values_[t][row]); });
   const int a = target.response;
   if (a < 0) {
-    values_[t](rows).setConstant(target.constant);
+    for (const int row : rows) values_[t][row] = target.constant;
   } else if (target.matched) {
     match({a}, rows, [&](int donor, int row) { values_[t][row] = target.values[donor]; });
   } else {
@@ -137,7 +137,7 @@ void Completion::fill_single(int t) {
       bounded_shares_[t] =
           cost_draws(t).restore(draws, rows, weights_, random_) / static_cast<double>(rows.size());
     }
-    values_[t](rows) = draws;
+    for (Index j = 0; j < draws.size(); ++j) values_[t][rows[j]] = draws[j];
   }
 }
 
@@ -155,7 +155,7 @@ void Completion::fill_category(int first, int count) {
   const std::vector<int>& missing = model_->targets[first].missing;
   for (int t = first; t < first + count; ++t) {
     const Target& target = model_->targets[t];
-    values_[t](missing).setConstant(target.constant);
+    for (const int row : missing) values_[t][row] = target.constant;
     if (target.response < 0) continue;
     levels.push_back(t);
     block.push_back(target.response);

@@ -55,7 +55,7 @@ void take_donors(const ImputationModel& model, const DonorGroup& group, NormalRo
   for (const int t : group.targets) {
     const Target& target = model.targets[t];
     if (target.response < 0) {
-      values[t](group.recipients).setConstant(target.constant);
+      for (const int row : group.recipients) values[t][row] = target.constant;
       continue;
     }
     modelled.push_back(&target);
