@@ -13,54 +13,26 @@ namespace {
 /// A Cholesky entry is reported as 0 within this squared distance of it, in standard errors. Along
 /// a ridge the maximum is found only a little more closely.
 constexpr double kOnBoundary = 1e-6;
-/// Two rough maxima whose log-likelihoods are this close are taken to be one.
-constexpr double kSameHeight = 1e-3;
-/// A warm start that needs more steps than this, roughly or at full accuracy, has strayed.
-constexpr int kMostWarmSteps = 4;
-/// In standard errors. With few clusters the likelihood can have one maximum at a sigma_u of 0 and
-/// another close by, and imputations differ in which is the higher.
-constexpr double kClearOfZero = 3;
-
-bool has_clear_clustering(const Evaluation& maximum) {
-  const Index a = maximum.point.size() - 3;
-  return std::abs(maximum.point[a]) * std::sqrt(std::abs(maximum.hessian(a, a))) > kClearOfZero;
-}
-
-/// The maximum near `start`, if Newton's method goes straight to one with clear clustering.
-std::optional<Evaluation> maximise_nearby(ArmModel& model, Newton& newton, const VectorXd& start) {
-  model.likelihood.set_rough(true);
-  Evaluation at = newton.evaluate(start);
-  if (!newton.maximise(at, Newton::kRough, kMostWarmSteps) || !has_clear_clustering(at))
-    return std::nullopt;
-  model.likelihood.set_rough(false);
-  at = newton.evaluate(at.point);
-  if (!newton.maximise(at, Newton::kExact, kMostWarmSteps)) return std::nullopt;
-  return at;
-}
 
 /// Takes each start close to its maximum, and the higher one the rest of the way. If that fails it
 /// tries the lower one, and then each start afresh at full accuracy. The first success is returned.
-/// `lone` is set if both starts led to it.
-Evaluation maximise_afresh(ArmModel& model, Newton& newton, const std::array<VectorXd, 2>& starts,
-                           bool& lone) {
+Evaluation maximise(ArmModel& model, Newton& newton) {
   std::vector<Evaluation> candidates;
   model.likelihood.set_rough(true);
-  for (const VectorXd& start : starts) {
+  for (const VectorXd& start : model.starts()) {
     Evaluation at = newton.evaluate(start);
     if (newton.maximise(at, Newton::kRough)) candidates.push_back(std::move(at));
   }
   if (candidates.size() == 2 && candidates[1].value > candidates[0].value) {
     std::swap(candidates[0], candidates[1]);
   }
-  lone = candidates.size() == 2 && candidates[0].value - candidates[1].value < kSameHeight;
   model.likelihood.set_rough(false);
-  for (const Evaluation& candidate : candidates) {
-    Evaluation at = newton.evaluate(candidate.point);
+  for (const Evaluation& near : candidates) {
+    Evaluation at = newton.evaluate(near.point);
     if (newton.maximise(at, Newton::kExact)) return at;
-    lone = false;
   }
   // Along a nearly flat ridge, rough integrals can mislead.
-  for (const VectorXd& start : starts) {
+  for (const VectorXd& start : model.starts()) {
     Evaluation at = newton.evaluate(start);
     if (newton.maximise(at, Newton::kExact)) return at;
   }
@@ -68,24 +40,6 @@ Evaluation maximise_afresh(ArmModel& model, Newton& newton, const std::array<Vec
       "The likelihood has no maximum that either start could reach. This happens when there are "
       "too few people for the parameters, or when the effect is an exact function of the cost or "
       "the covariates. Check the columns, or try another cost model or link.");
-}
-
-/// `offset` is that of `WarmStart`.
-Evaluation maximise(ArmModel& model, Newton& newton, VectorXd& offset) {
-  const std::array<VectorXd, 2> starts = model.starts();
-  if (offset.size() == starts[0].size()) {
-    if (auto found = maximise_nearby(model, newton, starts[0] + offset)) return std::move(*found);
-  }
-  bool lone = false;
-  Evaluation maximum = maximise_afresh(model, newton, starts, lone);
-  // The likelihood is the same at -(a, b), and at -c. The moment estimates have a and c positive.
-  offset = maximum.point;
-  auto factor = offset.tail<3>();
-  if (factor[0] < 0) factor.head<2>() *= -1;
-  factor[2] = std::abs(factor[2]);
-  offset -= starts[0];
-  if (!lone || !has_clear_clustering(maximum)) offset.resize(0);
-  return maximum;
 }
 
 /// A likelihood whose last three parameters, the cluster effects' Cholesky entries, stay at 0.
@@ -137,8 +91,8 @@ int count_cluster_level(const Design& design, const Grouping& grouping) {
 
 }  // namespace
 
-ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner, bool cluster_effects,
-               WarmStart& warm) {
+ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner,
+               bool cluster_effects) {
   ArmModel model(data, options, runner);
   ArmFit fit;
   fit.people = model.grouping.rows();
@@ -156,7 +110,7 @@ ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner, b
 
   WithoutClusterEffects independent(model.likelihood);
   Newton newton(cluster_effects ? static_cast<Objective&>(model.likelihood) : independent);
-  Evaluation maximum = maximise(model, newton, warm.offset);
+  Evaluation maximum = maximise(model, newton);
   fit.evaluations = newton.evaluations();
   fit.log_likelihood = maximum.value + model.log_jacobian();
   fit.parameter_count = static_cast<int>(maximum.point.size()) - (cluster_effects ? 0 : 3);
@@ -168,9 +122,7 @@ ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner, b
 
   std::optional<ZeroPart> zeros;
   if (model.is_two_part()) {
-    const VectorXd& point =
-        zeros.emplace(model, options.nodes, runner, warm.zero_part).fit.estimates;
-    warm.zero_part = point;
+    const VectorXd& point = zeros.emplace(model, options.nodes, runner).fit.estimates;
     fit.zeros = fit.people - model.cost_grouping.rows();
     fit.log_likelihood += zeros->fit.log_likelihood;
     fit.parameter_count += static_cast<int>(point.size());
@@ -200,8 +152,7 @@ ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner, b
 
 ArmFit fit_arm(const ArmData& data, const FitOptions& options, const RunControl& control) {
   detail::Runner runner(control);
-  detail::WarmStart none;
-  return detail::fit_arm(data, options, runner, true, none);
+  return detail::fit_arm(data, options, runner);
 }
 
 }  // namespace crtcea

@@ -1,24 +1,13 @@
 #pragma once
 
 #include "crtcea/model.hpp"
-#include "numeric/linear_algebra.hpp"
 #include "numeric/parallel.hpp"
 
 namespace crtcea::detail {
 
-/// What a fit leaves for those to other imputations of the same arm, whose maxima are close by.
-/// Either part is empty if it offers no start.
-struct WarmStart {
-  /// From the moment estimates to the maximum. It changes much less between imputations than the
-  /// maximum itself.
-  VectorXd offset;
-  VectorXd zero_part;  ///< Its estimates.
-};
-
 /// `crtcea::fit_arm` as one task of a larger run. Without `cluster_effects` their variances are
-/// held at 0, as they should be for people who were randomised one by one. It tries `warm` first,
-/// and then replaces it with its own.
-ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner, bool cluster_effects,
-               WarmStart& warm);
+/// held at 0, as they should be for people who were randomised one by one.
+ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner,
+               bool cluster_effects = true);
 
 }  // namespace crtcea::detail

@@ -280,18 +280,12 @@ void Logistic::evaluate(Evaluation& at) {
   at.hessian.triangularView<Eigen::StrictlyUpper>() = at.hessian.transpose();
 }
 
-LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, Runner& runner,
-                         const VectorXd& warm) {
+LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, Runner& runner) {
   if (penalty.size() != rows.x.rows() + 1) throw InputError("Give a penalty for each parameter.");
   Logistic logistic(std::move(rows), penalty, nodes, runner);
   Newton newton(logistic);
-  Evaluation at(logistic.size());
-  const auto climbs_from = [&](const VectorXd& start) {
-    at = newton.evaluate(start);
-    return newton.maximise(at, Newton::kExact);
-  };
-  const bool converged = (warm.size() == logistic.size() && climbs_from(warm)) ||
-                         climbs_from(logistic.start(1 / (1 + penalty[penalty.size() - 1])));
+  Evaluation at = newton.evaluate(logistic.start(1 / (1 + penalty[penalty.size() - 1])));
+  const bool converged = newton.maximise(at, Newton::kExact);
   logistic.evaluate(at);
   return {at.point, InverseInformation(at).covariance(), at.value + logistic.penalty(at.point),
           logistic.cluster_scores(), converged};

@@ -66,10 +66,8 @@ struct LogisticFit {
   bool converged = false;
 };
 
-/// For standardised covariates. A huge penalty on σ gives plain logistic regression. `warm` may be
-/// the estimates from similar data, which are then tried first.
-LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, Runner& runner,
-                         const VectorXd& warm = {});
+/// For standardised covariates. A huge penalty on σ gives plain logistic regression.
+LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, Runner& runner);
 
 /// The probability averaged over z, for each log odds, with its slopes in them and in σ.
 struct MarginalProbability {

@@ -25,15 +25,15 @@ VectorXd mean_gradient(const MatrixXd& covariates, const ArrayXd& slope) {
   return gradient / static_cast<double>(slope.size());
 }
 
-LogisticFit fit_zeros(const ArmModel& model, int nodes, Runner& runner, const VectorXd& warm) {
+LogisticFit fit_zeros(const ArmModel& model, int nodes, Runner& runner) {
   const Index sigma = model.cost_design.size() + 1;
   std::vector<bool> is_positive(model.grouping.rows());
   for (const int row : model.positive) is_positive[row] = true;
   VectorXd penalty = VectorXd::Constant(sigma + 1, 1 / (kSlopePenaltySd * kSlopePenaltySd));
   penalty[0] = 0;
   penalty[sigma] = 1 / (kSigmaPenaltySd * kSigmaPenaltySd);
-  LogisticFit fit = fit_logistic({is_positive, model.cost_design.rows(), model.grouping}, penalty,
-                                 nodes, runner, warm);
+  LogisticFit fit =
+      fit_logistic({is_positive, model.cost_design.rows(), model.grouping}, penalty, nodes, runner);
   if (!fit.converged) {
     throw ConvergenceError(
         "The model for zero costs did not converge. Try the Normal cost model, "
@@ -90,8 +90,8 @@ VectorXd linear_predictor(const MatrixXd& covariates, const VectorXd& point) {
   return covariates.lazyProduct(point.segment(1, covariates.cols())).array() + point[0];
 }
 
-ZeroPart::ZeroPart(const ArmModel& model, int nodes, Runner& runner, const VectorXd& warm)
-    : fit(fit_zeros(model, nodes, runner, warm)),
+ZeroPart::ZeroPart(const ArmModel& model, int nodes, Runner& runner)
+    : fit(fit_zeros(model, nodes, runner)),
       population(probability_of_positive(model.cost_design.population(), fit)),
       share_residuals(model.cost_grouping.sizes / model.grouping.sizes) {
   if (model.cost_design.size() == 0) return;  // Every cluster then has the same prediction.

@@ -50,9 +50,6 @@ class Newton {
   /// Squared distances to the maximum, in standard errors: enough to compare starts, and final.
   static constexpr double kRough = 1e-3;
   static constexpr double kExact = 1e-12;
-  /// A handful is usual. Clusters of one barely tell alpha from rho, which makes a long, curved
-  /// ridge.
-  static constexpr int kMostSteps = 3000;
 
   explicit Newton(Objective& objective);
 
@@ -61,7 +58,7 @@ class Newton {
 
   /// Moves `at` to a local maximum. False if it finds none. The last step, which is within the
   /// tolerance, changes the point and the value but not the derivatives.
-  [[nodiscard]] bool maximise(Evaluation& at, double tolerance, int most_steps = kMostSteps);
+  [[nodiscard]] bool maximise(Evaluation& at, double tolerance);
 
   [[nodiscard]] int evaluations() const { return evaluations_; }
 
