@@ -27,7 +27,7 @@ def modules():
     """Each module's stage, name and syntax tree."""
     for file in PACKAGE.rglob("*.py"):
         stage = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        if stage not in ("__init__", "__main__"):
+        if stage not in ("__init__", "__main__", "_public"):
             yield stage, file.name, ast.parse(file.read_text(encoding="utf-8"))
 
 

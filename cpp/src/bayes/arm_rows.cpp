@@ -39,7 +39,7 @@ bool needs_two_parts(const ArmData& data, const FitOptions& options) {
 Scales observed_scales(const ArmData& data, bool two_part) {
   const Standardiser cost(view(pick(data.cost, observed_rows(data.cost, two_part))));
   const Standardiser effect(data.effect);
-  if (!(cost.sd > 0 && effect.sd > 0)) {
+  if (!(cost.sd > 0) || !(effect.sd > 0)) {
     throw InputError(
         "The observed costs or effects do not vary, so they have no distribution to fit. Check "
         "that these are the right columns.");
@@ -56,7 +56,7 @@ VectorXd centred_costs(Column cost, const Scales& scales) {
 Grouping occupied_by_size(Grouping grouping) {
   std::vector<int> order(grouping.clusters());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](int cluster) { return -grouping.sizes[cluster]; });
+  std::ranges::sort(order, {}, [&](int i) { return std::pair(-grouping.sizes[i], i); });
   order.resize((grouping.sizes > 0).count());
   std::vector<std::int32_t> place(grouping.clusters());
   for (int j = 0; j < std::ssize(order); ++j) place[order[j]] = j;

@@ -37,7 +37,7 @@ detail::InstructionSet widest_supported() {
   constexpr unsigned kAvx512FDqVl = 1U << 16U | 1U << 17U | 1U << 31U;
   constexpr unsigned kUpTo256Bits = 0x06;
   constexpr unsigned kUpTo512Bits = 0xe6;
-  const auto has = [](unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; };
+  const auto has = [](unsigned word, unsigned mask) { return (word & mask) == mask; };
   if (cpuid(0)[0] >= 7 && has(cpuid(1)[2], kFmaOsxsaveAvx)) {
     const unsigned features = cpuid(7)[1];
     const unsigned saved = saved_registers();
