@@ -21,7 +21,7 @@ from crtcea._running import progress_bar, thread_count
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._words import and_list
 
-#: The model's intervals over-cover at 6 clusters an arm, and not at 15; see docs/validity.md.
+#: The model's intervals over-cover most at 6 clusters an arm; see docs/validity.md.
 _FEW_CLUSTERS = 8
 
 
