@@ -14,10 +14,10 @@ else:
             return _importlib.import_module("crtcea.plots")
         if not name.startswith("_") or name in ("__all__", "__version__"):
             public = _importlib.import_module("crtcea._public")
-            globals().update({each: getattr(public, each) for each in public.__all__})
-            globals()["__all__"] = sorted([*public.__all__, "plots"])
-        if name in globals():
-            return globals()[name]
+            if name == "__all__":
+                return sorted([*public.__all__, "plots"])
+            if name in public.__all__:
+                return getattr(public, name)
         raise AttributeError(f"module 'crtcea' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

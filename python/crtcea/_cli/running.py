@@ -8,7 +8,7 @@ from pathlib import Path
 from crtcea._batch.running import Setting
 from crtcea._cli.arguments import flag_for
 from crtcea._errors import InputError
-from crtcea._files.storage import FilePath, checked_format, local, refuse_overwriting
+from crtcea._files.storage import FilePath, checked_format, local, place_of, refuse_overwriting
 from crtcea._presentation.export import FORMATS
 
 
@@ -44,8 +44,8 @@ def check_file(
     results = () if stored is None else local(stored).glob("parts/*")
     refuse_overwriting(path, *inputs, stored and local(stored) / "manifest.json", *results)
     checked_format(path, formats)
-    folder = os.path.dirname(os.path.realpath(local(path)))
-    to_be_made = arguments.output is not None and os.path.realpath(local(stored)) == folder
+    folder = os.path.dirname(place_of(path))
+    to_be_made = arguments.output is not None and place_of(stored) == folder
     if os.path.isdir(local(path)) or not (os.path.isdir(folder) or to_be_made):
         raise InputError(f"Cannot write {path}. Give a file in a folder that exists.")
 

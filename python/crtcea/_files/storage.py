@@ -45,7 +45,7 @@ def read_text(path: FilePath) -> str:
 def keep_safe(trial_file: FilePath) -> None:
     """From now on, this process writes nothing in the file's place."""
     if os.path.isfile(local(trial_file)):
-        _TRIAL_FILES.add(os.path.realpath(local(trial_file)))
+        _TRIAL_FILES.add(place_of(trial_file))
 
 
 def refuse_overwriting(output: FilePath, *inputs: FilePath | None) -> None:
@@ -54,7 +54,7 @@ def refuse_overwriting(output: FilePath, *inputs: FilePath | None) -> None:
     try:
         found = os.stat(local(output))
     except (OSError, ValueError):  # It does not exist, so nothing can be lost.
-        _TRIAL_FILES.discard(os.path.realpath(local(output)))
+        _TRIAL_FILES.discard(place_of(output))
         return
     for source in (*inputs, *_TRIAL_FILES):
         if source is not None and _is_file(output, found, source):
