@@ -55,6 +55,7 @@ add_library(crtcea STATIC
   cpp/src/imputation/arm_imputer.cpp
   cpp/src/imputation/box_cox.cpp
   cpp/src/imputation/chained.cpp
+  cpp/src/imputation/coefficient_block.cpp
   cpp/src/imputation/completion.cpp
   cpp/src/imputation/cost_draws.cpp
   cpp/src/imputation/donor_groups.cpp
@@ -66,6 +67,7 @@ add_library(crtcea STATIC
   cpp/src/imputation/monitor.cpp
   cpp/src/imputation/normal_rows.cpp
   cpp/src/imputation/pattern_sums.cpp
+  cpp/src/imputation/predictor_blocks.cpp
   cpp/src/imputation/ranks.cpp
   cpp/src/inference/cautions.cpp
   cpp/src/inference/cluster_regression.cpp
@@ -93,6 +95,7 @@ add_library(crtcea STATIC
   cpp/src/numeric/random.cpp
   cpp/src/numeric/simd.cpp
   cpp/src/numeric/student.cpp
+  cpp/src/numeric/wide_product.cpp
   cpp/src/version.cpp)
 add_library(crtcea::crtcea ALIAS crtcea)
 target_compile_features(crtcea PUBLIC cxx_std_20)

@@ -4,6 +4,7 @@ add_executable(crtcea_tests
   test_chained.cpp
   test_entry_points.cpp
   test_gibbs.cpp
+  test_linear_algebra.cpp
   test_matching.cpp
   test_net_benefit.cpp
   test_numerics.cpp

@@ -133,9 +133,13 @@ Draw read_all(Chain& chain) {
   return draw;
 }
 
+const PredictorBlocks kUnsplit{{0, 1}, {}};
+const PredictorBlocks kSplit{{0}, {1}};
+
 /// The largest |z| among the statistics.
 template <int P>
-double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep, bool hurdle = false) {
+double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep, bool hurdle = false,
+              const PredictorBlocks& blocks = kUnsplit) {
   Random random({11});
   std::vector<Average> differences;
   for (std::uint64_t replicate = 0; replicate < 6000; ++replicate) {
@@ -143,11 +147,17 @@ double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep, bool hurdle = 
     if (!hurdle && universe.is_nearly_singular()) continue;
     if (hurdle) universe.hide_first_response_behind_a_hurdle();
     const PatternSums sums(universe.rows);
-    Gibbs<P> chain(sums, universe.priors, Random({12, replicate}));
+    Gibbs<P> chain(sums, universe.priors, blocks, Random({12, replicate}));
     chain.within.precision = universe.within.precision;
     chain.within.s_squared = universe.within.s_squared;
     chain.between.precision = universe.between.precision;
     chain.between.s_squared = universe.between.s_squared;
+    chain.coefficients = universe.truth.coefficients;
+    for (int i = 0; i < std::ssize(sums.clusters); ++i) {
+      for (int a = 0; a < p; ++a) {
+        chain.random_intercepts(i, a) = universe.truth.random_intercepts(a, sums.clusters[i]);
+      }
+    }
     for (int i = 0; i < 6; ++i) sweep(chain);
     const std::vector<double> before = universe.statistics(universe.truth);
     const std::vector<double> after = universe.statistics(read_all(chain));
@@ -201,6 +211,64 @@ TEST(geweke_test_with_a_hurdle) {
   check(z < 4, "the sampler has |z| = " + std::to_string(z));
 }
 
+TEST(geweke_test_with_a_slope_drawn_given_the_random_intercepts) {
+  using General = Gibbs<Eigen::Dynamic>;
+  const double right = geweke<Eigen::Dynamic>(4, &General::advance, false, kSplit);
+  check(right < 4, "the sampler has |z| = " + std::to_string(right));
+  const auto forgetting_b = [](General& chain) {
+    for (int i = 0; i < Universe::kClusters; ++i) chain.random_intercepts(i, 0) = 0;
+    chain.advance();
+  };
+  const double wrong = geweke<Eigen::Dynamic>(4, forgetting_b, false, kSplit);
+  check(wrong > 4, "a broken sampler has |z| = " + std::to_string(wrong));
+}
+
+/// Twenty clusters of ten, with two responses. The predictors after the intercept are a person's
+/// own, the cluster's, and another of the person's, which may differ from the first only by the
+/// cluster.
+ModelRows rows_with_predictors(bool twins) {
+  Random random({17});
+  ModelRows rows{normals(200, 4, random), normals(200, 2, random), {}, 20, 2};
+  for (int row = 0; row < 200; ++row) {
+    rows.cluster.push_back(row / 10);
+    rows.x(row, 0) = 1;
+    rows.x(row, 2) = std::cos(rows.cluster.back());
+    if (twins) rows.x(row, 3) = rows.x(row, 1) - 0.3 * std::sin(rows.cluster.back());
+    if (row % 6 == 0) rows.y(row, 1) = kNaN;
+  }
+  return rows;
+}
+
+TEST(only_predictors_that_vary_within_clusters_are_conditional) {
+  const PatternSums sums(rows_with_predictors(false));
+  check(predictor_blocks(sums).conditional.empty(), "a small model is split");
+  const PredictorBlocks blocks = predictor_blocks(sums, 0);
+  check(blocks.marginal == std::vector{0, 2} && blocks.conditional == std::vector{1, 3});
+  check(predictor_blocks(PatternSums(rows_with_predictors(true)), 0).conditional.empty(),
+        "the difference of two conditional predictors is constant within clusters");
+}
+
+TEST(the_posterior_is_the_same_whichever_predictors_are_conditional) {
+  const PatternSums sums(rows_with_predictors(false));
+  const Priors priors{MatrixXd::Constant(4, 2, 0.2)};
+  const auto moments = [&](const PredictorBlocks& blocks) {
+    Gibbs<2> chain(sums, priors, blocks, Random({18}));
+    std::vector<Average> found(8);
+    for (int i = -100; i < 8000; ++i) {
+      chain.advance();
+      for (int j = 0; i >= 0 && i % 2 == 0 && j < 8; ++j)
+        found[j].add(chain.coefficients(j % 4, j / 4));
+    }
+    return found;
+  };
+  const auto whole = moments(predictor_blocks(sums));
+  const auto split = moments(predictor_blocks(sums, 0));
+  for (int j = 0; j < 8; ++j) {
+    check_near(split[j].mean(), whole[j].mean(), 4 * std::hypot(split[j].se(), whole[j].se()));
+    check_near(split[j].variance() / whole[j].variance(), 1, 0.13);  // Four standard errors.
+  }
+}
+
 constexpr int kRanks = 5;
 
 /// Each true statistic's rank among draws of a chain from its own dispersed start.
@@ -239,8 +307,8 @@ TEST(the_fixed_size_path_is_the_general_one) {
   Random random({15});
   const Universe universe(2, random);
   const PatternSums sums(universe.rows);
-  Gibbs<2> fixed(sums, universe.priors, Random({16}));
-  Gibbs<Eigen::Dynamic> general(sums, universe.priors, Random({16}));
+  Gibbs<2> fixed(sums, universe.priors, kUnsplit, Random({16}));
+  Gibbs<Eigen::Dynamic> general(sums, universe.priors, kUnsplit, Random({16}));
   for (int i = 0; i < 20; ++i) {
     fixed.advance();
     general.advance();

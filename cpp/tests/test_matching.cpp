@@ -26,8 +26,8 @@ TEST(scores_are_the_means_of_slices_of_the_normal) {
   check_near(scores[1], 4 * (at_zero - at_quartile), 1e-12);
   check_near(scores[4], 4 * at_quartile, 1e-12);
   check(std::isnan(scores[2]) && scores[3] == scores[0]);
-  check(ranks.value(ranks.place_of(-9)) == 0 && ranks.value(ranks.place_of(0.67)) == 7 &&
-        ranks.value(ranks.place_of(0.68)) == 1e9);
+  check(ranks.places_of(ArrayXd{{-9, 0.67, 0.68}}) == std::vector{0, 1, 2});
+  check(ranks.value(0) == 0 && ranks.value(1) == 7 && ranks.value(2) == 1e9);
 }
 
 TEST(donors_are_the_nearest_that_a_full_search_finds) {

@@ -43,7 +43,7 @@ MatrixXd predicted_totals(const std::vector<const Target*>& targets,
     weights.rightCols(1) = slopes / std::sqrt(slopes.dot(given.covariance.lazyProduct(slopes)));
   }
   if (weights.cols() == 0) weights.setOnes(weights.rows(), 1);  // Only auxiliaries vary.
-  return given.means.lazyProduct(weights);
+  return product(given.means, weights);
 }
 
 }  // namespace
@@ -80,12 +80,16 @@ void take_donors(const ImputationModel& model, const DonorGroup& group, NormalRo
   const Ranks& ranks = modelled.front()->ranks;
   const int a = responses.front();
   const Standardiser& scale = model.responses[a].scale;
-  for (const int row : group.recipients) {
-    const int donor = matcher.donor_for(row, kMovedNeighbours, random);
-    const double moved = model.rows.y(donor, a) + given.means(row, 0) - given.means(donor, 0);
-    const int place = ranks.place_of(scale.mean + scale.sd * moved);
-    values[group.targets.front()][row] = ranks.value(place);
-    rows.set(row, a, (ranks.score(place) - scale.mean) / scale.sd);
+  const std::vector<int>& recipients = group.recipients;
+  Eigen::ArrayXd moved(recipients.size());
+  for (Index j = 0; j < moved.size(); ++j) {
+    const int donor = matcher.donor_for(recipients[j], kMovedNeighbours, random);
+    moved[j] = model.rows.y(donor, a) + given.means(recipients[j], 0) - given.means(donor, 0);
+  }
+  const std::vector<int> places = ranks.places_of(scale.mean + scale.sd * moved);
+  for (Index j = 0; j < moved.size(); ++j) {
+    values[group.targets.front()][recipients[j]] = ranks.value(places[j]);
+    rows.set(recipients[j], a, (ranks.score(places[j]) - scale.mean) / scale.sd);
   }
 }
 

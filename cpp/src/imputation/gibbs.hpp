@@ -2,7 +2,9 @@
 
 #include <vector>
 
+#include "imputation/coefficient_block.hpp"
 #include "imputation/half_t.hpp"
+#include "imputation/predictor_blocks.hpp"
 #include "imputation/random_intercepts.hpp"
 #include "imputation/residual_scatter.hpp"
 
@@ -13,7 +15,10 @@ namespace crtcea::detail {
 template <int P>
 class Gibbs final : public Chain {
  public:
-  Gibbs(const PatternSums& data, const Priors& priors, Random random);
+  using Coefficients = Eigen::Matrix<double, Eigen::Dynamic, P>;
+
+  Gibbs(const PatternSums& data, const Priors& priors, const PredictorBlocks& blocks,
+        Random random);
 
   void advance() override {
     draw_coefficients();
@@ -26,7 +31,8 @@ class Gibbs final : public Chain {
   void read(Draw& draw) override;
   void read_random_intercepts(Draw& draw) const override;
 
-  /// B given Σ and Ψ, with b and the missing values integrated out.
+  /// B given Σ and Ψ, with the missing values integrated out: any conditional coefficients given b,
+  /// and then the marginal ones with b integrated out too.
   void draw_coefficients();
   /// b given B, Σ and Ψ. It uses the factors that `draw_coefficients` left.
   void draw_random_intercepts();
@@ -39,32 +45,32 @@ class Gibbs final : public Chain {
   /// Each hurdle's slope of amount on indicator, along which the other steps move slowly.
   void draw_hurdle_slopes();
 
-  HalfTCovariance<P> within;   ///< Σ
-  HalfTCovariance<P> between;  ///< Ψ
+  HalfTCovariance<P> within;              ///< Σ
+  HalfTCovariance<P> between;             ///< Ψ
+  Coefficients coefficients;              ///< B
+  RandomIntercepts<P> random_intercepts;  ///< b
 
  private:
   using Square = Eigen::Matrix<double, P, P>;
-  using Coefficients = Eigen::Matrix<double, Eigen::Dynamic, P>;
 
   void update_weights();
-  void add_pattern(const Pattern& pattern, const Square& weights);
   /// From the density in proportion to exp(score·δ - curvature·δ²/2).
   double draw_move(double score, double curvature);
 
   const PatternSums* data_;
   Dimensions<P> size_;
-  VectorXd prior_precision_;  ///< Λ's diagonal.
+  MatrixXd prior_precision_;  ///< Of each entry of B.
   Random random_;
+  PatternWeights weights_;
   std::vector<PatternState<P>> states_;
-  Coefficients coefficients_;  ///< B
+  CoefficientBlock marginal_;
+  CoefficientBlock conditional_;
+  ClusterResiduals<P> residuals_;
   InterceptConditionals<P> conditionals_;
-  RandomIntercepts<P> random_intercepts_;
   Square intercept_scatter_;  ///< The lower triangle of the sum of b b'.
   ResidualScatter<P> residual_scatter_;
 
   // Scratch space.
-  MatrixXd precision_;  ///< A, of vec B.
-  VectorXd linear_;     ///< g, of vec B.
   VectorXd direction_;  ///< d, of a hurdle's move.
   Square covariance_;
   Square square_;

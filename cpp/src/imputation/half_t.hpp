@@ -30,14 +30,16 @@ class HalfTCovariance {
     factor_ = scatter;
     factor_.diagonal() += 2 * df_ * s_squared;
     factor_or_throw(factor_, p);
-    // Bartlett: V⁻¹ = R R', where R = L⁻ᵀ T and T is triangular with chi and Normal entries.
+    // Bartlett: V⁻¹ = R R', where R = L⁻ᵀ T and T is triangular with chi and Normal entries. They
+    // are held transposed until the product.
     for (Index c = 0; c < p; ++c) {
-      for (Index r = 0; r < p; ++r) root_(r, c) = r > c ? random.normal() : 0;
+      for (Index r = 0; r < p; ++r) root_(c, r) = r > c ? random.normal() : 0;
       root_(c, c) = std::sqrt(random.chi_squared(count + df_ + static_cast<double>(p - 1 - c)));
-      solve_upper(factor_, root_.col(c), p);
     }
+    solve_upper_each(factor_, root_);
+    factor_ = root_.transpose();
     precision.setZero();
-    for (Index c = 0; c < p; ++c) add_outer_product(precision, root_.col(c));
+    add_outer_products(precision, factor_);
     precision.template triangularView<Eigen::StrictlyUpper>() = precision.transpose();
     for (Index j = 0; j < p; ++j) {
       s_squared[j] = random.gamma((df_ + static_cast<double>(p)) / 2) /

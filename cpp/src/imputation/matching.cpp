@@ -26,9 +26,9 @@ std::vector<int> bootstrap_sample(const std::vector<int>& rows, Random& random) 
 
 Eigen::ArrayXd exponentials(Index count, Random& random) {
   Eigen::ArrayXd draws(count);
-  for (double& draw : draws) draw = 1 / random.uniform();
+  for (double& draw : draws) draw = random.uniform();
   simd::log_each(draws.data(), draws.data(), draws.size());
-  return draws;
+  return -draws;
 }
 
 std::vector<int> weighted_sample(const std::vector<int>& rows, const Eigen::ArrayXd& weights,

@@ -88,7 +88,7 @@ NormalRows::Conditional NormalRows::conditional(const std::vector<int>& response
   const MatrixXd covariance = inverse_of(precision_(responses, responses));
   MatrixXd slopes = -MatrixXd(precision_(Eigen::all, responses)).lazyProduct(covariance);
   slopes(responses, Eigen::all).setZero();
-  MatrixXd means = residuals_.lazyProduct(slopes);
+  MatrixXd means = product(residuals_, slopes);
   for (Index j = 0; j < means.cols(); ++j) {
     means.col(j) += means_.col(responses[j]).head(means.rows());
   }

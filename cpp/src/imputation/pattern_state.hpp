@@ -2,6 +2,7 @@
 #pragma once
 
 #include "imputation/pattern_sums.hpp"
+#include "numeric/pack_matrix.hpp"
 
 namespace crtcea::detail {
 
@@ -10,6 +11,9 @@ namespace crtcea::detail {
 template <int P>
 class Dimensions {
  public:
+  /// The `Side` of a product that has an entry for each response.
+  static constexpr int kAtOnce = P == Eigen::Dynamic ? 4 : P;
+
   explicit Dimensions(const PatternSums& data)
       : p_(data.p),
         person_p_(data.person_responses),
@@ -23,11 +27,8 @@ class Dimensions {
   [[nodiscard]] int person_p() const { return P == Eigen::Dynamic ? person_p_ : P; }
   /// Predictors, of which the first is the intercept.
   [[nodiscard]] int k() const { return k_; }
-  [[nodiscard]] int coefficients() const { return p() * k_; }
   [[nodiscard]] int clusters() const { return clusters_; }
   [[nodiscard]] int patterns() const { return patterns_; }
-  /// The place in vec B of predictor j's coefficient for response a.
-  [[nodiscard]] int vec(int j, int a) const { return a * k_ + j; }
 
  private:
   int p_;
@@ -43,13 +44,38 @@ struct Quadratic {
   double curvature;
 };
 
-/// The p × p matrices that the sampler keeps for one pattern.
+/// Each pattern's W, which is the inverse of Σ's observed block, padded with zeros. They lie side
+/// by side, so that a sum over the patterns is one matrix product.
+class PatternWeights {
+ public:
+  explicit PatternWeights(const PatternSums& data)
+      : p_(data.p),
+        patterns_(static_cast<int>(data.patterns.size())),
+        entries_(VectorXd::Zero((patterns_ + 1) * p_ * p_ + kMaxLanes)) {}
+
+  Eigen::Map<MatrixXd> operator[](int g) { return {&entries_[g * p_ * p_], p_, p_}; }
+
+  /// The p rows of every W. Times a p-vector v for each pattern, it gives the sum of W v.
+  [[nodiscard]] SharedMatrix side_by_side() const {
+    return {entries_.data(), p_, patterns_ * p_, p_};
+  }
+  /// So many entries of each W, from the top of column a on, as a column for each pattern.
+  [[nodiscard]] SharedMatrix by_pattern(int a, int count) const {
+    return {&entries_[a * p_], count, patterns_, p_ * p_};
+  }
+
+ private:
+  int p_;
+  int patterns_;
+  VectorXd entries_;  ///< With zeros beyond the last, for `multiply`.
+};
+
+/// The other p × p matrices that the sampler keeps for one pattern.
 template <int P>
 struct PatternState {
   using Square = Eigen::Matrix<double, P, P>;
 
-  Square weights;  ///< W: the inverse of Σ's observed block, padded with zeros.
-  Square factor;   ///< F: the Cholesky factor of Σ, in the pattern's order.
+  Square factor;  ///< F: the Cholesky factor of Σ, in the pattern's order.
   /// S: the sum over clusters of n b b' - b r' - r b', where r is a cluster's sum of y - B'x. This
   /// is the lower triangle of its observed block, in the pattern's order.
   Square intercept_terms;

@@ -8,7 +8,7 @@
 namespace crtcea::detail {
 
 /// The random intercepts b, and what the data say of moving them. Each loop takes a pack of
-/// clusters at a time. A cluster has n rows in a pattern, in which the observed y - B'x sum to r.
+/// clusters at a time. The symbols are those of `ClusterResiduals` and `InterceptConditionals`.
 template <int P>
 class RandomIntercepts {
  public:
@@ -16,27 +16,22 @@ class RandomIntercepts {
   using States = std::vector<PatternState<P>>;
 
   explicit RandomIntercepts(const PatternSums& data)
-      : data_(&data),
-        size_(data),
-        b_(size_.clusters(), size_.p()),
-        r_(size_.clusters(), size_.patterns() * size_.p()),
-        along_(size_.clusters(), 2) {}
+      : data_(&data), size_(data), b_(size_.clusters(), size_.p()), along_(size_.clusters(), 2) {}
 
   /// Response a's intercept in cluster i.
   double operator()(int i, int a) const { return b_(i, a); }
+  double& operator()(int i, int a) { return b_(i, a); }
 
-  /// Draws every b given vec B, and sets the lower triangle of `scatter` to the sum of b b'.
-  void draw(InterceptConditionals<P>& conditionals, const States& states, const double* vec_b,
-            Random& random, Square& scatter) {
+  /// Draws every b, and sets the lower triangle of `scatter` to the sum of b b'.
+  void draw(InterceptConditionals<P>& conditionals, ClusterResiduals<P>& residuals, Random& random,
+            Square& scatter) {
     // The rows that pad the last pack have no data and no noise, so their b stays 0.
     for (int i = 0; i < size_.clusters(); ++i) {
       for (int a = 0; a < size_.p(); ++a) b_(i, a) = random.normal();
     }
     vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
       for (int i = 0; i < size_.clusters(); i += kLanes<T>) {
-        for (int g = 0; g < size_.patterns(); ++g) set_residuals<T>(i, g, vec_b);
-        conditionals.solve(
-            i, states, [&](int g) CRTCEA_INLINE { return residuals<T>(i, g); }, b_.pack<T>(i));
+        conditionals.solve(i, residuals.template h<T>(i), b_.pack<T>(i));
       }
       for (int a = 0; a < size_.p(); ++a) {
         for (int c = 0; c <= a; ++c) {
@@ -47,25 +42,33 @@ class RandomIntercepts {
     });
   }
 
+  /// Sets column j of `sums` to the sum over clusters of x b, for the j-th of these predictors,
+  /// pattern after pattern.
+  void sum_with(const std::vector<int>& predictors, MatrixXd& sums) {
+    vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
+      for (int j = 0; j < std::ssize(predictors); ++j) {
+        for (int g = 0; g < size_.patterns(); ++g) {
+          for (const int c : data_->patterns[g].observed_responses()) {
+            sums(g * size_.p() + c, j) = over_clusters<T>([&](int i) CRTCEA_INLINE {
+              return data_->template of_clusters<T>(i, g).x[predictors[j]] * b_.pack<T>(i)[c];
+            });
+          }
+        }
+      }
+    });
+  }
+
   /// Makes ready for `along_move` with this a. Any move of another response undoes it.
-  void start_moves(int a, const States& states) {
+  void start_moves(int a, InterceptConditionals<P>& conditionals, ClusterResiduals<P>& residuals) {
     vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
       for (int i = 0; i < size_.clusters(); i += kLanes<T>) {
-        const PackRow<T> b = b_.pack<T>(i);
-        T score{};
-        T curvature{};
-        for (int g = 0; g < size_.patterns(); ++g) {
-          const Square& weights = states[g].weights;
-          if (weights(a, a) == 0) continue;
-          const T n = count<T>(i, g);
-          const PackRow<T> r = residuals<T>(i, g);
-          T part{};
-          for (int c = 0; c < size_.p(); ++c) part += weights(c, a) * (r[c] - n * b[c]);
-          score += part;
-          curvature += weights(a, a) * n;
+        const PackTriangle<T> own = conditionals.template information<T>(i);
+        T score = residuals.template h<T>(i)[a];
+        for (int c = 0; c < size_.p(); ++c) {
+          score -= own(std::max(a, c), std::min(a, c)) * b_.pack<T>(i)[c];
         }
         along_.pack<T>(i).set(kScore, score);
-        along_.pack<T>(i).set(kCurvature, curvature);
+        along_.pack<T>(i).set(kCurvature, own(a, a));
       }
     });
   }
@@ -95,7 +98,7 @@ class RandomIntercepts {
   }
 
   /// Sets each pattern's S, as `PatternState::intercept_terms` holds it.
-  void sum_for_patterns(States& states) {
+  void sum_for_patterns(ClusterResiduals<P>& residuals, States& states) {
     vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
       for (int g = 0; g < size_.patterns(); ++g) {
         const auto observed = data_->patterns[g].observed_responses();
@@ -105,7 +108,7 @@ class RandomIntercepts {
             const int c = observed[column];
             states[g].intercept_terms(row, column) = over_clusters<T>([&](int i) CRTCEA_INLINE {
               const PackRow<T> b = b_.pack<T>(i);
-              const PackRow<T> r = residuals<T>(i, g);
+              const PackRow<T> r = residuals.template r<T>(i, g);
               return b[a] * (count<T>(i, g) * b[c] - r[c]) - r[a] * b[c];
             });
           }
@@ -115,27 +118,13 @@ class RandomIntercepts {
   }
 
  private:
-  /// Columns of `along_`: the slope of a cluster's log-likelihood in b[a], which is the sum over
-  /// patterns of (W (r - n b))[a], and its curvature, the sum of n W[a, a].
+  /// Columns of `along_`: the slope of a cluster's log-likelihood in b[a], which is (h - J b)[a],
+  /// and its curvature, J[a, a].
   enum Column : std::uint8_t { kScore, kCurvature };
 
   template <class T>
   [[nodiscard]] CRTCEA_INLINE T count(int first, int g) const {
     return data_->template of_clusters<T>(first, g).count();
-  }
-  template <class T>
-  CRTCEA_INLINE PackRow<T> residuals(int first, int g) {
-    return r_.pack<T>(first).from(g * size_.p());
-  }
-
-  template <class T>
-  CRTCEA_INLINE void set_residuals(int first, int g, const double* vec_b) {
-    const ClusterSums<T> sums = data_->template of_clusters<T>(first, g);
-    for (const int c : data_->patterns[g].observed_responses()) {
-      T residual = sums.y[c];
-      for (int j = 0; j < size_.k(); ++j) residual -= sums.x[j] * vec_b[size_.vec(j, c)];
-      residuals<T>(first, g).set(c, residual);
-    }
   }
 
   /// The sum of what `term` gives for each pack, by its first cluster.
@@ -150,7 +139,6 @@ class RandomIntercepts {
   Dimensions<P> size_;
   // These have a row for each cluster.
   LaneTable b_;
-  LaneTable r_;  ///< Pattern after pattern, with 0 for a missing response.
   LaneTable along_;
 };
 

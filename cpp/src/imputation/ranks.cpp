@@ -5,8 +5,6 @@
 #include <iterator>
 #include <numbers>
 
-#include "numeric/search.hpp"
-
 namespace crtcea::detail {
 namespace {
 
@@ -26,8 +24,17 @@ double normal_quantile(double share) {
   return share < 0.5 ? z : -z;
 }
 
-int count_below(const std::vector<double>& rising, double x) {
-  return first_failing(0, static_cast<int>(rising.size()), [&](int j) { return rising[j] < x; });
+/// For each x, how many of the `rising` values are below it. The searches take their steps side by
+/// side, so that none waits for its last comparison.
+std::vector<int> counts_below(const std::vector<double>& rising, const Eigen::ArrayXd& x) {
+  std::vector<int> counts(x.size(), 0);
+  for (auto open = static_cast<int>(rising.size()); open > 0; open /= 2) {
+    const int half = (open + 1) / 2;
+    for (Eigen::Index j = 0; j < x.size(); ++j) {
+      counts[j] += static_cast<int>(rising[counts[j] + half - 1] < x[j]) * half;
+    }
+  }
+  return counts;
 }
 
 }  // namespace
@@ -53,11 +60,12 @@ Ranks::Ranks(const Eigen::ArrayXd& column) {
 }
 
 Eigen::ArrayXd Ranks::scores_of(const Eigen::ArrayXd& column) const {
-  return column.unaryExpr(
-      [&](double x) { return std::isnan(x) ? x : scores_[count_below(values_, x)]; });
+  return column.isNaN().select(column, pick(scores_, counts_below(values_, column)));
 }
 
-int Ranks::place_of(double score) const { return count_below(edges_, score); }
+std::vector<int> Ranks::places_of(const Eigen::ArrayXd& scores) const {
+  return counts_below(edges_, scores);
+}
 
 double skewness(const Eigen::ArrayXd& column) {
   const Standardiser scale(view(column));

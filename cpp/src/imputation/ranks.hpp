@@ -19,8 +19,8 @@ class Ranks {
 
   /// NaN stays NaN. Any other value must be one that was observed.
   [[nodiscard]] Eigen::ArrayXd scores_of(const Eigen::ArrayXd& column) const;
-  /// The place, among the distinct values, of the one whose slice holds `score`.
-  [[nodiscard]] int place_of(double score) const;
+  /// For each score, the place among the distinct values of the one whose slice holds it.
+  [[nodiscard]] std::vector<int> places_of(const Eigen::ArrayXd& scores) const;
   [[nodiscard]] double value(int place) const { return values_[place]; }
   [[nodiscard]] double score(int place) const { return scores_[place]; }
 

@@ -27,7 +27,6 @@ class ResidualScatter {
         scatter_(size_.person_p(), size_.person_p()),
         observed_scatter_(size_.p(), size_.p()),
         pseudo_rows_(size_.p(), size_.p()),
-        z_(size_.person_p()),
         completed_(size_.person_p(), size_.person_p()),
         x_residual_(size_.k()) {
     for (const Pattern& pattern : data.patterns) {
@@ -91,29 +90,23 @@ class ResidualScatter {
   void add_completed(const Pattern& pattern, const Square& factor, Random& random) {
     const int p = size_.person_p();
     const int observed = pattern.observed;
-    const std::vector<int>& order = pattern.order;
     const auto rank = static_cast<int>(semidefinite_root(
         observed_scatter_, observed, pattern.count(), kNoResidual * pattern.count(), pseudo_rows_));
     const int rows = std::min(pattern.count(), rank + p - observed);
-    completed_.setZero();
+    solve_lower_each(factor, pseudo_rows_.topLeftCorner(rank, observed));
+    for (int row = 0; row < rank; ++row) {
+      for (int c = observed; c < p; ++c) pseudo_rows_(row, c) = random.normal();
+    }
+    for (int row = rank; row < rows; ++row) {
+      const int lead = observed + row - rank;
+      for (int c = 0; c < p; ++c) pseudo_rows_(row, c) = c > lead ? random.normal() : 0;
+      pseudo_rows_(row, lead) = std::sqrt(random.chi_squared(pattern.count() - row));
+    }
+    multiply_lower_each(factor, pseudo_rows_.topLeftCorner(rows, p));
     for (int row = 0; row < rows; ++row) {
-      if (row < rank) {
-        z_.head(observed) = pseudo_rows_.row(row).head(observed);
-        solve_lower(factor, z_, observed);
-        for (int c = observed; c < p; ++c) z_[c] = random.normal();
-      } else {
-        const int lead = observed + row - rank;
-        for (int c = 0; c < p; ++c) z_[c] = c > lead ? random.normal() : 0;
-        z_[lead] = std::sqrt(random.chi_squared(pattern.count() - row));
-      }
-      multiply_lower(factor, z_, p);
-      add_outer_product(completed_, z_);
+      for (int c = 0; c < p; ++c) completed_(pattern.order[c], row) = pseudo_rows_(row, c);
     }
-    for (int c = 0; c < p; ++c) {
-      for (int r = c; r < p; ++r) {
-        scatter_(std::max(order[r], order[c]), std::min(order[r], order[c])) += completed_(r, c);
-      }
-    }
+    add_outer_products(scatter_, completed_.leftCols(rows));
   }
 
   const PatternSums* data_;
@@ -122,8 +115,7 @@ class ResidualScatter {
   Square scatter_;
   Square observed_scatter_;
   Square pseudo_rows_;
-  Eigen::Matrix<double, P, 1> z_;
-  Square completed_;     ///< One pattern's E'E, in its own order.
+  Square completed_;     ///< A column for each pseudo-row, in the responses' own order.
   VectorXd x_residual_;  ///< One column of X'(Y - X B).
 };
 

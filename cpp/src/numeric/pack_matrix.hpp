@@ -52,6 +52,30 @@ class PackTile {
   std::array<std::array<T, Side>, Side> sums_{};
 };
 
+/// A matrix that is the same in every lane, stored column by column.
+struct SharedMatrix {
+  const double* first;
+  int rows;
+  int columns;
+  int stride;  ///< From one column to the next.
+};
+
+/// Calls take(r, entry r of A x). It sums `Side` entries side by side, so that none waits for its
+/// last term, and so may read up to `Side` - 1 values beyond a column of A.
+template <int Side, class T, class Double, class Take>
+CRTCEA_INLINE inline void multiply(SharedMatrix a, PackRow<T, Double> x, const Take& take) {
+  for (int top = 0; top < a.rows; top += Side) {
+    std::array<T, Side> sums{};
+    const double* column = a.first + top;
+    for (int c = 0; c < a.columns; ++c, column += a.stride) {
+      for (int r = 0; r < Side; ++r) sums[r] += column[r] * x[c];
+    }
+    for (int r = 0; r < Side; ++r) {
+      if (top + r < a.rows) take(top + r, sums[r]);
+    }
+  }
+}
+
 /// The entries in the lower triangle of an n × n matrix, the diagonal included.
 constexpr int triangle_size(int n) { return n * (n + 1) / 2; }
 /// Where entry (r, c) is in a `PackTriangle`'s storage.

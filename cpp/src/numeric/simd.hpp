@@ -27,10 +27,12 @@ inline constexpr int kMaxLanes = 8;
 
 constexpr int padded(int count) { return (count + kMaxLanes - 1) / kMaxLanes * kMaxLanes; }
 
-/// The unsigned integer pack with T's layout.
+/// `Bits` is the unsigned integer pack with T's layout, and `Unaligned` is T at any double's
+/// address.
 template <class T>
-struct BitsOf {
-  using Type = std::uint64_t;
+struct PackTypes {
+  using Bits = std::uint64_t;
+  using Unaligned = double;
 };
 
 #ifdef CRTCEA_VECTOR_EXTENSIONS
@@ -38,16 +40,19 @@ using Pack2 = double __attribute__((vector_size(16)));
 using Pack4 = double __attribute__((vector_size(32)));
 using Pack8 = double __attribute__((vector_size(64)));
 template <>
-struct BitsOf<Pack2> {
-  using Type = std::uint64_t __attribute__((vector_size(16)));
+struct PackTypes<Pack2> {
+  using Bits = std::uint64_t __attribute__((vector_size(16)));
+  using Unaligned __attribute__((aligned(8))) = Pack2;
 };
 template <>
-struct BitsOf<Pack4> {
-  using Type = std::uint64_t __attribute__((vector_size(32)));
+struct PackTypes<Pack4> {
+  using Bits = std::uint64_t __attribute__((vector_size(32)));
+  using Unaligned __attribute__((aligned(8))) = Pack4;
 };
 template <>
-struct BitsOf<Pack8> {
-  using Type = std::uint64_t __attribute__((vector_size(64)));
+struct PackTypes<Pack8> {
+  using Bits = std::uint64_t __attribute__((vector_size(64)));
+  using Unaligned __attribute__((aligned(8))) = Pack8;
 };
 using PortablePack = Pack2;
 #else
@@ -64,9 +69,11 @@ CRTCEA_INLINE inline T load(const double* source) {
   return pack;
 }
 
+/// `memcpy` might change anything, so after it a kernel would read all its sizes and pointers
+/// again.
 template <class T>
 CRTCEA_INLINE inline void store(double* target, const T& pack) {
-  std::memcpy(target, &pack, sizeof(T));
+  *reinterpret_cast<PackTypes<T>::Unaligned*>(target) = pack;
 }
 
 /// values[first], values[first + 1], ... Lanes from `end` on repeat the last value.
@@ -135,13 +142,19 @@ template <class Kernel>
 
 /// Calls `kernel(std::type_identity<T>{})`. The kernel, and every function that takes or returns
 /// a T, must be CRTCEA_INLINE: packs are passed differently under different instructions.
+///
+/// A build for a sanitizer can name one pack as CRTCEA_ONLY_PACK, and so compile each kernel once.
 template <class Kernel>
 auto vectorised(const Kernel& kernel) {
+#ifdef CRTCEA_ONLY_PACK
+  return kernel(std::type_identity<CRTCEA_ONLY_PACK>{});
+#else
 #ifdef CRTCEA_X86_DISPATCH
   if (active_instruction_set() == InstructionSet::avx512) return run_avx512(kernel);
   if (active_instruction_set() == InstructionSet::avx2) return run_avx2(kernel);
 #endif
   return kernel(std::type_identity<PortablePack>{});
+#endif
 }
 
 }  // namespace crtcea::detail

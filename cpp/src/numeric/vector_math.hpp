@@ -21,7 +21,7 @@ CRTCEA_INLINE inline To bit_cast(const From& from) {
 
 /// All ones in the lanes where something holds. Combine masks with &, | and ~.
 template <class T>
-using Mask = BitsOf<T>::Type;
+using Mask = PackTypes<T>::Bits;
 
 /// a < b, by the sign of a - b. GCC splits a true comparison of wide packs into scalars before it
 /// knows which instructions the caller has.
@@ -100,7 +100,7 @@ CRTCEA_INLINE inline Exponential<T> exponential(const T& x) {
     for (std::size_t j = 1; j < c.size(); ++j) c[j] = c[j - 1] / static_cast<double>(j + 2);
     return c;
   }();
-  using Bits = BitsOf<T>::Type;
+  using Bits = PackTypes<T>::Bits;
   const T shifted = x * std::numbers::log2e + kRounder;
   const T n = shifted - kRounder;
   const T r = x - n * kLn2High - n * kLn2Low;
@@ -123,7 +123,7 @@ CRTCEA_INLINE inline T log(const T& x) {
     for (std::size_t j = 0; j < c.size(); ++j) c[j] = 2.0 / static_cast<double>(2 * j + 1);
     return c;
   }();
-  using Bits = BitsOf<T>::Type;
+  using Bits = PackTypes<T>::Bits;
   const Bits exponent = bit_cast<Bits>(x * std::numbers::sqrt2) >> 52U;
   const T n = bit_cast<T>(exponent | bit_cast<std::uint64_t>(kRounder)) - (kRounder + 1023.0);
   const T m = bit_cast<T>(bit_cast<Bits>(x) - ((exponent - 1023U) << 52U));
