@@ -4,11 +4,13 @@
 #include "harness.hpp"
 #include "imputation/box_cox.hpp"
 #include "imputation/matching.hpp"
+#include "model/arm_model.hpp"
 #include "model/newton.hpp"
 #include "model/quadrature.hpp"
 #include "numeric/mixing.hpp"
 #include "numeric/random.hpp"
 #include "numeric/vector_math.hpp"
+#include "simulated.hpp"
 
 namespace crtcea::test {
 namespace {
@@ -43,6 +45,26 @@ TEST(gauss_hermite_is_exact_for_polynomials) {
       check_near(sum / moment, 1, 1e-11);
     }
   }
+}
+
+TEST(rough_integrals_are_within_their_tolerance) {
+  const SimulatedArm arm(8);
+  Runner runner;
+  double worst = 0;
+  for (const FitOptions options : {FitOptions{CostModel::gamma}, FitOptions{CostModel::lognormal},
+                                   FitOptions{CostModel::gamma, Link::log}}) {
+    ArmModel model(arm.complete(), options, runner);
+    Newton newton(model.likelihood);
+    VectorXd point = model.starts()[0];
+    for (int step = 0; step < 40; ++step) {  // The skew grows with sigma_u.
+      point[model.likelihood.layout().cholesky] = 0.02 * std::pow(1.1, step);
+      model.likelihood.set_rough(false);
+      const double exact = newton.evaluate(point).value;
+      model.likelihood.set_rough(true);
+      worst = std::max(worst, std::abs(newton.evaluate(point).value - exact));
+    }
+  }
+  check(worst > 0 && worst < 1e-4, "the error is " + std::to_string(worst));
 }
 
 TEST(normal_draws_have_the_normal_distribution_into_the_tails) {

@@ -75,7 +75,7 @@ class Quadrature {
   }
 
   /// Rough integrals are enough to find a maximum's neighbourhood, and take half the nodes.
-  void set_rough(bool rough) { tolerance_ = rough ? kRoughTolerance : kTolerance; }
+  void set_rough(bool rough) { rough_ = rough; }
   /// As `Objective::set_coarse`: the smallest rule is used, whatever its error.
   void set_coarse(bool coarse) { coarse_ = coarse; }
 
@@ -96,11 +96,15 @@ class Quadrature {
     const simd::Mask<C> suited =
         simd::less(outline.skew, kFirstRuleAbove.back()) & ~simd::less(outline.left_peak, 0.0);
     if (!simd::any<C>(suited)) return ~suited;
-    std::size_t level = 0;
-    while (tolerance_ == kTolerance &&
-           simd::any<C>(suited & simd::less(kFirstRuleAbove[level], outline.skew))) {
-      ++level;
+    const auto any_above = [&](double skew) CRTCEA_INLINE {
+      return simd::any<C>(suited & simd::less(skew, outline.skew));
+    };
+    if (rough_ && !any_above(kUncheckedRoughSkew)) {
+      f.template moments<T>((*ladder_)[1]);
+      return ~suited;
     }
+    std::size_t level = 0;
+    while (!rough_ && any_above(kFirstRuleAbove[level])) ++level;
     Mass<C> coarse = f.template mass<T>((*ladder_)[level]);
     simd::Mask<C> agreed{};
     while (++level < ladder_->size() && simd::any<C>(suited & ~agreed)) {
@@ -140,6 +144,9 @@ class Quadrature {
   static constexpr double kMomentWeight = 0.25;
   /// Each rule of the ladder is seldom within tolerance above this skew, so it is passed over.
   static constexpr std::array kFirstRuleAbove{0.025, 0.11, 0.17, 0.24, 0.45};
+  /// Up to this skew the first two rules agree within `kRoughTolerance`, so a rough integral need
+  /// not compare them.
+  static constexpr double kUncheckedRoughSkew = 0.16;
   /// The first even grid's nodes for each unit of ξ: enough for a Normal peak, and more if skewed.
   static constexpr double kLeastDensity = 1.5;
   static constexpr double kDensityPerSkew = 3;
@@ -159,7 +166,7 @@ class Quadrature {
                                                   const C& noise) const {
     const C gap =
         simd::abs<C>(a.total - b.total) + kMomentWeight * simd::abs<C>(a.moment - b.moment);
-    return simd::less(gap, (tolerance_ + noise) * b.total);
+    return simd::less(gap, ((rough_ ? kRoughTolerance : kTolerance) + noise) * b.total);
   }
 
   /// A point beyond `peak` where the integrand has fallen to exp(-kEdgeDepth).
@@ -174,7 +181,7 @@ class Quadrature {
 
   const std::vector<GaussHermite>* ladder_ = &gauss_hermite_ladder();
   std::optional<GaussHermite> fixed_;
-  double tolerance_ = kTolerance;
+  bool rough_ = false;
   bool coarse_ = false;
 };
 
