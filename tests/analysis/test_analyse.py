@@ -215,7 +215,7 @@ def test_complete_data_need_no_imputation_and_say_so():
     assert "no imputation was needed" in str(result)
     assert result.increments.equals(crtcea.analyse(trial, missing="complete-case").increments)
     assert (result.increments[["fmi", "mc_error"]] == 0).all(axis=None)
-    assert result.increments.df.between(7, 14).all()
+    assert result.increments.df.tolist() == pytest.approx([14, 14], rel=1e-12)  # Equal clusters.
     assert crtcea.impute(trial)[0].equals(trial.frame)
 
 

@@ -118,12 +118,16 @@ void Cautions::check_overlap(bool common_slopes) {
   for (const int variable : variables) {
     double worst = 0;
     std::string arms;
-    for (const ImputationData& own : *arms_) {
-      for (const ImputationData& other : *arms_) {
-        const double share = share_outside(observed(own, variable), observed(other, variable));
+    std::vector<std::vector<double>> values;
+    values.reserve(arms_->size());
+    for (const ImputationData& arm : *arms_) values.push_back(observed(arm, variable));
+    for (std::size_t own = 0; own < values.size(); ++own) {
+      for (std::size_t other = 0; other < values.size(); ++other) {
+        const double share = own == other ? 0 : share_outside(values[own], values[other]);
         if (share <= worst) continue;
         worst = share;
-        arms = " of arm '" + own.name + "' lies outside the range of arm '" + other.name + "'. ";
+        arms = " of arm '" + (*arms_)[own].name + "' lies outside the range of arm '" +
+               (*arms_)[other].name + "'. ";
       }
     }
     if (worst == 0) continue;

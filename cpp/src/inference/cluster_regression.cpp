@@ -27,8 +27,8 @@ ClusterRegression::ClusterRegression(MatrixXd x, std::vector<int> starts, Vector
       weights_(std::move(weights)),
       cells_(cells),
       corrected_(corrected),
-      aliased_(x_.rows()) {
-  const Index p = x_.rows();
+      aliased_(x_.cols()) {
+  const Index p = x_.cols();
   MatrixXd weighted = MatrixXd::Zero(p, p);
   MatrixXd twice_weighted = MatrixXd::Zero(p, p);
   for (int j = 0; j < clusters(); ++j) {
@@ -41,7 +41,7 @@ ClusterRegression::ClusterRegression(MatrixXd x, std::vector<int> starts, Vector
   for (int c = 0; c < p; ++c) {
     if (!aliased_[c]) kept.push_back(c);
   }
-  x_ = x_(kept, Eigen::all).eval();
+  x_ = x_(Eigen::all, kept).eval();
   MatrixXd factor = weighted(kept, kept);
   if (!cholesky(factor, factor.rows())) {
     throw ConvergenceError("The covariates nearly repeat each other. Leave one of them out.");
@@ -51,7 +51,7 @@ ClusterRegression::ClusterRegression(MatrixXd x, std::vector<int> starts, Vector
   const MatrixXd half = bread_.lazyProduct(MatrixXd(twice_weighted(kept, kept)));
   working_variance_ = half.lazyProduct(bread_);
 
-  transfers_.resize(cells_ * clusters(), x_.rows());
+  transfers_.resize(cells_ * clusters(), x_.cols());
   for (int j = 0; j < clusters(); ++j) {
     MatrixXd transfer = weights_[j] * bread_.topRows(cells_);
     if (corrected) transfer = transfer.lazyProduct(correction(j)).eval();
@@ -60,7 +60,7 @@ ClusterRegression::ClusterRegression(MatrixXd x, std::vector<int> starts, Vector
 }
 
 MatrixXd ClusterRegression::gram(int j) const {
-  return people(j).lazyProduct(people(j).transpose());
+  return people(j).transpose().lazyProduct(people(j));
 }
 
 /// F_j, with which X_j' A_j = F_j X_j', so that no matrix has a row for each person.
@@ -70,7 +70,7 @@ MatrixXd ClusterRegression::gram(int j) const {
 ///
 ///     F_j = I + R' U diag(((1 - λ)^(-1/2) - 1) / λ) U' R Q.
 MatrixXd ClusterRegression::correction(int j) const {
-  const Index p = x_.rows();
+  const Index p = x_.cols();
   MatrixXd cross = gram(j);
   MatrixXd root(p, p);
   const Index rank = semidefinite_root(cross, p, size(j), kNegligible * cross.trace(), root);
@@ -85,18 +85,24 @@ MatrixXd ClusterRegression::correction(int j) const {
   return MatrixXd::Identity(p, p) + left.lazyProduct(right);
 }
 
+MatrixXd ClusterRegression::cluster_sums(const VectorXd& y) const {
+  MatrixXd sums(x_.cols(), clusters());
+  for (int j = 0; j < clusters(); ++j) {
+    for (Index c = 0; c < x_.cols(); ++c) {
+      sums(c, j) = people(j).col(c).dot(y.segment(starts_[j], size(j)));
+    }
+  }
+  return sums;
+}
+
 ClusterRegression::Fit ClusterRegression::fit(const VectorXd& y) const {
-  VectorXd sums = VectorXd::Zero(x_.rows());
-  for (int j = 0; j < clusters(); ++j) {
-    sums += weights_[j] * people(j).lazyProduct(y.segment(starts_[j], size(j)));
-  }
-  const VectorXd coefficients = bread_.lazyProduct(sums);
-  const VectorXd residuals = y - x_.transpose().lazyProduct(coefficients);
-  Fit result{coefficients.head(cells_), MatrixXd(cells_, clusters())};
-  for (int j = 0; j < clusters(); ++j) {
-    sums = people(j).lazyProduct(residuals.segment(starts_[j], size(j)));
-    result.influence.col(j) = transfer(j).lazyProduct(sums);
-  }
+  const VectorXd coefficients = product(bread_, product(cluster_sums(y), weights_));
+  VectorXd residuals = y;
+  add_product(residuals, x_, coefficients, -1);
+  const MatrixXd sums = cluster_sums(residuals);
+  Fit result{coefficients.head(cells_), MatrixXd::Zero(cells_, clusters())};
+  for (int j = 0; j < clusters(); ++j)
+    add_product(result.influence.col(j), transfer(j), sums.col(j));
   return result;
 }
 
@@ -107,7 +113,7 @@ ClusterRegression::Fit ClusterRegression::fit(const VectorXd& y) const {
 // where t_j = T_j' contrast and v_j = X_j'X_j t_j. The degrees of freedom are trace(Ω)² / |Ω|².
 // With z_j = (v_j, w_j v_j), Ω is a diagonal matrix plus z_i' C z_j, so neither sum needs pairs.
 double ClusterRegression::degrees_of_freedom(const VectorXd& contrast) const {
-  const Index p = x_.rows();
+  const Index p = x_.cols();
   MatrixXd c = MatrixXd::Zero(2 * p, 2 * p);
   c.topLeftCorner(p, p) = working_variance_;
   c.topRightCorner(p, p) = c.bottomLeftCorner(p, p) = -bread_;
@@ -117,8 +123,8 @@ double ClusterRegression::degrees_of_freedom(const VectorXd& contrast) const {
   double squares = 0;
   for (int j = 0; j < clusters(); ++j) {
     const VectorXd t = transfer(j).transpose().lazyProduct(contrast);
-    const VectorXd on_people = people(j).transpose().lazyProduct(t);
-    z.head(p) = people(j).lazyProduct(on_people);
+    const VectorXd on_people = people(j).lazyProduct(t);
+    z.head(p) = people(j).transpose().lazyProduct(on_people);
     z.tail(p) = weights_[j] * z.head(p);
     const double diagonal = on_people.squaredNorm();
     const double low_rank = z.dot(c.lazyProduct(z));

@@ -19,7 +19,7 @@ namespace crtcea::detail {
 /// docs/estimands.md has the algebra.
 class ClusterRegression {
  public:
-  /// `x` has a column for each person, cluster after cluster, and rows of about unit scale. Cluster
+  /// `x` has a row for each person, cluster after cluster, and columns of about unit scale. Cluster
   /// j's people are those from `starts[j]` up to `starts[j + 1]`.
   ClusterRegression(MatrixXd x, std::vector<int> starts, VectorXd weights, int cells,
                     bool corrected);
@@ -35,16 +35,18 @@ class ClusterRegression {
   /// the covariates have used up the clusters that could show its variance.
   [[nodiscard]] double degrees_of_freedom(const VectorXd& contrast) const;
 
-  /// For each row of `x`, whether those before it determine it. Its coefficient is then 0.
+  /// For each column of `x`, whether those before it determine it. Its coefficient is then 0.
   [[nodiscard]] const std::vector<bool>& aliased() const { return aliased_; }
 
  private:
   [[nodiscard]] int clusters() const { return static_cast<int>(weights_.size()); }
   [[nodiscard]] Index size(int j) const { return starts_[j + 1] - starts_[j]; }
-  /// X_j'
-  [[nodiscard]] auto people(int j) const { return x_.middleCols(starts_[j], size(j)); }
+  /// X_j
+  [[nodiscard]] auto people(int j) const { return x_.middleRows(starts_[j], size(j)); }
   /// The K × p matrix T_j, with which u_j = T_j X_j'e_j.
   [[nodiscard]] auto transfer(int j) const { return transfers_.middleRows(j * cells_, cells_); }
+  /// Column j is X_j'y_j.
+  [[nodiscard]] MatrixXd cluster_sums(const VectorXd& y) const;
   [[nodiscard]] MatrixXd gram(int j) const;
   [[nodiscard]] MatrixXd correction(int j) const;
 

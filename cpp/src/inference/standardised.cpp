@@ -72,7 +72,7 @@ std::vector<double> centres(const Completed& data, const std::vector<CompletedAr
   return found;
 }
 
-/// A row for each cell, then one for each covariate in each set of slopes.
+/// A column for each cell, then one for each covariate in each set of slopes.
 MatrixXd regressors(const Completed& data, const std::vector<CompletedArm>& arms,
                     const std::vector<int>& covariates, const Lineup& lineup,
                     const StandardisedOptions& options) {
@@ -80,13 +80,13 @@ MatrixXd regressors(const Completed& data, const std::vector<CompletedArm>& arms
   const int cells = groups * data.arms();
   const int sets = options.common_slopes ? 1 : data.arms();  // In each subgroup.
   const auto count = static_cast<int>(covariates.size());
-  MatrixXd x = MatrixXd::Zero(cells + groups * sets * count, lineup.starts.back());
+  MatrixXd x = MatrixXd::Zero(lineup.starts.back(), cells + groups * sets * count);
   std::vector<std::vector<Eigen::ArrayXd>> in_group;
   for (int arm = 0; arm < data.arms(); ++arm) {
     const auto read = [&](int variable) { return arms[arm][variable]; };
     in_group.push_back(members(data, data.grouping(arm).rows(), read));
     for (int g = 0; g < groups; ++g) {
-      lineup.spread(arm, in_group[arm][g], x.row(g * data.arms() + arm));
+      lineup.spread(arm, in_group[arm][g], x.col(g * data.arms() + arm));
     }
   }
   for (int c = 0; c < count; ++c) {
@@ -97,7 +97,7 @@ MatrixXd regressors(const Completed& data, const std::vector<CompletedArm>& arms
       for (int g = 0; g < groups; ++g) {
         const auto centred = (arms[arm][covariates[c]] - centre[g]) * scale.factor();
         lineup.spread(arm, in_group[arm][g] * centred,
-                      x.row(cells + (g * sets + arm % sets) * count + c));
+                      x.col(cells + (g * sets + arm % sets) * count + c));
       }
     }
   }
