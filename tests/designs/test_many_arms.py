@@ -140,6 +140,17 @@ def test_commands_show_all_three_arms(name, command, tmp_path):
     assert "Zeta" in output
 
 
+def test_the_saved_curve_is_of_the_choice_among_all_arms(command, tmp_path):
+    three_arms().to_csv(trial := tmp_path / "trial.csv", index=False)
+    status, _, _ = command("decide", trial, "--control", "A", "--write-curve", tmp_path / "c.csv")
+    curve = pd.read_csv(tmp_path / "c.csv", index_col="threshold")
+    result = crtcea.analyse(crtcea.read_trial(trial, control="A"))
+    assert status == 0
+    assert list(curve) == ["best: A", "best: B", "best: C", "evpi"]
+    expected = [*result.probability_best([20_000]).iloc[0], result.evpi([20_000])["evpi"].iloc[0]]
+    assert curve.loc[20_000].tolist() == pytest.approx(expected)
+
+
 def test_figures_show_all_three_arms(result):
     for plot, names in ((crtcea.plots.acceptability, "ABC"), (crtcea.plots.net_benefit, "BC")):
         assert [text.get_text() for text in plot(result).legends[0].get_texts()] == list(names)

@@ -66,17 +66,19 @@ def _frontier(result: Result) -> Table:
     return tabulate("frontier", "The frontier", frame, {"Arm": key("arm")}, numbers, [note])
 
 
-def _best(result: Result, thresholds: Floats) -> Table:
-    chances = result.probability_best(thresholds)
-    frame = chances.rename(columns="best: {}".format).rename_axis(columns=None)
-    frame["evpi"] = result.evpi(thresholds)["evpi"].to_numpy()
+def best_frame(result: Result, thresholds: Floats) -> pd.DataFrame:
+    """By threshold, each arm's chance of being best, and the EVPI of the choice among them all."""
+    chances = result.probability_best(thresholds).rename(columns="best: {}".format)
+    return chances.rename_axis(columns=None).assign(evpi=result.evpi(thresholds)["evpi"].to_numpy())
 
+
+def _best(result: Result, thresholds: Floats) -> Table:
     def chance(label: Hashable) -> Writer:
         return lambda row: percent(row[f"best: {label}"])
 
-    numbers: dict[str, Writer] = {f"{label} is best": chance(label) for label in chances}
+    numbers: dict[str, Writer] = {f"{label} is best": chance(label) for label in result.arms.index}
     numbers["EVPI"] = lambda row: significant(row["evpi"]) if row["evpi"] < math.inf else "infinite"
     note = "EVPI is the expected value of perfect information about all the arms, per person."
     title = "Each arm's chance of having the highest net benefit"
     labels: dict[str, Writer] = {"Threshold": lambda row: amount(row["threshold"])}
-    return tabulate("best", title, frame, labels, numbers, [note])
+    return tabulate("best", title, best_frame(result, thresholds), labels, numbers, [note])

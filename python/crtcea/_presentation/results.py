@@ -11,7 +11,7 @@ from crtcea._estimators.priors import earlier_evidence_sentences
 from crtcea._inference.result import Result, comparison_of
 from crtcea._plan import resolved
 from crtcea._presentation.formatting import direction, interval, percent, rounded, with_se
-from crtcea._presentation.many_arms import choice_tables
+from crtcea._presentation.many_arms import best_frame, choice_tables
 from crtcea._presentation.table import Table, Writer, key, tabulate
 from crtcea._presentation.units import Units
 from crtcea._words import amount, level
@@ -136,6 +136,8 @@ def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Tabl
 
 
 def decision_frame(result: Result, thresholds: Floats) -> pd.DataFrame:
+    if len(result.arms) > 2:
+        return best_frame(result, thresholds)
     return result.inb(thresholds).assign(evpi=result.evpi(thresholds)["evpi"].to_numpy())
 
 
