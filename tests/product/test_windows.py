@@ -92,3 +92,11 @@ def test_a_batch_expands_a_pattern_that_the_shell_left(frame, command, tmp_path)
     assert status == 0
     assert "north" in table
     assert "south" in table
+
+
+def test_a_pattern_may_start_in_the_home_folder(frame, command, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    frame.to_csv(tmp_path / "north.csv", index=False)
+    status, table, _ = command("batch", "~/*.csv", "--imputations", "2", "--workers", "1")
+    assert status == 0
+    assert "north" in table

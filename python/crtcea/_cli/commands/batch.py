@@ -94,7 +94,8 @@ def _expanded(paths: list[str]) -> list[str]:
     """Windows leaves it to the program to find the files that *.csv stands for."""
     found = []
     for path in paths:
-        matches = [] if os.path.exists(path) else glob.glob(path.replace("[", "[[]"))
+        pattern = os.path.expanduser(path)
+        matches = [] if os.path.exists(pattern) else glob.glob(pattern.replace("[", "[[]"))
         found += sorted(matches) or [path]
     return found
 
