@@ -9,7 +9,7 @@ from crtcea._batch.work import Row
 from crtcea._errors import OUT_OF_MEMORY, ConvergenceError, InputError
 from crtcea._imputation.imputed import Imputed
 from crtcea._inference.analyse import prepare
-from crtcea._inference.contrasts import EACH_OUTCOME, probability_positive
+from crtcea._inference.contrasts import EACH_OUTCOME, contrasts, of_cells, probability_positive
 from crtcea._inference.result import Result, comparison_of
 from crtcea._plan import IMPUTATION_OPTIONS, Plan, runs_model
 from crtcea._trial.outcomes import OUTCOMES
@@ -61,12 +61,13 @@ def result_rows(result: Result, thresholds: Sequence[float]) -> list[Row]:
     """Under `COLUMNS`."""
     pair = comparison_of(result)
     outcomes = np.array([*((-1.0, threshold) for threshold in thresholds), *EACH_OUTCOME])
+    means = (of_cells(pair.estimates, {x: 1}, EACH_OUTCOME) for x in (pair.control, pair.treatment))
+    weights = np.vstack([pair.weights(outcomes), *means])
     with np.errstate(all="ignore"):
-        increments = pair.increments(outcomes)
-        parts = [{**increments, "probability": probability_positive(increments)}]
-        for index in (pair.control, pair.treatment):
-            parts.append({**pair.means(index), "probability": np.full(2, math.nan)})
-    numbers = np.vstack([np.column_stack([part[name] for name in _NUMBERS]) for part in parts])
+        columns = contrasts(pair.estimates, weights, pair.confidence)
+        columns["probability"] = probability_positive(columns)
+    columns["probability"][len(outcomes) :] = math.nan
+    numbers = np.column_stack([columns[name] for name in _NUMBERS])
     if not np.isfinite(numbers[:, :2]).all():
         raise ConvergenceError("An estimate or its standard error is not finite.")
     link = result.plan.link if runs_model(result.plan) else None

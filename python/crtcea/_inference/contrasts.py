@@ -153,7 +153,7 @@ class Comparison:
 
     def increments(self, outcomes: Floats) -> dict[str, Floats]:
         """`contrasts` for each row of `outcomes`, a mix of (cost, effect)."""
-        return contrasts(self.estimates, self._weights(outcomes), self.confidence)
+        return contrasts(self.estimates, self.weights(outcomes), self.confidence)
 
     def means(self, index: int) -> dict[str, Floats]:
         """`contrasts` for one cell's cost and effect."""
@@ -162,7 +162,7 @@ class Comparison:
 
     def joint(self) -> tuple[Floats, Floats]:
         """The increments (cost, effect), and their covariance."""
-        return pooled_means(self.estimates, self._weights(EACH_OUTCOME))
+        return pooled_means(self.estimates, self.weights(EACH_OUTCOME))
 
-    def _weights(self, outcomes: Floats) -> Floats:
+    def weights(self, outcomes: Floats) -> Floats:
         return of_cells(self.estimates, {self.control: -1, self.treatment: 1}, outcomes)

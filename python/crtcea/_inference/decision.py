@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._estimators.estimates import Estimates
 from crtcea._inference import posterior
@@ -146,7 +147,7 @@ def perfect_information(estimate: Floats, se: Floats, df: Floats) -> Floats:
     nu = np.where(df > 1, np.minimum(df, MOST_DF), 2.0)
     density = special.poch(nu / 2, 0.5) / np.sqrt(nu * math.pi)
     density *= np.exp(-(nu + 1) / 2 * np.log1p(z**2 / nu))
-    loss = (nu + z**2) / (nu - 1) * density - z * special.stdtr(nu, -z)
+    loss = (nu + z**2) / (nu - 1) * density - z * _core.student_probability(-z, nu)
     return np.where(df > 1, se * np.maximum(loss, 0), math.inf)
 
 

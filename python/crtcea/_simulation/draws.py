@@ -12,6 +12,7 @@ from scipy import special
 from crtcea._arrays import Floats, Mask, Rows
 
 ARMS = ("control", "treatment")
+_ARM_TYPE = pd.CategoricalDtype(ARMS)
 #: Points and weights for the mean over a standard Normal.
 GRID = np.linspace(-8, 8, 161)
 WEIGHTS = np.exp(-(GRID**2) / 2) / np.exp(-(GRID**2) / 2).sum()
@@ -87,4 +88,5 @@ def joined(arms: Sequence[dict[str, Any]]) -> pd.DataFrame:
     treatment["cluster"] = treatment["cluster"] + control["cluster"][-1]
     codes = np.repeat([0, 1], [len(control["cluster"]), len(treatment["cluster"])])
     columns = {name: np.concatenate([control[name], treatment[name]]) for name in control}
-    return pd.DataFrame({"arm": pd.Categorical.from_codes(codes, pd.Index(ARMS)), **columns})
+    arm = pd.Categorical.from_codes(codes, dtype=_ARM_TYPE)
+    return pd.DataFrame({"arm": arm, **columns}, copy=False)

@@ -28,6 +28,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 10,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # Left to matplotlib, placing titles takes a seventh of the drawing.
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
