@@ -5,7 +5,7 @@
 // NOLINTBEGIN(modernize-macro-to-enum)
 #define CRTCEA_VERSION_MAJOR 0
 #define CRTCEA_VERSION_MINOR 3
-#define CRTCEA_VERSION_PATCH 0
+#define CRTCEA_VERSION_PATCH 1
 // NOLINTEND(modernize-macro-to-enum)
 
 #include <string>
