@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import measures
@@ -19,6 +19,14 @@ from crtcea import _core
 
 Row = tuple[str, str]
 RAND = Path(__file__).resolve().parents[3] / "shared" / "data" / "rand_costs.csv"
+
+
+class Usage(NamedTuple):
+    seconds: float
+    #: At the peak, in bytes beyond the loaded frame's.
+    memory: float
+    #: Of the sampler, over all its chains.
+    iterations: int
 
 
 def scaling(trials: dict[str, pd.DataFrame], auxiliary: list[str]) -> Iterator[Row]:
@@ -136,20 +144,24 @@ def whole_evaluation(frame: pd.DataFrame, auxiliary: list[str], folder: Path) ->
     """Ten times the people are first in ten times the clusters, and then in the same ones."""
     plain = measures.analysis(frame, auxiliary=auxiliary)
     before = measures.seconds(plain)[0]
-    usual, memory = _apart(collected.trial(), collected.COLUMNS, collected.PLAN, folder)
-    ratio = 2 * usual / (before + measures.seconds(plain)[0])
+    usual = _apart(collected.trial(), collected.COLUMNS, collected.PLAN, folder)
+    ratio = 2 * usual.seconds / (before + measures.seconds(plain)[0])
     yield (
         "A whole evaluation",
-        f"{ratio:.0f} times the time of a plain `analyse`, and {memory / 1e6:.0f} MB",
+        f"{ratio:.0f} times the time of a plain `analyse`, and {usual.memory / 1e6:.0f} MB",
     )
     for name in ("clusters", "people"):
         larger = _apart(collected.trial(**{name: 10}), collected.COLUMNS, collected.PLAN, folder)
-        growth = f"{larger[0] / usual:.1f} times the time, {larger[1] / memory:.1f} the memory"
-        yield f"Ten times the {name}: a whole evaluation", growth
+        time_ratio, memory_ratio, iteration_ratio = np.divide(larger, usual)
+        yield (
+            f"Ten times the {name}: a whole evaluation",
+            f"{time_ratio:.1f} times the time, {memory_ratio:.1f} the memory and "
+            f"{iteration_ratio:.1f} the iterations",
+        )
 
 
 def memory(frame: pd.DataFrame, auxiliary: list[str], folder: Path) -> Row:
-    extra = _apart(frame, {}, {"auxiliary": auxiliary}, folder)[1]
+    extra = _apart(frame, {}, {"auxiliary": auxiliary}, folder).memory
     size = frame.memory_usage(deep=True).sum()
     return (
         f"{len(frame):,} rows, 50 imputations",
@@ -157,14 +169,14 @@ def memory(frame: pd.DataFrame, auxiliary: list[str], folder: Path) -> Row:
     )
 
 
-def _apart(frame: pd.DataFrame, trial: dict, options: dict, folder: Path) -> tuple[float, float]:
-    """An analysis's seconds in a fresh process, and its peak memory beyond the loaded frame's."""
+def _apart(frame: pd.DataFrame, trial: dict, options: dict, folder: Path) -> Usage:
+    """Of an analysis in a fresh process."""
     frame.to_pickle(folder / "large.pickle")
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measure_here, folder / "large.pickle", trial, options).result()
 
 
-def _measure_here(file: Path, trial: dict, options: dict) -> tuple[float, float]:
+def _measure_here(file: Path, trial: dict, options: dict) -> Usage:
     warnings.simplefilter("ignore", crtcea.CrtceaWarning)
     frame = pd.read_pickle(file)
 
@@ -172,5 +184,9 @@ def _measure_here(file: Path, trial: dict, options: dict) -> tuple[float, float]
         return 1024 * float(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
 
     before, began = status("VmRSS"), time.perf_counter()
-    measures.analysis(frame, trial, **options)()
-    return time.perf_counter() - began, status("VmHWM") - before
+    imputed = crtcea.impute(crtcea.Trial(frame, **trial), threads=1, **options)
+    crtcea.analyse(imputed, threads=1).inb()
+    seconds, memory = time.perf_counter() - began, status("VmHWM") - before
+    run = imputed.diagnostics
+    iterations = run.chains * run.burn_in + (imputed.plan.imputations - run.chains) * run.spacing
+    return Usage(seconds, memory, iterations.sum())

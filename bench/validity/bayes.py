@@ -19,6 +19,7 @@ import crtcea
 NAMES = [f"Gamma 0.5; {count} clusters; ICC {icc}" for count in (6, 15) for icc in (0.01, 0.2)]
 #: Far fewer than by default, which adds noise to each interval and saves time.
 BAYES = {"method": "bayes", "imputations": 10, "posterior_draws": 2000}
+METHODS = {"default prior": BAYES, "prior_scale=1": {**BAYES, "prior_scale": 1}}
 
 
 def main() -> None:
@@ -33,9 +34,11 @@ def main() -> None:
         seed=3,
         scenarios={name: SCENARIOS[name] for name in NAMES},
         analysis={"auxiliary": AUXILIARY},
-        methods={"bayes": BAYES, "before deletion": BEFORE},
+        methods={**METHODS, "before deletion": BEFORE},
     )
-    print(markdown(scores(study, [folder]).loc["bayes"]))
+    found = scores(study, [folder])
+    for name in METHODS:
+        print(name, markdown(found.loc[name]), sep="\n\n", end="\n\n")
 
 
 if __name__ == "__main__":
