@@ -29,7 +29,7 @@ function(crtcea_use_internals target)
   target_compile_definitions(${target} PRIVATE Eigen=CrtceaEigen EIGEN_DONT_PARALLELIZE)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF CXX_SCAN_FOR_MODULES OFF)
   # Most of the compile time goes on Eigen's templates, which files compiled together share.
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ${CRTCEA_UNITY} UNITY_BUILD_BATCH_SIZE 16)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${CRTCEA_UNITY} UNITY_BUILD_BATCH_SIZE 28)
   if(MSVC)
     target_compile_options(${target} PRIVATE /utf-8 /bigobj
       "$<$<CXX_COMPILER_ID:Clang>:/clang:-fno-math-errno;/clang:-ffp-contract=fast;-Wno-psabi>")

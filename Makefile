@@ -21,7 +21,7 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed $(VENV)/.test
 	$(VENV)/bin/cmake --build $(BUILD) --target crtcea_tests
 	$(BUILD)/cpp/tests/crtcea_tests
-	$(VENV)/bin/pytest
+	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: $(VENV)/.lint $(VENV)/.test
 	$(VENV)/bin/ruff check .
@@ -48,7 +48,7 @@ $(VENV)/.tools: pyproject.toml
 
 # The build folder is kept, so a change recompiles little, and the C++ tests share it.
 $(VENV)/.installed: $(VENV)/.tools $(SOURCES)
-	@echo "Compiling crtcea. The first time takes a minute or two."
+	@echo "Compiling crtcea. The first time takes a few minutes."
 	SKBUILD_BUILD_DIR=$(BUILD) SKBUILD_CMAKE_ARGS="-DCRTCEA_TESTS=ON;$(CMAKE_OPTIONS)" \
 	  $(VENV)/bin/pip install --quiet --no-build-isolation .
 	touch $@

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,9 @@ import pytest
 import crtcea
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+# As in the command. At Python's usual threshold, searching for cycles slows every test.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")

@@ -133,13 +133,12 @@ Draw read_all(Chain& chain) {
   return draw;
 }
 
-const PredictorBlocks kUnsplit{{0, 1}, {}};
-const PredictorBlocks kSplit{{0}, {1}};
+PredictorBlocks unsplit() { return {{0, 1}, {}}; }
 
 /// The largest |z| among the statistics.
 template <int P>
 double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep, bool hurdle = false,
-              const PredictorBlocks& blocks = kUnsplit) {
+              const PredictorBlocks& blocks = unsplit()) {
   Random random({11});
   std::vector<Average> differences;
   for (std::uint64_t replicate = 0; replicate < 6000; ++replicate) {
@@ -213,13 +212,14 @@ TEST(geweke_test_with_a_hurdle) {
 
 TEST(geweke_test_with_a_slope_drawn_given_the_random_intercepts) {
   using General = Gibbs<Eigen::Dynamic>;
-  const double right = geweke<Eigen::Dynamic>(4, &General::advance, false, kSplit);
+  const PredictorBlocks split{{0}, {1}};
+  const double right = geweke<Eigen::Dynamic>(4, &General::advance, false, split);
   check(right < 4, "the sampler has |z| = " + std::to_string(right));
   const auto forgetting_b = [](General& chain) {
     for (int i = 0; i < Universe::kClusters; ++i) chain.random_intercepts(i, 0) = 0;
     chain.advance();
   };
-  const double wrong = geweke<Eigen::Dynamic>(4, forgetting_b, false, kSplit);
+  const double wrong = geweke<Eigen::Dynamic>(4, forgetting_b, false, split);
   check(wrong > 4, "a broken sampler has |z| = " + std::to_string(wrong));
 }
 
@@ -307,8 +307,8 @@ TEST(the_fixed_size_path_is_the_general_one) {
   Random random({15});
   const Universe universe(2, random);
   const PatternSums sums(universe.rows);
-  Gibbs<2> fixed(sums, universe.priors, kUnsplit, Random({16}));
-  Gibbs<Eigen::Dynamic> general(sums, universe.priors, kUnsplit, Random({16}));
+  Gibbs<2> fixed(sums, universe.priors, unsplit(), Random({16}));
+  Gibbs<Eigen::Dynamic> general(sums, universe.priors, unsplit(), Random({16}));
   for (int i = 0; i < 20; ++i) {
     fixed.advance();
     general.advance();

@@ -24,8 +24,8 @@ constexpr double kMostNegative = 0.01;
 /// share of them. It is absurd if it is also beyond the floor or the ceiling, which are multiples.
 constexpr double kFarErrors = 2;
 constexpr double kFarShare = 0.02;
-constexpr double kFloor = 1.0 / 3;
-constexpr double kCeiling = 3;
+constexpr double kAbsurdFloor = 1.0 / 3;
+constexpr double kAbsurdCeiling = 3;
 constexpr double kAdjustedCeiling = 1.25;
 constexpr int kFewClusters = 8;
 /// In standard errors of the mean over participants.
@@ -174,9 +174,11 @@ void Cautions::check_fits(int arm, const std::vector<ArmFit>& fits, double stand
     low = std::fmin(low, standardised);
     high = std::fmax(high, standardised);
   }
-  const double ceiling =
-      adjusted && analysis_->fit.cost_model != CostModel::normal ? kAdjustedCeiling : kCeiling;
-  if (mean < std::min(kFloor * low, low - slack) || mean > std::max(ceiling * high, high + slack)) {
+  const double ceiling = adjusted && analysis_->fit.cost_model != CostModel::normal
+                             ? kAdjustedCeiling
+                             : kAbsurdCeiling;
+  if (mean < std::min(kAbsurdFloor * low, low - slack) ||
+      mean > std::max(ceiling * high, high + slack)) {
     const std::string cause =
         adjusted ? "Its predictions run away at the extreme values of the covariate " +
                        most_extrapolated(fits) + ". Adjust for a less skewed form of it"

@@ -12,7 +12,7 @@ from scipy import special
 from crtcea._arrays import Floats, Mask, Rows
 
 ARMS = ("control", "treatment")
-_ARM_TYPE = pd.CategoricalDtype(ARMS)
+_ARM_TYPE = pd.CategoricalDtype(list(ARMS))
 #: Points and weights for the mean over a standard Normal.
 GRID = np.linspace(-8, 8, 161)
 WEIGHTS = np.exp(-(GRID**2) / 2) / np.exp(-(GRID**2) / 2).sum()
