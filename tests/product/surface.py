@@ -11,73 +11,26 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
-import warnings
 
 import numpy as np
 import pandas as pd
+import surface_examples
 
 import crtcea
 
 #: The options whose defaults a release may change.
 ESTIMATOR = ("method", "cost_model", "link", "draws")
-QUICK = {"auxiliary": ["baseline"], "imputations": 3, "cost_model": "gamma", "draws": "normal"}
 #: Under these, argparse prints each entry of its help on a line of its own, with no colours.
 PLAIN_HELP = {"COLUMNS": "10000", "NO_COLOR": "1", "PYTHON_COLORS": "0"}
 PROTOCOLS = ("__len__", "__getitem__", "__iter__")
 MOST_LABELS = 16
+#: These only carry words to the printed tables, and no page documents them.
+PRIVATE_ATTRS = ("label", "labels")
 
 
 def examples():
-    """An object of each public type, and each table that a function or method returns."""
-    simulated = crtcea.simulate_trial(
-        clusters=10, cluster_size=10, size_cv=0.4, missing_cost=0.3, missing_effect=0.1, seed=1
-    )
-    trial = crtcea.Trial(simulated.frame)
-    arm = trial.frame.dropna().query("arm == 'control'")
-    arrays, covariates = (arm.cost, arm.qaly, arm.cluster), {"x": arm.baseline}
-    with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
-        warnings.simplefilter("ignore", crtcea.CrtceaWarning)
-        imputed = crtcea.impute(trial, **QUICK)
-        result = crtcea.analyse(imputed)
-        objects = {
-            "Auxiliaries": crtcea.choose_auxiliaries(trial, ["baseline", "area"]),
-            "Departure": crtcea.Departure("cost"),
-            "Description": crtcea.describe(trial),
-            "Diagnosis": crtcea.diagnose(imputed),
-            "Fit": crtcea.fit_arm(*arrays),
-            "Icer": result.icer(),
-            "Imputed": imputed,
-            "Plan": crtcea.Plan(),
-            "Pooled": crtcea.pool([1, 2], [1, 1]),
-            "Report": crtcea.report(imputed),
-            "Result": result,
-            "SimulatedTrial": simulated,
-            "Study": crtcea.study(
-                trials=2, grid={"clusters": [4, 5]}, analysis=QUICK, output=folder, workers=1
-            ),
-            "TippingPoint": crtcea.tipping_point(imputed, "effect", "treatment"),
-            "Trial": trial,
-            "Utilities": crtcea.Utilities({"u0": 0, "u1": 1}),
-        }
-        tables = {
-            "Imputed[0]": imputed[0],
-            "Result.inb()": result.inb(),
-            "Result.acceptability()": result.acceptability(),
-            "Result.evpi()": result.evpi(),
-            "Result.draws()": result.draws(),
-            "analyse_many()": crtcea.analyse_many(trial, workers=1, **QUICK),
-            "compare()": crtcea.compare(trial, imputations=3, draws="normal"),
-            "read_batch() of a study": crtcea.read_batch(folder),
-            "sensitivity()": crtcea.sensitivity(imputed),
-        }
-        tables |= {f"Report.tables[{name}]": x for name, x in objects["Report"].tables.items()}
-        for model in ("gamma", "lognormal", "normal"):
-            fit = crtcea.fit_arm(*arrays, model)
-            tables[f"Fit.parameters, {model}"] = fit.parameters
-        with_zeros = arm.cost.mask(np.arange(len(arm)) % 4 == 0, 0), *arrays[1:]
-        fit = crtcea.fit_arm(*with_zeros, adjust={"cost": covariates, "effect": covariates})
-        tables["Fit.parameters, two-part and adjusted"] = fit.parameters
+    """An object of each public type, and each table that it holds or that a call returns."""
+    objects, tables = surface_examples.build()
     for kind, each in objects.items():
         for name in members(each):
             if isinstance(getattr(each, name), pd.DataFrame | pd.Series):
@@ -94,7 +47,8 @@ def callables(objects):
     found = {name: getattr(crtcea, name) for name in crtcea.__all__ if name != "Result"}
     found |= {f"plots.{name}": getattr(crtcea.plots, name) for name in crtcea.plots.__all__}
     for kind, each in objects.items():
-        found |= {f"{kind}.{name}": getattr(each, name) for name in members(each)}
+        if kind.isidentifier():  # The others are further examples of the same types.
+            found |= {f"{kind}.{name}": getattr(each, name) for name in members(each)}
     return {
         name: each
         for name, each in found.items()
@@ -115,7 +69,8 @@ def signature(name, function):
         if word or each.default is each.empty:
             words.append(word or each.name)
         elif name == "Plan":  # A dataclass's signature hides the defaults that factories make.
-            default = crtcea.Plan().to_dict().get(each.name)
+            plan = crtcea.Plan()
+            default = plan.to_dict().get(each.name, getattr(plan, each.name))
             words.append(f"{each.name}={'...' if each.name in ESTIMATOR else _text(default)}")
         else:
             words.append(f"{each.name}={_text(each.default)}")
@@ -144,8 +99,8 @@ def layout(table):
         found["columns"] = list(table.columns)
     else:
         found["name"] = table.name
-    if table.attrs:
-        found["attrs"] = dict(table.attrs)
+    if attrs := {name: x for name, x in table.attrs.items() if name not in PRIVATE_ATTRS}:
+        found["attrs"] = attrs
     labels = [" / ".join(map(str, x)) if isinstance(x, tuple) else x for x in table.index]
     if all(isinstance(label, str) for label in labels):
         found["rows"] = labels

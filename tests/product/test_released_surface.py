@@ -46,6 +46,7 @@ SIMULATION_DEFAULTS = {
     "size_cv": 0,
     "informative_size": 0,
     "mean_cost": (1000, 1200),
+    "cluster_cost": 0,
     "mean_effect": (0.70, 0.73),
     "cost_distribution": "gamma",
     "cluster_effects": "multiplicative",
@@ -167,6 +168,7 @@ def test_objects_and_errors_keep_their_classes(examples):
     for kind in objects.keys() & set(crtcea.__all__):
         assert isinstance(objects[kind], getattr(crtcea, kind))
     assert isinstance(objects["SimulatedTrial"], crtcea.Trial)
+    assert isinstance(objects["Evaluation"], crtcea.Trial)
     assert issubclass(crtcea.InputError, ValueError)
     assert issubclass(crtcea.ConvergenceError, RuntimeError)
     assert issubclass(crtcea.CrtceaWarning, UserWarning)
