@@ -9,9 +9,12 @@ add_executable(crtcea_tests
   test_net_benefit.cpp
   test_numerics.cpp
   test_posterior.cpp
+  test_released_headers.cpp
   test_threads.cpp)
 target_link_libraries(crtcea_tests PRIVATE crtcea)
 crtcea_use_internals(crtcea_tests)
+# Compiled with the others, it would see the private headers too.
+set_source_files_properties(test_released_headers.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   # Eigen calls malloc itself, so replacing operator new would not see it.
   target_link_options(crtcea_tests PRIVATE -Wl,--wrap=malloc,--wrap=calloc,--wrap=_Znwm)
