@@ -83,19 +83,19 @@ TEST(donors_are_weighted_by_the_odds_of_being_a_recipient) {
 
 TEST(variables_that_are_nearly_always_missing_together_form_a_group) {
   const auto lacking = [](int from, int to) {
-    detail::Target target{.role = Role::cost, .values = ArrayXd::Zero(100)};
+    detail::ArmVariable variable{.role = Role::cost, .values = ArrayXd::Zero(100)};
     for (int row = from; row < to; ++row) {
-      target.values[row] = kNaN;
-      target.missing.push_back(row);
+      variable.values[row] = kNaN;
+      variable.missing.push_back(row);
     }
-    return target;
+    return variable;
   };
   const auto groups = detail::donor_groups({lacking(0, 20), lacking(0, 21), lacking(0, 40)});
   check(groups.size() == 3);
-  check(groups[0].targets == std::vector{1} && groups[0].recipients == std::vector{20});
-  check(groups[1].targets == std::vector{0, 1} && groups[1].recipients.size() == 20 &&
+  check(groups[0].variables == std::vector{1} && groups[0].recipients == std::vector{20});
+  check(groups[1].variables == std::vector{0, 1} && groups[1].recipients.size() == 20 &&
         groups[1].donors.size() == 79);
-  check(groups[2].targets == std::vector{2} && groups[2].donors.size() == 60);
+  check(groups[2].variables == std::vector{2} && groups[2].donors.size() == 60);
 }
 
 TEST(chains_that_stand_still_apart_or_hold_no_number_have_not_mixed) {

@@ -29,7 +29,7 @@ constexpr int kChecks = 3;
 
 std::size_t missing_count(const ImputationModel& model) {
   std::size_t count = 0;
-  for (const Target& target : model.targets) count += target.missing.size();
+  for (const ArmVariable& variable : model.variables) count += variable.missing.size();
   return count;
 }
 
@@ -128,24 +128,24 @@ void ArmImputer::keep_draws(int chain, Runner& runner) {
 
 void ArmImputer::finish() {
   chains_.clear();
-  for (int t = 0; t < std::ssize(model_.targets); ++t) {
-    const Target& target = model_.targets[t];
-    if (target.role == Role::cost && !target.missing.empty() && !options_.ranks) {
-      diagnostics_.costs.push_back({t, target.transform.power});
+  for (int t = 0; t < std::ssize(model_.variables); ++t) {
+    const ArmVariable& variable = model_.variables[t];
+    if (variable.role == Role::cost && !variable.missing.empty() && !options_.ranks) {
+      diagnostics_.costs.push_back({t, variable.transform.power});
     }
   }
   const int checks = std::min(kChecks, static_cast<int>(draws_.size()));
   for (int k = 0; k < checks && !options_.matching && !diagnostics_.costs.empty(); ++k) {
     const Completion completion(model_, *sums_, draws_[k], stream(kRows, k));
     for (CostReport& report : diagnostics_.costs) {
-      const Target& target = model_.targets[report.variable];
-      if (target.amounts.empty() || target.response < 0) continue;
+      const ArmVariable& variable = model_.variables[report.variable];
+      if (variable.amounts.empty() || variable.response < 0) continue;
       report.bounded_share += completion.bounded_share(report.variable) / checks;
-      if (target.corrected) continue;
+      if (variable.corrected) continue;
       report.replicated_ratio +=
           (completion.cost_draws(report.variable).replicated_ratio() - 1) / checks;
       // The posterior draws, and the gap between a mean and its model, each vary like a mean.
-      const Standardiser observed(target.amounts);
+      const Standardiser observed(variable.amounts);
       report.replicated_se = observed.sd / observed.mean * std::sqrt(2.0 / checks / observed.count);
     }
   }
@@ -155,24 +155,24 @@ void ArmImputer::keep_values(int k) {
   if (kept_.empty()) return;
   const std::vector<Eigen::ArrayXd> values = draw_values(k);
   for (std::size_t t = 0; t < values.size(); ++t) {
-    for (const int row : model_.targets[t].missing) kept_[k].push_back(values[t][row]);
+    for (const int row : model_.variables[t].missing) kept_[k].push_back(values[t][row]);
   }
 }
 
 std::vector<Eigen::ArrayXd> ArmImputer::complete(int k) const {
   if (kept_.empty()) return draw_values(k);
-  std::vector<Eigen::ArrayXd> values(model_.targets.size());
+  std::vector<Eigen::ArrayXd> values(model_.variables.size());
   auto next = kept_[k].begin();
   for (std::size_t t = 0; t < values.size(); ++t) {
-    const Target& target = model_.targets[t];
-    if (!target.missing.empty()) values[t] = target.values;
-    for (const int row : target.missing) values[t][row] = *next++;
+    const ArmVariable& variable = model_.variables[t];
+    if (!variable.missing.empty()) values[t] = variable.values;
+    for (const int row : variable.missing) values[t][row] = *next++;
   }
   return values;
 }
 
 std::vector<Eigen::ArrayXd> ArmImputer::draw_values(int k) const {
-  std::vector<Eigen::ArrayXd> values(model_.targets.size());
+  std::vector<Eigen::ArrayXd> values(model_.variables.size());
   if (draws_.empty()) return values;
   Completion completion(model_, *sums_, draws_[k], stream(kRows, k));
   for (int t = 0; t < std::ssize(values); ++t) values[t] = completion.take(t);

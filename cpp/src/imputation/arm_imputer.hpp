@@ -40,7 +40,7 @@ class ArmImputer {
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] const Diagnostics& diagnostics() const { return diagnostics_; }
   [[nodiscard]] const ImputationModel& model() const { return model_; }
-  /// Imputation k's values of each target; empty for a target with nothing missing.
+  /// Imputation k's values of each variable; empty for a variable with nothing missing.
   [[nodiscard]] std::vector<Eigen::ArrayXd> complete(int k) const;
 
  private:
@@ -62,7 +62,7 @@ class ArmImputer {
   int window_ = 0;
   MatrixXd window_draws_;  ///< Chain after chain down the rows, a column for each parameter.
   std::vector<Draw> draws_;
-  /// For each imputation, the missing values target by target. Empty unless they are kept.
+  /// For each imputation, the missing values variable by variable. Empty unless they are kept.
   std::vector<std::vector<double>> kept_;
 };
 

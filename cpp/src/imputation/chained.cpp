@@ -68,21 +68,21 @@ class ChainedEquations final : public Chain {
     return std::ranges::find(pattern.order, response) - pattern.order.begin() < pattern.observed;
   }
 
-  /// Puts in `root_` a root of the columns of `cross` before `end`, other than `target`, with at
+  /// Puts in `root_` a root of the columns of `cross` before `end`, other than `variable`, with at
   /// most `most` rows. Dependent columns start no row.
-  Index take_root(const MatrixXd& cross, Index target, Index end, double most) {
+  Index take_root(const MatrixXd& cross, Index variable, Index end, double most) {
     work_ = cross;
-    work_.row(target).setZero();
-    work_.col(target).setZero();
+    work_.row(variable).setZero();
+    work_.col(variable).setZero();
     return semidefinite_root(work_, end, static_cast<Index>(most), kAliasedMeanSquare * cross(0, 0),
                              root_);
   }
 
-  /// Draws `coefficients_` for column `target` of `total_` on the other columns before `end`, under
-  /// the prior 1/σ², and returns σ. A dependent column gets 0.
-  double regress(Index target, Index end) {
+  /// Draws `coefficients_` for column `variable` of `total_` on the other columns before `end`,
+  /// under the prior 1/σ², and returns σ. A dependent column gets 0.
+  double regress(Index variable, Index end) {
     const double rows = total_(0, 0);
-    const Index rank = take_root(total_, target, end, std::max(1.0, rows - kLeastResidualDf));
+    const Index rank = take_root(total_, variable, end, std::max(1.0, rows - kLeastResidualDf));
     const auto lead = [&](Index row) {
       Index column = row;
       while (root_(row, column) == 0) ++column;
@@ -91,9 +91,10 @@ class ChainedEquations final : public Chain {
     for (Index row = 0; row < rank; ++row) {
       const Index c = lead(row);
       values_[row] =
-          (total_(c, target) - root_.col(c).head(row).dot(values_.head(row))) / root_(row, c);
+          (total_(c, variable) - root_.col(c).head(row).dot(values_.head(row))) / root_(row, c);
     }
-    const double squares = std::max(total_(target, target) - values_.head(rank).squaredNorm(), 0.0);
+    const double squares =
+        std::max(total_(variable, variable) - values_.head(rank).squaredNorm(), 0.0);
     const double sigma = std::sqrt((squares + kNugget * rows) /
                                    random_.chi_squared(rows - static_cast<double>(rank)));
     coefficients_.setZero();
@@ -106,21 +107,21 @@ class ChainedEquations final : public Chain {
   }
 
   void impute(int response, double sigma) {
-    const Index target = data_->k + response;
+    const Index variable = data_->k + response;
     for (std::size_t g = 0; g < completed_.size(); ++g) {
       if (observes(g, response)) continue;
       MatrixXd& cross = completed_[g];
       const double rows = cross(0, 0);
-      const Index rank = take_root(cross, target, size_, rows);
+      const Index rank = take_root(cross, variable, size_, rows);
       for (Index row = 0; row < rank; ++row) {
         values_[row] = root_.row(row).dot(coefficients_) + sigma * random_.normal();
       }
       for (Index c = 0; c < size_; ++c) {
-        cross(c, target) = cross(target, c) = root_.col(c).head(rank).dot(values_.head(rank));
+        cross(c, variable) = cross(variable, c) = root_.col(c).head(rank).dot(values_.head(rank));
       }
       const double spare = rows - static_cast<double>(rank);
-      cross(target, target) = values_.head(rank).squaredNorm() +
-                              (spare > 0 ? sigma * sigma * random_.chi_squared(spare) : 0);
+      cross(variable, variable) = values_.head(rank).squaredNorm() +
+                                  (spare > 0 ? sigma * sigma * random_.chi_squared(spare) : 0);
     }
   }
 

@@ -15,10 +15,10 @@ Completion::Completion(const ImputationModel& model, const PatternSums& sums, co
     : model_(&model),
       random_(random),
       rows_(model, sums, draw, random_),
-      values_(model.targets.size()),
-      bounded_shares_(model.targets.size(), 0.0) {
+      values_(model.variables.size()),
+      bounded_shares_(model.variables.size(), 0.0) {
   for (std::size_t t = 0; t < values_.size(); ++t) {
-    if (!model.targets[t].missing.empty()) values_[t] = model.targets[t].values;
+    if (!model.variables[t].missing.empty()) values_[t] = model.variables[t].values;
   }
   if (model.ranked) {
     for (const DonorGroup& group : model.groups) take_donors(model, group, rows_, values_, random_);
@@ -35,19 +35,19 @@ Completion::Completion(const ImputationModel& model, const PatternSums& sums, co
 /// indicator or an auxiliary. So each of those must first have a value that was observed.
 void Completion::draw_amounts() {
   if (settled_.empty()) return;
-  const auto& targets = model_->targets;
-  const auto has_indicator = [](const Target& target) { return target.indicator >= 0; };
-  const auto is_matched = [](const Target& target) {
-    return target.role == Role::auxiliary && !target.missing.empty();
+  const auto& variables = model_->variables;
+  const auto has_indicator = [](const ArmVariable& variable) { return variable.indicator >= 0; };
+  const auto is_matched = [](const ArmVariable& variable) {
+    return variable.role == Role::auxiliary && !variable.missing.empty();
   };
-  if (std::ranges::count_if(targets, has_indicator) > 1 ||
-      std::ranges::any_of(targets, is_matched)) {
+  if (std::ranges::count_if(variables, has_indicator) > 1 ||
+      std::ranges::any_of(variables, is_matched)) {
     rows_.redraw(settled_, random_);
     fill(false);
     rows_.redraw(settled_, random_);
     return;
   }
-  const Target& cost = *std::ranges::find_if(targets, has_indicator);
+  const ArmVariable& cost = *std::ranges::find_if(variables, has_indicator);
   if (cost.response < 0) return;
   const NormalRows::Conditional amount = rows_.conditional({cost.response});
   for (const int row : cost.missing) {
@@ -58,15 +58,15 @@ void Completion::draw_amounts() {
 
 void Completion::fill(bool outcomes) {
   for (int first = 0; first < std::ssize(values_); first += model_->block_size(first)) {
-    const Target& target = model_->targets[first];
+    const ArmVariable& variable = model_->variables[first];
     const int count = model_->block_size(first);
     const auto is_open = [&](int row) { return std::isnan(values_[first][row]); };
-    if (outcomes == (target.role == Role::auxiliary)) continue;
-    if (target.cluster_level) {
-      if (!target.missing.empty()) fill_cluster_level(first, count);
-    } else if (std::ranges::any_of(target.missing, is_open)) {
+    if (outcomes == (variable.role == Role::auxiliary)) continue;
+    if (variable.cluster_level) {
+      if (!variable.missing.empty()) fill_cluster_level(first, count);
+    } else if (std::ranges::any_of(variable.missing, is_open)) {
       count > 1 ? fill_category(first, count) : fill_single(first);
-      for (int t = first; t < first + count; ++t) settled_.push_back(model_->targets[t].response);
+      for (int t = first; t < first + count; ++t) settled_.push_back(model_->variables[t].response);
     }
   }
 }
@@ -94,14 +94,14 @@ void Completion::match(const std::vector<int>& unknown, const std::vector<int>& 
 void Completion::draw_zeros() {
   for (const DonorGroup& group : model_->groups) {
     std::vector<int> unknown;
-    for (const auto response : {&Target::indicator, &Target::response}) {
-      for (const int t : group.targets) {
-        const int a = model_->targets[t].*response;
+    for (const auto response : {&ArmVariable::indicator, &ArmVariable::response}) {
+      for (const int t : group.variables) {
+        const int a = model_->variables[t].*response;
         if (a >= 0 && std::ranges::find(unknown, a) == unknown.end()) unknown.push_back(a);
       }
     }
-    for (const int t : group.targets) {
-      const int indicator = model_->targets[t].indicator;
+    for (const int t : group.variables) {
+      const int indicator = model_->variables[t].indicator;
       if (unknown.empty() || unknown.front() != indicator) continue;  // It has none, or shares one.
       match(unknown, group.recipients, [](int, int) {});
       unknown.erase(unknown.begin());
@@ -109,30 +109,30 @@ void Completion::draw_zeros() {
     }
   }
   for (std::size_t t = 0; t < values_.size(); ++t) {
-    const Target& target = model_->targets[t];
-    if (target.indicator < 0) continue;
-    for (const int row : target.missing) {
-      if (rows_(row, target.indicator) < 0) values_[t][row] = 0;  // It is standardised.
+    const ArmVariable& variable = model_->variables[t];
+    if (variable.indicator < 0) continue;
+    for (const int row : variable.missing) {
+      if (rows_(row, variable.indicator) < 0) values_[t][row] = 0;  // It is standardised.
     }
   }
 }
 
 void Completion::fill_single(int t) {
-  const Target& target = model_->targets[t];
-  std::vector<int> rows = target.missing;
+  const ArmVariable& variable = model_->variables[t];
+  std::vector<int> rows = variable.missing;
   std::erase_if(rows, [&](int row) { return !std::isnan(values_[t][row]); });
-  const int a = target.response;
+  const int a = variable.response;
   if (a < 0) {
-    for (const int row : rows) values_[t][row] = target.constant;
-  } else if (target.matched) {
-    match({a}, rows, [&](int donor, int row) { values_[t][row] = target.values[donor]; });
+    for (const int row : rows) values_[t][row] = variable.constant;
+  } else if (variable.matched) {
+    match({a}, rows, [&](int donor, int row) { values_[t][row] = variable.values[donor]; });
   } else {
     ArrayXd draws(rows.size());
     for (Index j = 0; j < draws.size(); ++j) draws[j] = rows_(rows[j], a);
-    if (target.amounts.empty()) {
+    if (variable.amounts.empty()) {
       draws = model_->responses[a].scale.mean + model_->responses[a].scale.sd * draws;
     } else {
-      if (target.corrected && weights_.size() == 0)
+      if (variable.corrected && weights_.size() == 0)
         weights_ = exponentials(model_->people(), random_);
       bounded_shares_[t] =
           cost_draws(t).restore(draws, rows, weights_, random_) / static_cast<double>(rows.size());
@@ -142,9 +142,9 @@ void Completion::fill_single(int t) {
 }
 
 CostDraws Completion::cost_draws(int t) const {
-  const int a = model_->targets[t].response;
+  const int a = model_->variables[t].response;
   const NormalRows::Conditional amount = rows_.conditional({a});
-  return {model_->targets[t], model_->responses[a].scale, amount.means.col(0),
+  return {model_->variables[t], model_->responses[a].scale, amount.means.col(0),
           std::sqrt(amount.covariance(0, 0))};
 }
 
@@ -152,13 +152,13 @@ CostDraws Completion::cost_draws(int t) const {
 void Completion::fill_category(int first, int count) {
   std::vector<int> levels;
   std::vector<int> block;
-  const std::vector<int>& missing = model_->targets[first].missing;
+  const std::vector<int>& missing = model_->variables[first].missing;
   for (int t = first; t < first + count; ++t) {
-    const Target& target = model_->targets[t];
-    for (const int row : missing) values_[t][row] = target.constant;
-    if (target.response < 0) continue;
+    const ArmVariable& variable = model_->variables[t];
+    for (const int row : missing) values_[t][row] = variable.constant;
+    if (variable.response < 0) continue;
     levels.push_back(t);
-    block.push_back(target.response);
+    block.push_back(variable.response);
   }
   if (block.empty()) return;
 
@@ -192,7 +192,7 @@ void Completion::fill_cluster_level(int first, int count) {
   const auto distance = [&](int i, int donor) {
     double sum = 0;
     for (int t = first; t < first + count; ++t) {
-      const int a = model_->targets[t].response;
+      const int a = model_->variables[t].response;
       if (a < 0) continue;
       const Standardiser& scale = model_->responses[a].scale;
       const double draw =
@@ -207,7 +207,7 @@ void Completion::fill_cluster_level(int first, int count) {
     source[i] = std::ranges::min(donors, {}, [&](int donor) { return distance(i, donor); });
   }
   for (int t = first; t < first + count; ++t) {
-    for (const int row : model_->targets[t].missing) {
+    for (const int row : model_->variables[t].missing) {
       values_[t][row] = values_[t][source[grouping.of_row[row]]];
     }
   }

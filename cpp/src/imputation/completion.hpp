@@ -15,11 +15,11 @@ class Completion {
   Completion(const ImputationModel& model, const PatternSums& sums, const Draw& draw,
              Random random);
 
-  /// The target's values, with those that were missing filled in.
-  Eigen::ArrayXd take(int target) { return std::move(values_[target]); }
+  /// The variable's values, with those that were missing filled in.
+  Eigen::ArrayXd take(int variable) { return std::move(values_[variable]); }
 
-  /// The share of the target's Normal draws that had to be brought into range.
-  [[nodiscard]] double bounded_share(int target) const { return bounded_shares_[target]; }
+  /// The share of the variable's Normal draws that had to be brought into range.
+  [[nodiscard]] double bounded_share(int variable) const { return bounded_shares_[variable]; }
   /// For a cost that has `amounts` and a `response`.
   [[nodiscard]] CostDraws cost_draws(int t) const;
 
@@ -40,7 +40,7 @@ class Completion {
   const ImputationModel* model_;
   Random random_;
   NormalRows rows_;
-  std::vector<Eigen::ArrayXd> values_;  ///< Empty for a complete target; NaN until it is filled.
+  std::vector<Eigen::ArrayXd> values_;  ///< Empty for a complete variable; NaN until it is filled.
   std::vector<int> settled_;            ///< The responses that have their final values.
   std::vector<double> bounded_shares_;
   /// For `CostDraws`. All costs share them, so that visits move together.

@@ -23,46 +23,48 @@ constexpr std::array<std::array<double, 2>, 5> kRule{{{-2.8569700138728056, 0.01
 
 }  // namespace
 
-CostDraws::CostDraws(const Target& target, const Standardiser& scale, ArrayXd centres, double sd)
-    : target_(&target), scale_(scale), centres_(std::move(centres)), sd_(scale.sd * sd) {
+CostDraws::CostDraws(const ArmVariable& variable, const Standardiser& scale, ArrayXd centres,
+                     double sd)
+    : variable_(&variable), scale_(scale), centres_(std::move(centres)), sd_(scale.sd * sd) {
   centres_ = scale.mean + scale.sd * centres_;
   // At power 1 the spread has no bearing on the mean, and the costs may well have one variance.
-  if (!target.corrected || target.transform.power == 1) return;
-  sd_slope_ = target.transform.power;
-  sd_normaliser_ = 1 / std::sqrt(relative_sd(pick(centres_, target.observed)).square().mean());
+  if (!variable.corrected || variable.transform.power == 1) return;
+  sd_slope_ = variable.transform.power;
+  sd_normaliser_ = 1 / std::sqrt(relative_sd(pick(centres_, variable.observed)).square().mean());
 }
 
 ArrayXd CostDraws::expected() const {
-  const ArrayXd centres = pick(centres_, target_->observed);
+  const ArrayXd centres = pick(centres_, variable_->observed);
   ArrayXd means = ArrayXd::Zero(centres.size());
   ArrayXd costs(centres.size());
   for (const auto [node, weight] : kRule) {
     costs = centres + node * sd_ * relative_sd(centres);
-    target_->transform.inverse(costs);
-    means += weight * costs.max(0.0).min(kCeiling * target_->amounts.back());
+    variable_->transform.inverse(costs);
+    means += weight * costs.max(0.0).min(kCeiling * variable_->amounts.back());
   }
   return means;
 }
 
 double CostDraws::replicated_ratio() const {
-  return expected().sum() / as_array(target_->amounts).sum();
+  return expected().sum() / as_array(variable_->amounts).sum();
 }
 
 int CostDraws::restore(ArrayXd& draws, const std::vector<int>& rows, const ArrayXd& weights,
                        Random& random) const {
   const ArrayXd centres = pick(centres_, rows);
   draws = centres + (scale_.mean + scale_.sd * draws - centres) * relative_sd(centres);
-  target_->transform.inverse(draws);
-  if (target_->corrected) {
+  variable_->transform.inverse(draws);
+  if (variable_->corrected) {
     const ArrayXd means = expected();
-    const ArrayXd own = pick(weights, target_->observed);
+    const ArrayXd own = pick(weights, variable_->observed);
     const double modelled = (own * means).sum();
-    if (modelled > 0) draws *= (own * pick(target_->values, target_->observed)).sum() / modelled;
+    if (modelled > 0)
+      draws *= (own * pick(variable_->values, variable_->observed)).sum() / modelled;
   }
 
   // Draws below the floor would pile up on it and steer a Gamma or Lognormal fit. Each becomes one
   // of the smallest observed costs, from a tail that holds the same share as they do.
-  const std::vector<double>& amounts = target_->amounts;
+  const std::vector<double>& amounts = variable_->amounts;
   const double floor = kFloor * amounts.front();
   const double ceiling = kCeiling * amounts.back();
   const auto low = static_cast<int>((draws < floor).count());

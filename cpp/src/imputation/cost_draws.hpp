@@ -19,13 +19,14 @@ namespace crtcea::detail {
 class CostDraws {
  public:
   /// `centres` has every person's conditional mean of the response, and `sd` its conditional SD.
-  CostDraws(const Target& target, const Standardiser& scale, Eigen::ArrayXd centres, double sd);
+  CostDraws(const ArmVariable& variable, const Standardiser& scale, Eigen::ArrayXd centres,
+            double sd);
 
   /// The model's mean cost for the people whose amount was observed, over their true mean.
   [[nodiscard]] double replicated_ratio() const;
 
   /// `draws` are for `rows`, and `weights` has a standard exponential for every person if the
-  /// target is `corrected`. Returns how many draws had to be brought into range.
+  /// variable is `corrected`. Returns how many draws had to be brought into range.
   int restore(Eigen::ArrayXd& draws, const std::vector<int>& rows, const Eigen::ArrayXd& weights,
               Random& random) const;
 
@@ -40,7 +41,7 @@ class CostDraws {
   /// The mean cost that the model gives each person whose amount was observed.
   [[nodiscard]] Eigen::ArrayXd expected() const;
 
-  const Target* target_;
+  const ArmVariable* variable_;
   Standardiser scale_;
   Eigen::ArrayXd centres_;  ///< On the transform's scale, like `sd_`.
   double sd_;

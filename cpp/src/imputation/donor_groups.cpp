@@ -35,27 +35,27 @@ Rows without(const Rows& a, const Rows& b) {
   return rows;
 }
 
-Rows observed_rows(const Target& target) {
+Rows observed_rows(const ArmVariable& variable) {
   Rows rows;
-  for (int row = 0; row < target.values.size(); ++row) {
-    if (!std::isnan(target.values[row])) rows.push_back(row);
+  for (int row = 0; row < variable.values.size(); ++row) {
+    if (!std::isnan(variable.values[row])) rows.push_back(row);
   }
   return rows;
 }
 
-/// Adds target t if the group is then still missing together, and keeps nearly all its donors.
-bool join(DonorGroup& group, int t, const Target& target) {
-  const Rows recipients = both(group.recipients, target.missing);
-  const Rows donors = without(group.donors, target.missing);
+/// Adds variable t if the group is then still missing together, and keeps nearly all its donors.
+bool join(DonorGroup& group, int t, const ArmVariable& variable) {
+  const Rows recipients = both(group.recipients, variable.missing);
+  const Rows donors = without(group.donors, variable.missing);
   const auto share = [](std::size_t part, std::size_t whole) {
     return static_cast<double>(part) / static_cast<double>(whole);
   };
-  const std::size_t people = target.values.size();
+  const std::size_t people = variable.values.size();
   if (share(recipients.size(), people - donors.size()) < kTogether ||
       share(donors.size(), people - recipients.size()) < kTogether) {
     return false;
   }
-  group.targets.push_back(t);
+  group.variables.push_back(t);
   group.recipients = recipients;
   group.donors = donors;
   return true;
@@ -63,28 +63,28 @@ bool join(DonorGroup& group, int t, const Target& target) {
 
 }  // namespace
 
-std::vector<DonorGroup> donor_groups(const std::vector<Target>& targets) {
-  const auto count = static_cast<int>(targets.size());
+std::vector<DonorGroup> donor_groups(const std::vector<ArmVariable>& variables) {
+  const auto count = static_cast<int>(variables.size());
   std::vector<DonorGroup> groups;
   for (int t = 0; t < count; ++t) {
-    const Target& target = targets[t];
-    if (target.role == Role::auxiliary || target.missing.empty()) continue;
-    if (std::ranges::none_of(groups, [&](DonorGroup& group) { return join(group, t, target); })) {
-      groups.push_back({{t}, target.missing, observed_rows(target)});
+    const ArmVariable& variable = variables[t];
+    if (variable.role == Role::auxiliary || variable.missing.empty()) continue;
+    if (std::ranges::none_of(groups, [&](DonorGroup& group) { return join(group, t, variable); })) {
+      groups.push_back({{t}, variable.missing, observed_rows(variable)});
     }
   }
   // Whoever lacks only part of a group takes a donor for each variable that they lack.
   std::vector<DonorGroup> leftovers;
   for (const DonorGroup& group : groups) {
-    for (const int t : group.targets) {
-      const Rows rest = without(targets[t].missing, group.recipients);
-      if (!rest.empty()) leftovers.push_back({{t}, rest, observed_rows(targets[t])});
+    for (const int t : group.variables) {
+      const Rows rest = without(variables[t].missing, group.recipients);
+      if (!rest.empty()) leftovers.push_back({{t}, rest, observed_rows(variables[t])});
     }
   }
   for (int t = 0; t < count; ++t) {
-    if (targets[t].role != Role::auxiliary || targets[t].cluster_level) continue;
-    const auto same = std::ranges::find(groups, targets[t].missing, &DonorGroup::recipients);
-    if (same != groups.end()) same->targets.push_back(t);
+    if (variables[t].role != Role::auxiliary || variables[t].cluster_level) continue;
+    const auto same = std::ranges::find(groups, variables[t].missing, &DonorGroup::recipients);
+    if (same != groups.end()) same->variables.push_back(t);
   }
   std::multimap<std::size_t, DonorGroup> by_size;
   for (const auto* list : {&leftovers, &groups}) {

@@ -30,13 +30,13 @@ int neighbours_for(const ImputationModel& model, const DonorGroup& group) {
 
 /// What a group's people are matched on: the predicted total of its costs, and that of its effects.
 /// Each is in residual SDs, so that the better predicted one counts for more.
-MatrixXd predicted_totals(const std::vector<const Target*>& targets,
+MatrixXd predicted_totals(const std::vector<const ArmVariable*>& variables,
                           const NormalRows::Conditional& given) {
-  MatrixXd weights(targets.size(), 0);
+  MatrixXd weights(variables.size(), 0);
   for (const Role role : {Role::cost, Role::effect}) {
-    VectorXd slopes(targets.size());
+    VectorXd slopes(variables.size());
     for (Index j = 0; j < slopes.size(); ++j) {
-      slopes[j] = targets[j]->role == role ? targets[j]->value_per_response : 0;
+      slopes[j] = variables[j]->role == role ? variables[j]->value_per_response : 0;
     }
     if (slopes.isZero(0)) continue;
     weights.conservativeResize(Eigen::NoChange, weights.cols() + 1);
@@ -50,27 +50,27 @@ MatrixXd predicted_totals(const std::vector<const Target*>& targets,
 
 void take_donors(const ImputationModel& model, const DonorGroup& group, NormalRows& rows,
                  std::vector<Eigen::ArrayXd>& values, Random& random) {
-  std::vector<const Target*> modelled;
+  std::vector<const ArmVariable*> modelled;
   std::vector<int> responses;
-  for (const int t : group.targets) {
-    const Target& target = model.targets[t];
-    if (target.response < 0) {
-      for (const int row : group.recipients) values[t][row] = target.constant;
+  for (const int t : group.variables) {
+    const ArmVariable& variable = model.variables[t];
+    if (variable.response < 0) {
+      for (const int row : group.recipients) values[t][row] = variable.constant;
       continue;
     }
-    modelled.push_back(&target);
-    responses.push_back(target.response);
+    modelled.push_back(&variable);
+    responses.push_back(variable.response);
   }
   if (responses.empty()) return;
   const NormalRows::Conditional given = rows.conditional(responses);
   const MatrixXd predicted = predicted_totals(modelled, given);
   Matcher matcher(predicted, weighted_sample(group.donors, group.weights, random));
 
-  if (group.targets.size() > 1) {  // Copied whole, they keep every rule that holds among them.
+  if (group.variables.size() > 1) {  // Copied whole, they keep every rule that holds among them.
     const int neighbours = neighbours_for(model, group);
     for (const int row : group.recipients) {
       const int donor = matcher.donor_for(row, neighbours, random);
-      for (const int t : group.targets) values[t][row] = model.targets[t].values[donor];
+      for (const int t : group.variables) values[t][row] = model.variables[t].values[donor];
       for (const int a : responses) rows.set(row, a, model.rows.y(donor, a));
     }
     return;
@@ -88,7 +88,7 @@ void take_donors(const ImputationModel& model, const DonorGroup& group, NormalRo
   }
   const std::vector<int> places = ranks.places_of(scale.mean + scale.sd * moved);
   for (Index j = 0; j < moved.size(); ++j) {
-    values[group.targets.front()][recipients[j]] = ranks.value(places[j]);
+    values[group.variables.front()][recipients[j]] = ranks.value(places[j]);
     rows.set(recipients[j], a, (ranks.score(places[j]) - scale.mean) / scale.sd);
   }
 }

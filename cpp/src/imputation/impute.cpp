@@ -84,7 +84,8 @@ std::vector<std::vector<double>> Imputations::completed(int arm, int k) const {
   const std::vector<Eigen::ArrayXd> filled = imputer(arm).complete(k);
   std::vector<std::vector<double>> result;
   for (std::size_t t = 0; t < filled.size(); ++t) {
-    const auto& values = filled[t].size() > 0 ? filled[t] : imputer(arm).model().targets[t].values;
+    const auto& values =
+        filled[t].size() > 0 ? filled[t] : imputer(arm).model().variables[t].values;
     result.emplace_back(values.begin(), values.end());
   }
   return result;

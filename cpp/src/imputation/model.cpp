@@ -63,30 +63,30 @@ MatrixXd cross_products(const MatrixXd& x, const std::vector<int>& rows) {
   return cross;
 }
 
-Target make_target(const Variable& variable, std::size_t rows) {
-  check_column(variable.values, rows, "'" + variable.name + "'", Missing::allowed);
-  Target target;
-  target.name = variable.name;
-  target.role = variable.role;
-  target.category = variable.role == Role::auxiliary ? variable.category : 0;
-  if (!(variable.matching_weight > 0) || !std::isfinite(variable.matching_weight)) {
-    throw InputError("The matching weight of '" + variable.name + "' must be a positive number.");
+ArmVariable make_variable(const Variable& given, std::size_t rows) {
+  check_column(given.values, rows, "'" + given.name + "'", Missing::allowed);
+  ArmVariable variable;
+  variable.name = given.name;
+  variable.role = given.role;
+  variable.category = given.role == Role::auxiliary ? given.category : 0;
+  if (!(given.matching_weight > 0) || !std::isfinite(given.matching_weight)) {
+    throw InputError("The matching weight of '" + given.name + "' must be a positive number.");
   }
-  target.matching_weight = variable.matching_weight;
-  target.values = as_array(variable.values);
-  target.missing = rows_where(target.values, is_missing);
-  if (target.missing.size() == rows) {
-    throw InputError("'" + variable.name + "' is never observed, so it cannot be imputed.");
+  variable.matching_weight = given.matching_weight;
+  variable.values = as_array(given.values);
+  variable.missing = rows_where(variable.values, is_missing);
+  if (variable.missing.size() == rows) {
+    throw InputError("'" + given.name + "' is never observed, so it cannot be imputed.");
   }
-  return target;
+  return variable;
 }
 
 }  // namespace
 
 ImputationModel::ImputationModel(const ImputationData& data)
     : grouping(group_rows(data.cluster)), scores_(data.variables.size()) {
-  for (const Variable& variable : data.variables) {
-    targets.push_back(make_target(variable, data.cluster.size()));
+  for (const Variable& given : data.variables) {
+    variables.push_back(make_variable(given, data.cluster.size()));
   }
 }
 
@@ -94,21 +94,22 @@ ImputationModel::ImputationModel(const ImputationData& data, const ImputationOpt
                                  Diagnostics& report)
     : ImputationModel(data) {
   ranked = options.ranks;
-  if (std::ranges::all_of(targets, [](const Target& t) { return t.missing.empty(); })) return;
-  for (int first = 0; first < std::ssize(targets); first += block_size(first)) {
+  if (std::ranges::all_of(variables, [](const ArmVariable& t) { return t.missing.empty(); }))
+    return;
+  for (int first = 0; first < std::ssize(variables); first += block_size(first)) {
     fill_from_cluster(first, block_size(first));
   }
   choose_predictors(report);
 
   std::vector<ArrayXd> columns;
   for (const bool own_rows : {false, true}) {
-    for (int t = 0; t < std::ssize(targets); ++t) {
-      Target& target = targets[t];
-      const bool auxiliary = target.role == Role::auxiliary;
-      if (own_rows != (target.cluster_level && options.multilevel)) continue;
-      if (is_predictor(target)) continue;
-      add_responses(target, options, columns);
-      if (auxiliary && target.response < 0) report.set_aside.push_back(t);
+    for (int t = 0; t < std::ssize(variables); ++t) {
+      ArmVariable& variable = variables[t];
+      const bool auxiliary = variable.role == Role::auxiliary;
+      if (own_rows != (variable.cluster_level && options.multilevel)) continue;
+      if (is_predictor(variable)) continue;
+      add_responses(variable, options, columns);
+      if (auxiliary && variable.response < 0) report.set_aside.push_back(t);
     }
     if (!own_rows) rows.person_responses = static_cast<int>(columns.size());
   }
@@ -123,7 +124,7 @@ ImputationModel::ImputationModel(const ImputationData& data, const ImputationOpt
   build_rows(columns);
   find_hurdles();
   choose_priors(report);
-  groups = donor_groups(targets);
+  groups = donor_groups(variables);
   if (ranked) weigh_donors();
 }
 
@@ -156,50 +157,51 @@ void ImputationModel::predict(const Eigen::Ref<const VectorXd>& coefficients,
 
 int ImputationModel::block_size(int first) const {
   int last = first + 1;
-  const int category = targets[first].category;
-  while (category > 0 && last < std::ssize(targets) && targets[last].category == category) ++last;
+  const int category = variables[first].category;
+  while (category > 0 && last < std::ssize(variables) && variables[last].category == category)
+    ++last;
   return last - first;
 }
 
 /// An auxiliary that never varies within a cluster takes its value from cluster mates, if it can.
 void ImputationModel::fill_from_cluster(int first, int count) {
-  if (targets[first].role != Role::auxiliary) return;
+  if (variables[first].role != Role::auxiliary) return;
   for (int t = first; t < first + count; ++t) {
-    if (targets[t].missing != targets[first].missing) {
-      throw InputError("The indicators '" + targets[first].name + "' and '" + targets[t].name +
+    if (variables[t].missing != variables[first].missing) {
+      throw InputError("The indicators '" + variables[first].name + "' and '" + variables[t].name +
                        "' are of one category, so they must be missing in the same rows.");
     }
   }
-  if (targets[first].missing.empty()) return;
+  if (variables[first].missing.empty()) return;
   std::vector<ArrayXd> shared;
   for (int t = first; t < first + count; ++t) {
-    auto values = cluster_values(targets[t].values, grouping);
+    auto values = cluster_values(variables[t].values, grouping);
     if (!values) return;
     shared.push_back(std::move(*values));
   }
   for (int t = first; t < first + count; ++t) {
-    targets[t].cluster_level = true;
-    targets[t].values = shared[t - first](grouping.of_row);
+    variables[t].cluster_level = true;
+    variables[t].values = shared[t - first](grouping.of_row);
   }
 }
 
 /// A complete auxiliary is a predictor. With ranks, so is a complete visit beside others that are
 /// incomplete, since the sampler's time grows with the cube of the responses.
-bool ImputationModel::is_predictor(const Target& target) const {
-  if (target.values.isNaN().any()) return false;
-  if (target.role == Role::auxiliary) return true;
-  return ranked && std::ranges::any_of(targets, [&](const Target& other) {
-           return other.role == target.role && !other.missing.empty() &&
+bool ImputationModel::is_predictor(const ArmVariable& variable) const {
+  if (variable.values.isNaN().any()) return false;
+  if (variable.role == Role::auxiliary) return true;
+  return ranked && std::ranges::any_of(variables, [&](const ArmVariable& other) {
+           return other.role == variable.role && !other.missing.empty() &&
                   Standardiser(view(other.values)).sd > 0;
          });
 }
 
 void ImputationModel::choose_predictors(Diagnostics& report) {
   std::vector<int> candidates;
-  for (int t = 0; t < std::ssize(targets); ++t) {
-    if (is_predictor(targets[t])) {
+  for (int t = 0; t < std::ssize(variables); ++t) {
+    if (is_predictor(variables[t])) {
       candidates.push_back(t);
-      const ArrayXd& values = targets[t].values;
+      const ArrayXd& values = variables[t].values;
       if (ranked && std::abs(skewness(values)) > kMostSkewness) {
         scores_[t] = Ranks(values).scores_of(values);
       }
@@ -217,18 +219,18 @@ void ImputationModel::choose_predictors(Diagnostics& report) {
   predictor_names = {"intercept"};
   for (Index j = 1; j < x.cols(); ++j) {
     const int t = candidates[j - 1];
-    if (aliased[j] && targets[t].role == Role::auxiliary) report.set_aside.push_back(t);
+    if (aliased[j] && variables[t].role == Role::auxiliary) report.set_aside.push_back(t);
     if (aliased[j]) continue;
     predictors_.push_back(t);
     x.col(std::ssize(predictor_names)) = x.col(j);
-    predictor_names.push_back(targets[t].name);
+    predictor_names.push_back(variables[t].name);
     predictor_scales_.emplace_back(view(predictor(t)));
   }
   x.conservativeResize(people(), std::ssize(predictor_names));
   rows.x = std::move(x);
 }
 
-void ImputationModel::add_responses(Target& target, const ImputationOptions& options,
+void ImputationModel::add_responses(ArmVariable& variable, const ImputationOptions& options,
                                     std::vector<ArrayXd>& columns) {
   const auto add = [&](const std::string& name, const ArrayXd& values) {
     const Standardiser scale(view(values));
@@ -238,70 +240,72 @@ void ImputationModel::add_responses(Target& target, const ImputationOptions& opt
     return static_cast<int>(columns.size()) - 1;
   };
   const bool is_indicator =
-      target.category > 0 && std::ranges::count(targets, target.category, &Target::category) > 1;
-  target.matched = options.matching || target.role == Role::auxiliary;
-  ArrayXd values = target.values;
+      variable.category > 0 &&
+      std::ranges::count(variables, variable.category, &ArmVariable::category) > 1;
+  variable.matched = options.matching || variable.role == Role::auxiliary;
+  ArrayXd values = variable.values;
   // A category's indicators serve as probabilities, and a cluster-level draw as a value.
-  if (ranked && !target.cluster_level && !is_indicator) {
-    target.ranks = Ranks(values);
+  if (ranked && !variable.cluster_level && !is_indicator) {
+    variable.ranks = Ranks(values);
     const Standardiser scale(view(values));
-    target.constant = scale.mean;
-    target.response = add(target.name, target.ranks.scores_of(values));
-    if (target.response < 0) return;
+    variable.constant = scale.mean;
+    variable.response = add(variable.name, variable.ranks.scores_of(values));
+    if (variable.response < 0) return;
     const ArrayXd products = (values - scale.mean) * columns.back();
-    target.value_per_response = target.matching_weight * Standardiser(view(products)).mean;
+    variable.value_per_response = variable.matching_weight * Standardiser(view(products)).mean;
     return;
   }
-  if (target.role == Role::cost && !(values < 0).any() && (values > 0).any()) {
+  if (variable.role == Role::cost && !(values < 0).any() && (values > 0).any()) {
     if ((values == 0).any()) {
       // Costs that are zero in the same people share an indicator.
-      const auto twin = std::ranges::find_if(targets, [&](const Target& other) {
-        return other.indicator >= 0 && other.missing == target.missing &&
+      const auto twin = std::ranges::find_if(variables, [&](const ArmVariable& other) {
+        return other.indicator >= 0 && other.missing == variable.missing &&
                ((other.values > 0) == (values > 0)).all();
       });
       const ArrayXd positive = values.isNaN().select(values, (values > 0).cast<double>());
-      target.indicator =
-          twin != targets.end() ? twin->indicator : add(target.name + " > 0", positive);
+      variable.indicator =
+          twin != variables.end() ? twin->indicator : add(variable.name + " > 0", positive);
       values = (values == 0).select(kMissing, values);
     }
-    prepare_cost(target, options, values);
-  } else if (target.role == Role::cost && options.cost_scale == CostScale::log &&
+    prepare_cost(variable, options, values);
+  } else if (variable.role == Role::cost && options.cost_scale == CostScale::log &&
              (values < 0).any()) {
-    throw InputError("'" + target.name + "' has negative costs, which have no logarithm. Impute " +
+    throw InputError("'" + variable.name +
+                     "' has negative costs, which have no logarithm. Impute " +
                      "them on the identity scale.");
   }
-  target.constant =
-      target.amounts.empty() ? Standardiser(view(values)).mean : target.amounts.front();
-  target.response = add(target.name, values);
+  variable.constant =
+      variable.amounts.empty() ? Standardiser(view(values)).mean : variable.amounts.front();
+  variable.response = add(variable.name, values);
 }
 
 /// An amount's slope is unknown on any response that has one value wherever the amount is observed:
 /// on its own indicator, and on any other indicator or auxiliary that follows from that.
 void ImputationModel::find_hurdles() {
-  for (const Target& target : targets) {
-    if (target.indicator < 0 || target.response < 0) continue;
+  for (const ArmVariable& variable : variables) {
+    if (variable.indicator < 0 || variable.response < 0) continue;
     for (int a = 0; a < rows.person_responses; ++a) {
-      const ArrayXd values = pick(rows.y.col(a), target.observed);
-      if ((values == values[0]).all()) rows.hurdles.push_back({target.response, a, values[0]});
+      const ArrayXd values = pick(rows.y.col(a), variable.observed);
+      if ((values == values[0]).all()) rows.hurdles.push_back({variable.response, a, values[0]});
     }
   }
 }
 
 /// Chooses the scale for a cost that cannot be negative, and puts its `amounts` on that scale.
-void ImputationModel::prepare_cost(Target& target, const ImputationOptions& options,
+void ImputationModel::prepare_cost(ArmVariable& variable, const ImputationOptions& options,
                                    ArrayXd& amounts) const {
-  const std::vector<int>& known = target.observed = rows_where(amounts, is_observed);
+  const std::vector<int>& known = variable.observed = rows_where(amounts, is_observed);
   ArrayXd observed = amounts(known);
-  target.amounts.assign(observed.begin(), observed.end());
-  std::ranges::sort(target.amounts);
-  if (target.amounts.front() == target.amounts.back()) return;
+  variable.amounts.assign(observed.begin(), observed.end());
+  std::ranges::sort(variable.amounts);
+  if (variable.amounts.front() == variable.amounts.back()) return;
 
-  target.transform = {options.cost_scale == CostScale::log ? 0.0 : 1.0, observed.mean()};
+  variable.transform = {options.cost_scale == CostScale::log ? 0.0 : 1.0, observed.mean()};
   if (options.cost_scale == CostScale::box_cox) {
-    target.transform.power = fit_power(observed, rows.x, known, grouping, options.multilevel);
-    target.corrected = true;
+    variable.transform.power = fit_power(observed, rows.x, known, grouping, options.multilevel);
+    variable.corrected = true;
   }
-  target.transform.forward(observed);
+  variable.transform.forward(observed);
   amounts(known) = observed;
 }
 
@@ -335,8 +339,8 @@ void ImputationModel::choose_priors(Diagnostics& report) {
   const Index k = rows.x.cols();
   priors.coefficient_precision.setConstant(k, rows.y.cols(), 1 / (kSlopeSd * kSlopeSd));
   priors.coefficient_precision.row(0).setConstant(1 / (kInterceptSd * kInterceptSd));
-  for (int t = 0; t < std::ssize(targets); ++t) {
-    for (const int a : {targets[t].indicator, targets[t].response}) {
+  for (int t = 0; t < std::ssize(variables); ++t) {
+    for (const int a : {variables[t].indicator, variables[t].response}) {
       if (a < 0) continue;
       const std::vector<int> known = rows_where(rows.y.col(a), is_observed);
       std::vector<bool> aliased(k);
@@ -345,7 +349,8 @@ void ImputationModel::choose_priors(Diagnostics& report) {
       for (Index j = 1; j < k; ++j) {
         if (!aliased[j] && spare-- > 0) continue;
         priors.coefficient_precision(j, a) = 1 / (kPinnedSd * kPinnedSd);
-        if (a == targets[t].response && a < rows.person_responses && !targets[t].missing.empty()) {
+        if (a == variables[t].response && a < rows.person_responses &&
+            !variables[t].missing.empty()) {
           report.uninformed.push_back({predictors_[j - 1], t});
         }
       }

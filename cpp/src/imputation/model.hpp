@@ -25,15 +25,15 @@ class ImputationModel {
                   Diagnostics& report);
 
   [[nodiscard]] int people() const { return grouping.rows(); }
-  /// The indicators of the category that starts at this target; 1 for any other target.
+  /// The indicators of the category that starts at this variable; 1 for any other variable.
   [[nodiscard]] int block_size(int first) const;
   /// Sets `means` to X·coefficients, for every row of Y.
   void predict(const Eigen::Ref<const VectorXd>& coefficients, Eigen::Ref<VectorXd> means) const;
-  /// Frees the people's rows of X, which only the sums need: `predict` uses the targets.
+  /// Frees the people's rows of X, which only the sums need: `predict` uses the variables.
   void release_predictors();
 
   Grouping grouping;
-  std::vector<Target> targets;
+  std::vector<ArmVariable> variables;
   std::vector<std::string> predictor_names;
   std::vector<Response> responses;
   ModelRows rows;  ///< Its Y is empty if there is nothing to impute.
@@ -43,23 +43,24 @@ class ImputationModel {
 
  private:
   [[nodiscard]] const Eigen::ArrayXd& predictor(int t) const {
-    return scores_[t].size() > 0 ? scores_[t] : targets[t].values;
+    return scores_[t].size() > 0 ? scores_[t] : variables[t].values;
   }
   void fill_from_cluster(int first, int count);
-  [[nodiscard]] bool is_predictor(const Target& target) const;
+  [[nodiscard]] bool is_predictor(const ArmVariable& variable) const;
   void choose_predictors(Diagnostics& report);
-  void add_responses(Target& target, const ImputationOptions& options,
+  void add_responses(ArmVariable& variable, const ImputationOptions& options,
                      std::vector<Eigen::ArrayXd>& columns);
-  void prepare_cost(Target& target, const ImputationOptions& options,
+  void prepare_cost(ArmVariable& variable, const ImputationOptions& options,
                     Eigen::ArrayXd& amounts) const;
   void find_hurdles();
   void weigh_donors();
   void build_rows(const std::vector<Eigen::ArrayXd>& columns);
   void choose_priors(Diagnostics& report);
 
-  std::vector<int> predictors_;  ///< The target behind each column of X after the intercept.
+  std::vector<int> predictors_;  ///< The variable behind each column of X after the intercept.
   std::vector<Standardiser> predictor_scales_;
-  std::vector<Eigen::ArrayXd> scores_;  ///< By target: of a skewed predictor, and otherwise empty.
+  std::vector<Eigen::ArrayXd>
+      scores_;  ///< By variable: of a skewed predictor, and otherwise empty.
 };
 
 }  // namespace crtcea::detail

@@ -8,14 +8,14 @@ namespace crtcea::detail {
 
 CompletedArm::CompletedArm(const ArmImputer& imputer, const std::vector<Departure>& departures,
                            int arm, int k, bool draw)
-    : targets_(&imputer.model().targets), filled_(targets_->size()) {
+    : variables_(&imputer.model().variables), filled_(variables_->size()) {
   if (!draw) return;
   filled_ = imputer.complete(k);
   for (const Departure& departure : departures) {
     if (departure.arm != arm) continue;
-    const Target& target = (*targets_)[departure.variable];
-    const bool stops_at_zero = target.role == Role::cost && !(target.values < 0).any();
-    for (const int row : target.missing) {
+    const ArmVariable& own = (*variables_)[departure.variable];
+    const bool stops_at_zero = own.role == Role::cost && !(own.values < 0).any();
+    for (const int row : own.missing) {
       double& value = filled_[departure.variable][row];
       value = departure.scale * value + departure.shift;
       if (stops_at_zero) value = std::max(value, 0.0);
@@ -50,12 +50,12 @@ Completed::Completed(Imputations imputations, Analysis analysis, People people)
 }
 
 bool Completed::is_incomplete(int arm, int variable) const {
-  const std::vector<Target>& targets = model(arm).targets;
-  if (variable < 0 || variable >= std::ssize(targets)) {
+  const std::vector<ArmVariable>& variables = model(arm).variables;
+  if (variable < 0 || variable >= std::ssize(variables)) {
     throw InputError("The analysis uses variable " + std::to_string(variable) + ", but arm " +
-                     std::to_string(arm) + " has " + std::to_string(targets.size()) + ".");
+                     std::to_string(arm) + " has " + std::to_string(variables.size()) + ".");
   }
-  return !targets[variable].missing.empty();
+  return !variables[variable].missing.empty();
 }
 
 CompletedArm Completed::arm(int arm, int k, bool outcomes) const {

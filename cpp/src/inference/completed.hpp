@@ -17,11 +17,11 @@ class CompletedArm {
                bool draw);
 
   const Eigen::ArrayXd& operator[](int variable) const {
-    return filled_[variable].size() > 0 ? filled_[variable] : (*targets_)[variable].values;
+    return filled_[variable].size() > 0 ? filled_[variable] : (*variables_)[variable].values;
   }
 
  private:
-  const std::vector<Target>* targets_;
+  const std::vector<ArmVariable>* variables_;
   std::vector<Eigen::ArrayXd> filled_;
 };
 

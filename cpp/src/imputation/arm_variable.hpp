@@ -10,7 +10,7 @@
 namespace crtcea::detail {
 
 /// A caller's variable, and the responses that stand for it.
-struct Target {
+struct ArmVariable {
   std::string name;
   Role role = Role::auxiliary;
   int category = 0;
