@@ -76,6 +76,7 @@ add_library(crtcea STATIC
   cpp/src/inference/net_benefit.cpp
   cpp/src/inference/pooling.cpp
   cpp/src/inference/posterior.cpp
+  cpp/src/inference/rules.cpp
   cpp/src/inference/standardised.cpp
   cpp/src/model/arm_model.cpp
   cpp/src/model/design.cpp
@@ -127,7 +128,8 @@ if(CRTCEA_PYTHON)
     cpp/bindings/kernels.cpp
     cpp/bindings/model.cpp
     cpp/bindings/module.cpp
-    cpp/bindings/posterior.cpp)
+    cpp/bindings/posterior.cpp
+    cpp/bindings/rules.cpp)
   target_link_libraries(_core PRIVATE crtcea)
   crtcea_use_internals(_core)
   install(TARGETS _core DESTINATION crtcea COMPONENT python)

@@ -43,6 +43,7 @@ void bind_model(py::module_& module);
 void bind_imputation(py::module_& module);
 void bind_inference(py::module_& module);
 void bind_posterior(py::module_& module);
+void bind_rules(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_embedding(py::module_& module);
 

@@ -16,8 +16,8 @@ void bind_inference(py::module_& module) {
              py::arg("df"));
   py::class_<Term>(module, "Term")
       .def(py::init<int, double>(), py::arg("variable"), py::arg("weight"));
-  py::class_<Departure>(module, "Departure")
-      .def(py::init<int, int, double, double>(), py::arg("arm"), py::arg("variable"),
+  py::class_<detail::VisitDeparture>(module, "VisitDeparture")
+      .def(py::init<int, std::vector<Term>, double, double>(), py::arg("arm"), py::arg("items"),
            py::arg("scale"), py::arg("shift"));
   py::class_<detail::OwnTerms>(module, "OwnTerms")
       .def(py::init<std::vector<std::vector<double>>, std::vector<double>>(), py::arg("weights"),
@@ -26,16 +26,14 @@ void bind_inference(py::module_& module) {
       .def(py::init(
           [](const Imputations& imputations, std::vector<Term> cost, std::vector<Term> effect,
              std::vector<int> cost_covariates, std::vector<int> effect_covariates,
-             std::vector<Departure> departures, std::vector<std::vector<double>> unanalysed,
+             std::vector<detail::VisitDeparture> departures,
+             std::vector<std::vector<double>> unanalysed,
              std::vector<std::array<detail::OwnTerms, 2>> own_terms, std::vector<int> subgroups) {
             return Completed(imputations,
-                             {std::move(cost),
-                              std::move(effect),
-                              std::move(cost_covariates),
-                              std::move(effect_covariates),
-                              {},
-                              std::move(departures)},
-                             {std::move(unanalysed), std::move(own_terms), std::move(subgroups)});
+                             {std::move(cost), std::move(effect), std::move(cost_covariates),
+                              std::move(effect_covariates)},
+                             {std::move(unanalysed), std::move(own_terms), std::move(subgroups),
+                              std::move(departures)});
           }))
       .def("totals", [](const Completed& data, int arm, int k) {
         if (arm < 0 || arm >= data.arms() || k < 0 || k >= data.versions(arm))

@@ -45,6 +45,7 @@ PYBIND11_MODULE(_core, module) {
   bind_imputation(module);
   bind_inference(module);
   bind_posterior(module);
+  bind_rules(module);
   bind_kernels(module);
   bind_embedding(module);
 }

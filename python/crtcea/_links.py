@@ -2,9 +2,6 @@
 
 from crtcea._errors import InputError
 
-#: The share of clusters to which the identity link may give a negative mean cost.
-_MOST_NEGATIVE = 0.01
-
 
 def first_link(cost_model: str, link: str, adjusted: bool) -> str:
     """The link to try first. Raises for a model that does not exist."""
@@ -27,13 +24,3 @@ def first_link(cost_model: str, link: str, adjusted: bool) -> str:
 def link_for(cost_model: str, wanted: str, adjusted: bool) -> str:
     """`wanted` if the model has a choice of link, for running one plan under several models."""
     return "auto" if cost_model == "normal" or adjusted else wanted
-
-
-def against_identity(negative_share: float, where: str) -> str | None:
-    """Why the identity link does not suit an arm, if it does not. "auto" then takes the log."""
-    if negative_share <= _MOST_NEGATIVE:
-        return None
-    return (
-        f"Costs vary so much between clusters{where} that the identity link gives "
-        f"{negative_share:.1%} of clusters a negative mean cost, which biases the arm's mean."
-    )

@@ -80,6 +80,10 @@ def check_agreement(trial, **options):
     assert result.plan.estimand != "model" or link.name == result.plan.link
     assert kinds(warnings) == kinds(result.warnings)
     assert len(warnings) == len(kinds(warnings))
+    if len(order) == 2:
+        assert [x for x in warnings if KINDS[-1] in x] == [
+            x for x in result.warnings if KINDS[-1] in x
+        ]
     return kinds(warnings)
 
 

@@ -1,5 +1,4 @@
-// The warnings and refusals of `analyse`. Their limits are Python's, where docs/methods.md and
-// docs/imputation.md give the reasons, and a test holds the two sets equal.
+// The warnings and refusals of `analyse`, in words for a C++ host. rules.hpp says when each is due.
 #pragma once
 
 #include <string>
@@ -39,7 +38,7 @@ class Cautions {
  private:
   void add(const std::string& warning);
   [[nodiscard]] std::string quoted(int arm, int variable) const;
-  [[nodiscard]] std::string most_extrapolated(const std::vector<ArmFit>& fits) const;
+  [[nodiscard]] std::string runaway_covariate(const std::vector<ArmFit>& fits) const;
 
   const std::vector<ImputationData>* arms_;
   const Analysis* analysis_;

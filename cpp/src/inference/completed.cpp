@@ -6,32 +6,57 @@
 
 namespace crtcea::detail {
 
-CompletedArm::CompletedArm(const ArmImputer& imputer, const std::vector<Departure>& departures,
+CompletedArm::CompletedArm(const ArmImputer& imputer, const std::vector<VisitDeparture>& departures,
                            int arm, int k, bool draw)
     : variables_(&imputer.model().variables), filled_(variables_->size()) {
   if (!draw) return;
   filled_ = imputer.complete(k);
-  for (const Departure& departure : departures) {
-    if (departure.arm != arm) continue;
-    const ArmVariable& own = (*variables_)[departure.variable];
-    const bool stops_at_zero = own.role == Role::cost && !(own.values < 0).any();
+  for (const VisitDeparture& departure : departures) {
+    if (departure.arm == arm) depart(departure);
+  }
+}
+
+void CompletedArm::depart(const VisitDeparture& departure) {
+  const Eigen::Index people = variables_->front().values.size();
+  Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(people);
+  Eigen::ArrayXd items = Eigen::ArrayXd::Zero(people);
+  bool stops_at_zero = true;
+  for (const Term& item : departure.items) {
+    const ArmVariable& own = (*variables_)[item.variable];
+    stops_at_zero &= own.role == Role::cost && !(own.values < 0).any();
     for (const int row : own.missing) {
-      double& value = filled_[departure.variable][row];
-      value = departure.scale * value + departure.shift;
+      sum[row] += item.weight * (filled_[item.variable][row] *= departure.scale);
+      ++items[row];
+    }
+  }
+  // A rise is shared equally. A fall is in proportion, so that no item reaches 0 before the sum.
+  for (const Term& item : departure.items) {
+    for (const int row : (*variables_)[item.variable].missing) {
+      double& value = filled_[item.variable][row];
+      if (stops_at_zero && departure.shift < 0) {
+        value = sum[row] > -departure.shift ? value + departure.shift * value / sum[row] : 0;
+      } else {
+        value += departure.shift / items[row] / item.weight;
+      }
       if (stops_at_zero) value = std::max(value, 0.0);
     }
   }
 }
 
-Completed::Completed(Imputations imputations, Analysis analysis, People people)
+Completed::Completed(Imputations imputations, Analysis analysis, AnalysisDetails details)
     : imputations_(std::move(imputations)),
       analysis_(std::move(analysis)),
-      people_(std::move(people)) {
+      details_(std::move(details)) {
   if (analysis_.cost.empty() || analysis_.effect.empty()) {
     throw InputError("The cost and the effect each need at least one term.");
   }
-  for (const Departure& departure : analysis_.departures) {
-    static_cast<void>(is_incomplete(departure.arm, departure.variable));
+  for (const Departure& each : analysis_.departures) {
+    details_.departures.push_back({each.arm, {{each.variable}}, each.scale, each.shift});
+  }
+  for (const VisitDeparture& departure : details_.departures) {
+    for (const Term& item : departure.items) {
+      static_cast<void>(is_incomplete(departure.arm, item.variable));
+    }
     if (!std::isfinite(departure.scale + departure.shift)) {
       throw InputError("A departure's scale and shift must be finite.");
     }
@@ -39,7 +64,7 @@ Completed::Completed(Imputations imputations, Analysis analysis, People people)
   for (int arm = 0; arm < arms(); ++arm) {
     for (const int j : analysis_.cost_covariates) population_varies_ |= is_incomplete(arm, j);
     for (const int j : analysis_.effect_covariates) population_varies_ |= is_incomplete(arm, j);
-    for (const int j : people_.subgroups) population_varies_ |= is_incomplete(arm, j);
+    for (const int j : details_.subgroups) population_varies_ |= is_incomplete(arm, j);
   }
   for (int arm = 0; arm < arms(); ++arm) {
     bool varies = population_varies_;
@@ -59,14 +84,14 @@ bool Completed::is_incomplete(int arm, int variable) const {
 }
 
 CompletedArm Completed::arm(int arm, int k, bool outcomes) const {
-  return {imputations_.imputer(arm), analysis_.departures, arm, k,
+  return {imputations_.imputer(arm), details_.departures, arm, k,
           outcomes ? versions(arm) > 1 : population_varies_};
 }
 
 Eigen::ArrayXd Completed::total(const CompletedArm& values, int arm, int outcome) const {
   static const OwnTerms kNone;
   const std::vector<Term>& terms = outcome == 0 ? analysis_.cost : analysis_.effect;
-  const OwnTerms& own = people_.terms.empty() ? kNone : people_.terms.at(arm)[outcome];
+  const OwnTerms& own = details_.terms.empty() ? kNone : details_.terms.at(arm)[outcome];
   const int people = grouping(arm).rows();
   const auto checked = [&](const std::vector<double>& column) {
     check_column(column, people, "A weight or a known amount");
@@ -89,8 +114,8 @@ Eigen::ArrayXd Completed::population(const std::vector<CompletedArm>& arms, int 
   for (const CompletedArm& each : arms) {
     values.insert(values.end(), each[variable].begin(), each[variable].end());
   }
-  if (!people_.unanalysed.empty()) {
-    const std::vector<double>& others = people_.unanalysed.at(variable);
+  if (!details_.unanalysed.empty()) {
+    const std::vector<double>& others = details_.unanalysed.at(variable);
     values.insert(values.end(), others.begin(), others.end());
   }
   return as_array(values);

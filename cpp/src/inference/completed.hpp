@@ -9,18 +9,30 @@
 
 namespace crtcea::detail {
 
+/// A departure from missing at random in the items of one visit. For anybody who lacks any of them,
+/// the weighted sum y of their imputed items becomes scale·y + shift, so it does not matter into
+/// how many items a cost is split. A cost that was never observed to be negative stops at 0.
+struct VisitDeparture {
+  int arm = 0;
+  std::vector<Term> items;  ///< Each with its price, which is positive.
+  double scale = 1;
+  double shift = 0;
+};
+
 /// One arm's variables in one imputation, after any departures.
 class CompletedArm {
  public:
   /// With `draw` false, only the variables that lack nothing may be read.
-  CompletedArm(const ArmImputer& imputer, const std::vector<Departure>& departures, int arm, int k,
-               bool draw);
+  CompletedArm(const ArmImputer& imputer, const std::vector<VisitDeparture>& departures, int arm,
+               int k, bool draw);
 
   const Eigen::ArrayXd& operator[](int variable) const {
     return filled_[variable].size() > 0 ? filled_[variable] : (*variables_)[variable].values;
   }
 
  private:
+  void depart(const VisitDeparture& departure);
+
   const std::vector<ArmVariable>* variables_;
   std::vector<Eigen::ArrayXd> filled_;
 };
@@ -33,26 +45,28 @@ struct OwnTerms {
   std::vector<double> known;
 };
 
-/// What an analysis may need to know of people beyond their variables. Any part may be empty.
-struct People {
+/// What an analysis from Python may hold beyond a public `Analysis`. Any part may be empty.
+struct AnalysisDetails {
   /// Each variable, for further people who are in no arm but belong to the population.
   std::vector<std::vector<double>> unanalysed;
   /// By arm, for cost and for effect.
   std::vector<std::array<OwnTerms, 2>> terms;
   /// The variables that indicate each subgroup but the first.
   std::vector<int> subgroups;
+  /// They apply before the analysis's own.
+  std::vector<VisitDeparture> departures;
 };
 
 /// The data sets that an estimator is given: imputations, with what an analysis makes of them.
 class Completed {
  public:
   /// Throws `InputError` for an arm or a variable that does not exist.
-  Completed(Imputations imputations, Analysis analysis, People people = {});
+  Completed(Imputations imputations, Analysis analysis, AnalysisDetails details = {});
 
   [[nodiscard]] int arms() const { return imputations_.arms(); }
   [[nodiscard]] const Analysis& analysis() const { return analysis_; }
   [[nodiscard]] const Grouping& grouping(int arm) const { return model(arm).grouping; }
-  [[nodiscard]] const std::vector<int>& subgroups() const { return people_.subgroups; }
+  [[nodiscard]] const std::vector<int>& subgroups() const { return details_.subgroups; }
   /// Whether a covariate or a subgroup is imputed in any arm. That moves the population, and so
   /// every mean.
   [[nodiscard]] bool population_varies() const { return population_varies_; }
@@ -78,7 +92,7 @@ class Completed {
 
   Imputations imputations_;
   Analysis analysis_;
-  People people_;
+  AnalysisDetails details_;
   bool population_varies_ = false;
   std::vector<int> versions_;
 };

@@ -6,6 +6,7 @@
 
 #include "inference/cautions.hpp"
 #include "inference/pooling.hpp"
+#include "inference/rules.hpp"
 #include "inference/standardised.hpp"
 
 namespace crtcea {
@@ -13,8 +14,6 @@ namespace detail {
 namespace {
 
 constexpr double kLargeSample = std::numeric_limits<double>::infinity();
-/// A standard error below this share of its mean is rounding error.
-constexpr double kRoundingShare = 1e-14;
 
 void check_plan(const AnalysisPlan& plan, const std::vector<ImputationData>& arms) {
   const auto is_arm = [&](int arm) { return arm >= 0 && arm < std::ssize(arms); };
@@ -35,7 +34,7 @@ void check_plan(const AnalysisPlan& plan, const std::vector<ImputationData>& arm
 void check_variances(const ArmEstimates& estimates, const Cautions& cautions) {
   for (int j = 0; j < estimates.means.cols(); ++j) {
     const double mean = estimates.means(0, j);
-    if (estimates.covariance(j, j) > std::pow(kRoundingShare * mean, 2)) continue;
+    if (!is_rounding_error(estimates.covariance(j, j), mean)) continue;
     if (j % 2 == 0 && mean == 0) continue;
     throw InputError("Every cluster" + cautions.where(j / 2) +
                      " has the same mean, so a standard error cannot be found from the clusters. "

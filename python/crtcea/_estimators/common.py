@@ -6,25 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from crtcea import _core
 from crtcea._errors import InputError
 from crtcea._estimators.estimates import CellEstimates, Estimates
 from crtcea._plan import Plan
 from crtcea._trial.dataset import Dataset
 from crtcea._words import and_list
 
-#: A standard error below this share of its mean is rounding error.
-_ROUNDING = 1e-14
-#: Ranges fail to overlap if over this share of an arm lies outside the other's, at so many
-#: different values that chance would seldom do it.
-_MOST_OUTSIDE = 0.25
-_LEAST_VALUES = 10
-_LEAST_VALUES_IF_ALL = 5
-
 
 def without_rounding_error(estimates: Estimates) -> Estimates:
     """A mean that is the same in every cluster has a variance of exactly 0."""
     variances = estimates.covariances.mean(axis=0).diagonal()
-    varies = variances > (_ROUNDING * estimates.means[0]) ** 2
+    varies = ~_core.is_rounding_error(variances, estimates.means[0])
     if varies.all():
         return estimates
     return replace(estimates, covariances=estimates.covariances * np.outer(varies, varies))
@@ -53,19 +46,14 @@ def poor_overlap(dataset: Dataset, common_slopes: bool) -> Iterator[str]:
     for column in dataset.variables[0].columns:
         if column.name not in names or column.levels is not None:
             continue
-        values = [x[~np.isnan(x)] for x in (arm.of(column.arrays[0]) for arm in dataset.arms)]
-        found = []
-        for own, other in itertools.permutations(dataset.order, 2):
-            outside = values[own][
-                (values[own] < values[other].min()) | (values[own] > values[other].max())
-            ]
-            share = len(outside) / len(values[own])
-            if share > _MOST_OUTSIDE and len(np.unique(outside)) >= (
-                _LEAST_VALUES if share < 1 else _LEAST_VALUES_IF_ALL
-            ):
-                found.append((share, dataset.arms[own].label, dataset.arms[other].label))
-        if found:
-            share, own_label, other_label = max(found, key=lambda each: each[0])
+        values = [arm.of(column.arrays[0]) for arm in dataset.arms]
+        shares = {
+            pair: _core.share_outside(*(values[index] for index in pair))
+            for pair in itertools.permutations(dataset.order, 2)
+        }
+        worst = max(shares, key=shares.__getitem__)
+        if share := shares[worst]:
+            own_label, other_label = (dataset.arms[index].label for index in worst)
             remedy = (
                 "The adjustment leans on a straight line there: compare the unadjusted result."
                 if common_slopes

@@ -1,19 +1,21 @@
 """Warnings about fitted models."""
 
+import math
 from collections.abc import Iterator, Sequence
-from statistics import fmean
 
 from crtcea import _core
 from crtcea._errors import caution
 from crtcea._estimators.common import set_aside_covariate
-from crtcea._links import against_identity
-
-#: In standard errors of the sample mean. The two estimates share their data, so this is far.
-_FARTHEST = 2.0
 
 
 def negative_means(fits: Sequence[_core.ArmFit], where: str) -> str | None:
-    return against_identity(fmean([fit.negative_mean_probability for fit in fits]), where)
+    """Why the identity link does not suit an arm, if it does not. "auto" then takes the log."""
+    if not (share := _core.negative_mean_share(fits)):
+        return None
+    return (
+        f"Costs vary so much between clusters{where} that the identity link gives "
+        f"{share:.1%} of clusters a negative mean cost, which biases the arm's mean."
+    )
 
 
 def guards(
@@ -22,15 +24,7 @@ def guards(
     """Judges an arm's fits, and any `mean` cost. `where` names the arm, or is empty."""
     if reason := negative_means(fits, where):
         yield caution(f"negative means{where}", f"{reason} Use the log link.")
-    if mean is None:
-        return
-
-    # A random-effects mean weights clusters somewhere between equally and by their size.
-    samples = [fit.sample_cost for fit in fits]
-    by_person = fmean([sample.by_person for sample in samples])
-    by_cluster = fmean([sample.by_cluster for sample in samples])
-    gap = max(min(by_person, by_cluster) - mean, mean - max(by_person, by_cluster))
-    if gap > _FARTHEST * fmean([sample.se for sample in samples]) and gap > 0.02 * abs(by_person):
+    if mean is not None and (verdict := _core.judge_mean(fits, mean, False, math.nan)).is_far:
         other = "gamma or normal" if cost_model == "lognormal" else "normal"
         remedy = f"The {cost_model} model may not suit these costs: compare the {other} model."
         if adjusted:
@@ -43,7 +37,7 @@ def guards(
         yield caution(
             f"far from the data{where}",
             f"The model's mean cost{where}, {mean:.4g}, is far from the data's own mean of "
-            f"{by_person:.4g}. {remedy}",
+            f"{verdict.own_mean:.4g}. {remedy}",
         )
 
 

@@ -21,9 +21,6 @@ from crtcea._running import progress_bar, thread_count
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._words import and_list
 
-#: The model's intervals over-cover most at 6 clusters an arm; see docs/validity.md.
-_FEW_CLUSTERS = 8
-
 
 @dataclass(frozen=True)
 class Fitted:
@@ -113,7 +110,7 @@ def _part(label: Hashable, fits: Sequence[_core.ArmFit], small_sample: bool) -> 
 def _few_clusters(parts: Sequence[CellEstimates]) -> Iterator[str]:
     imputed = (part for part in parts if len(part.means) > 1)
     fewest = min(imputed, key=lambda part: part.clusters, default=None)
-    if fewest and fewest.clusters < _FEW_CLUSTERS:
+    if fewest and _core.has_few_clusters(fewest.clusters):
         yield (
             f"Arm {fewest.label!r} has only {fewest.clusters} clusters. With so few, the model's "
             "intervals after imputation tend to be wider than they need be. Do not read a wide "

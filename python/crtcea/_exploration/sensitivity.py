@@ -190,7 +190,9 @@ def departed(analysis: Analysis, departures: Sequence[Departure]) -> Analysis:
     records, completed = analysis.records, analysis.completed
     places = completed.dataset.variables[0].places
     changes = tuple(
-        _core.Departure(arm, places(term.column)[0], each.scale, each.shift / (term.price or 1))
+        _core.VisitDeparture(
+            arm, [_core.Term(places(term.column)[0], term.price or 1)], each.scale, each.shift
+        )
         for each in departures
         for arm in (
             records.order if each.arm is None else [records.arm_place(each.arm, "The departure")]

@@ -6,10 +6,6 @@ from crtcea import _core
 from crtcea._plan import Plan, uses_ranks
 from crtcea._trial.dataset import Dataset
 
-#: The share by which the model may miss the observed mean cost, beyond four standard errors.
-_REPLICATION_SLACK = 0.05
-_MOST_BOUNDED = 0.1
-
 
 def cautions(imputations: _core.Imputations, dataset: Dataset, plan: Plan) -> Iterator[str]:
     outcomes = sum(map(len, dataset.terms.values()))  # They are the first variables.
@@ -37,7 +33,7 @@ def cautions(imputations: _core.Imputations, dataset: Dataset, plan: Plan) -> It
 def unconverged(report: _core.Diagnostics, whose: str, plan: Plan) -> Iterator[str]:
     if not report.converged:
         worst = min(report.traces, key=lambda trace: trace.ess)
-        remedy = "the default draws and cost scale, or " * (not uses_ranks(plan))
+        remedy = "" if uses_ranks(plan) else "the default draws and cost scale, or "
         yield (
             f"The imputation chains of {whose} had not converged when they were stopped after "
             f"{report.burn_in:,} iterations. The slowest parameter was {worst.name!r}, with an "
@@ -51,12 +47,12 @@ def _scale_cautions(cost: _core.CostReport, what: str, plan: Plan) -> Iterator[s
     if plan.cost_scale != "auto":
         remedy = f"the 'auto' cost scale, with {remedy}"
     error = cost.replicated_ratio - 1
-    if abs(error) > _REPLICATION_SLACK + 4 * cost.replicated_se:
+    if _core.misses_observed_mean(cost):
         yield (
             f"The cost scale does not suit {what}: it would impute the observed costs "
             f"{abs(error):.0%} too {'high' if error > 0 else 'low'} on average. Use {remedy}."
         )
-    elif cost.bounded_share > _MOST_BOUNDED:
+    elif _core.is_often_bounded(cost):
         yield (
             f"{cost.bounded_share:.0%} of the draws for {what} fell far outside the observed "
             f"costs and were brought into range. Use {remedy}."

@@ -31,7 +31,7 @@ class Completed:
     #: The dataset's, and then those of imputation.
     warnings: tuple[str, ...]
     #: Changes to the imputed values.
-    departures: tuple[_core.Departure, ...] = ()
+    departures: tuple[_core.VisitDeparture, ...] = ()
 
     def for_core(self) -> _core.Completed:
         dataset, first = self.dataset, self.dataset.variables[0]

@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
     options: dict[str, Any] = {"threshold": threshold, "plan": plan, "threads": arguments.threads}
     frames = [subgroups(trial, column, **options) for column in columns]
     if arguments.plot:
-        from crtcea.plots import forest
+        from crtcea._presentation.figures.analyses import forest
 
         figure = forest(frames[0], currency=units.currency, effect_unit=units.effect)
         save_figure(figure, arguments.plot, 200)

@@ -1,0 +1,34 @@
+// Numbers for sentences, whatever the host's locale.
+#pragma once
+
+#include <cmath>
+#include <locale>
+#include <sstream>
+#include <string>
+
+namespace crtcea::detail {
+
+inline std::string figure(double value, int digits = 4, std::ios::fmtflags notation = {}) {
+  std::ostringstream text;
+  text.imbue(std::locale::classic());
+  text.setf(notation, std::ios::floatfield);
+  text.precision(digits);
+  text << value;
+  return text.str();
+}
+
+inline std::string percent(double share) { return figure(100 * share, 3) + "%"; }
+
+inline std::string one_decimal(double value) { return figure(value, 1, std::ios::fixed); }
+
+/// As in 0.0123, 45.6 or 78,900.
+inline std::string three_figures(double value) {
+  const double size = std::abs(value);
+  if (!(size >= 999.5) || size >= 1e15) return figure(value, 3);
+  const double unit = std::pow(10, std::floor(std::log10(size)) - 2);
+  std::string text = figure(std::nearbyint(size / unit) * unit, 0, std::ios::fixed);
+  for (std::size_t end = text.size(); end > 3; end -= 3) text.insert(end - 3, ",");
+  return value < 0 ? "-" + text : text;
+}
+
+}  // namespace crtcea::detail
