@@ -3,10 +3,10 @@
 import inspect
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from crtcea._words import marked, unmarked
+from crtcea._messages import in_file_keys, shown
 
 OUT_OF_MEMORY = (
     "There is not enough memory. Close other programs, keep only the columns that the analysis "
@@ -14,45 +14,44 @@ OUT_OF_MEMORY = (
 )
 
 
-class _UnmarkedError(Exception):
-    """Shows its message without the marks of `personal`, which `shareable` can still find."""
+class _MessageError(Exception):
+    """Reads as its message does in Python, and keeps the marks for other readers."""
 
     def __init__(self, *args: object) -> None:
-        super().__init__(*(unmarked(each) if isinstance(each, str) else each for each in args))
+        super().__init__(*(shown(each) if isinstance(each, str) else each for each in args))
+        self._marked = args[0] if len(args) == 1 and isinstance(args[0], str) else str(self)
 
 
-class InputError(_UnmarkedError, ValueError):
+class InputError(_MessageError, ValueError):
     """The data or options cannot be used. The message names the cause and the remedy."""
 
     __module__ = "crtcea"
 
 
-class ConvergenceError(_UnmarkedError, RuntimeError):
+class ConvergenceError(_MessageError, RuntimeError):
     """A numerical method failed on valid input."""
 
     __module__ = "crtcea"
 
 
-class CrtceaWarning(UserWarning):
+class CrtceaWarning(_MessageError, UserWarning):
     """A reason for caution about a result."""
 
     __module__ = "crtcea"
 
 
-class Caution(str):
-    """A warning that quotes figures. Two with one `topic` say the same, whatever their figures."""
-
-    topic: str
-
-
-def caution(topic: str, text: str) -> Caution:
-    made = Caution(text)
-    made.topic = topic
-    return made
+def marked(raised: BaseException | str) -> str:
+    """The message of an error or a warning, with any marks."""
+    return raised._marked if isinstance(raised, _MessageError) else str(raised)
 
 
-def topic_of(warning: str) -> str:
-    return getattr(warning, "topic", warning)
+def reason_for(error: Exception) -> str:
+    """Why one of several analyses failed. Another library's message may quote anybody's cell."""
+    if isinstance(error, InputError | ConvergenceError):
+        return marked(error)
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    return f"An unexpected {type(error).__name__}. Run this analysis alone to see its message."
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -61,7 +60,7 @@ def warn(messages: Iterable[str]) -> None:
         level, frame = 1, inspect.currentframe()
         while frame and frame.f_globals.get("__name__", "").startswith("crtcea."):
             level, frame = level + 1, frame.f_back
-        warnings.warn(unmarked(message), CrtceaWarning, stacklevel=level)
+        warnings.warn(CrtceaWarning(message), stacklevel=level)
 
 
 @contextmanager
@@ -76,12 +75,22 @@ def naming(subject: object) -> Iterator[None]:
 
 
 @contextmanager
+def in_toml_file(path: object, given_apart: Collection[str] = ()) -> Iterator[None]:
+    """As `naming`, with options spelt as that file's keys, but for any `given_apart` from it."""
+    try:
+        with naming(path):
+            yield
+    except InputError as error:
+        raise InputError(in_file_keys(marked(error), given_apart)) from None
+
+
+@contextmanager
 def explained_by(warnings: Sequence[str]) -> Iterator[None]:
     """End the message of an `InputError` with earlier warnings that may be the reason for it."""
     try:
         yield
     except InputError as error:
-        raise InputError(" ".join(map(marked, [error, *warnings]))) from None
+        raise InputError(" ".join([marked(error), *warnings])) from None
 
 
 #: Python's warning filters are shared by all threads, and a Dask worker may have several.

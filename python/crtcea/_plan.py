@@ -9,11 +9,12 @@ import tomli_w
 
 from crtcea import _checks
 from crtcea._checks import check_format
-from crtcea._errors import InputError, naming
+from crtcea._errors import InputError, in_toml_file
 from crtcea._files.storage import FilePath, write_text
 from crtcea._files.toml import read_toml
 from crtcea._links import first_link
-from crtcea._options import Implied, declared, number, option, or_none, whole
+from crtcea._messages import keyword
+from crtcea._options import declared, number, option, or_none, whole
 from crtcea._plan_checks import ColumnLists, checked_adjust, checked_auxiliary, checked_normal_prior
 from crtcea._words import listing
 
@@ -24,6 +25,16 @@ FORMAT = 3
 _MODEL_OPTIONS = ("cost_model", "link", "nodes")
 #: Only the method "bayes" has these.
 _BAYES_OPTIONS = ("prior_scale", "prior_cost", "prior_effect", "posterior_draws")
+#: The options that follow from the others when they are not named.
+_ESTIMATOR = ("estimand", "method", "slopes")
+
+
+class _Unnamed(str):
+    """A choice that the user left to crtcea. Only `named_options` looks for it.
+
+    A released `Plan` shows such a choice as its attribute, and `dataclasses.replace` hands every
+    attribute back as a keyword. Without this, that would name the default cost model.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +42,7 @@ class Plan:
     """Every choice that affects the result of `analyse`. Each is also one of its keywords."""
 
     missing: str = option(
-        Implied("multilevel"),
+        _Unnamed("multilevel"),
         "how to handle missing values; data that hold imputations supply them",
         "imputation",
         ("multilevel", "single-level", "complete-case", "supplied", "joint"),
@@ -59,7 +70,7 @@ class Plan:
         ("auto", "model", "bootstrap", "gee", "bayes"),
     )
     cost_model: str = option(
-        Implied("gamma"),
+        _Unnamed("gamma"),
         "the distribution of costs in the paper's model",
         "estimation",
         ("gamma", "lognormal", "normal"),
@@ -79,7 +90,7 @@ class Plan:
         ("two-part", "drop"),
     )
     link: str = option(
-        Implied("auto"),
+        _Unnamed("auto"),
         "how clusters and covariates act on the mean cost",
         "estimation",
         ("auto", "identity", "log"),
@@ -140,7 +151,10 @@ class Plan:
             if value is None and name in _MODEL_OPTIONS:
                 value = getattr(Plan, name)
             object.__setattr__(self, name, checked(name, value))
-        self._imply()
+        given, implied = named_options(self), _implied(self)
+        for name in _ESTIMATOR:
+            if name not in given:
+                object.__setattr__(self, name, _Unnamed(implied.get(name, "auto")))
         self._check_bayes()
         first_link(self.cost_model, self.link, "cost" in self.adjust)
         if self.method == "bootstrap" and (self.adjust or self.estimand == "cluster"):
@@ -155,44 +169,28 @@ class Plan:
             )
 
     def _check_bayes(self) -> None:
-        named = [name for name in _BAYES_OPTIONS if getattr(self, name) != getattr(Plan, name)]
-        named += ["missing='joint'"] * (self.missing == "joint")
-        if named and self.method != "bayes":
-            raise InputError(
-                f"{named[0]} belongs to a Bayesian analysis. Add method='bayes', or leave it out."
-            )
-        if self.method == "bayes" and self.estimand != "model":
+        if self.method != "bayes":
+            misplaced = [keyword(name) for name in _BAYES_OPTIONS if name in named_options(self)]
+            if self.missing == "joint":
+                misplaced.append(keyword("missing", "joint"))
+            if misplaced:
+                raise InputError(
+                    f"{misplaced[0]} belongs to a Bayesian analysis. Add "
+                    f"{keyword('method', 'bayes')}, or leave it out."
+                )
+        elif self.estimand != "model":
             raise InputError(
                 "A Bayesian analysis estimates the mean of the paper's model, and shows the mean "
-                f"over participants beside it. Leave out estimand={self.estimand!r}, or the method."
+                f"over participants beside it. Leave out {keyword('estimand', self.estimand)}, or "
+                "the method."
             )
         if self.missing == "joint" and (self.auxiliary or self.cluster_size):
-            unusable = "auxiliary columns" if self.auxiliary else "cluster_size"
+            unusable = "auxiliary columns" if self.auxiliary else keyword("cluster_size")
             raise InputError(
                 f"The joint model has no place for {unusable}, since it draws missing values from "
-                "the analysis model itself. Adjust for them, or leave out missing='joint'."
+                "the analysis model itself. Adjust for them, or leave out "
+                f"{keyword('missing', 'joint')}."
             )
-
-    def _imply(self) -> None:
-        """Fills in each "auto" that the options which were named decide. `dataclasses.replace` may
-        have changed those, so nothing that was implied counts as named."""
-        named = {x: getattr(self, x) for x in ("estimand", "method", "slopes")}
-        named = {x: "auto" if isinstance(value, Implied) else value for x, value in named.items()}
-        implied = {}
-        if named["method"] in ("gee", "bootstrap"):
-            implied = {"estimand": "participant", "slopes": "common"}
-        elif named["method"] == "bayes":
-            implied = {"estimand": "model", "slopes": "by-arm"}
-        elif named["estimand"] == "model" or (
-            named["estimand"] == "auto" and (named["method"] == "model" or named_for_model(self))
-        ):
-            implied = {"estimand": "model", "method": "model", "slopes": "by-arm"}
-        else:  # What `resolved` settled still holds.
-            settled = {"estimand": "participant", "slopes": "common"}
-            implied = {x: value for x, value in settled.items() if getattr(self, x) == value}
-        for name, value in named.items():
-            is_implied = value == "auto" and name in implied
-            object.__setattr__(self, name, Implied(implied[name]) if is_implied else value)
 
     def to_dict(self) -> dict[str, Any]:
         """The options as plain values, such that `Plan(**plan.to_dict()) == plan`.
@@ -215,7 +213,7 @@ class Plan:
     def read(cls, path: FilePath) -> Self:
         """Load from TOML. An option that the file leaves out takes its default."""
         options = read_toml(path)
-        with naming(path):
+        with in_toml_file(path):
             check_format(options.pop("format", FORMAT), FORMAT)
             _checks.known_keys("option", options, OPTIONS)
             return cls(**options)
@@ -232,13 +230,43 @@ Plan.__doc__ = f"{Plan.__doc__}\n\nAttributes:\n" + "".join(
 
 def checked(name: str, value: object) -> Any:
     """The value of one of `Plan`'s options, in its plain form."""
-    return OPTIONS[name].check(name, value)
+    return OPTIONS[name].check(keyword(name), value)
+
+
+def named_options(plan: Plan) -> dict[str, Any]:
+    """The options that the user chose. A default that no other option bears on is left out."""
+    return {
+        name: value
+        for name, value in vars(plan).items()
+        if not isinstance(value, _Unnamed)
+        and (value != (usual := getattr(Plan, name)) or isinstance(usual, _Unnamed))
+    }
 
 
 def named_for_model(plan: Plan) -> list[str]:
     """The options of the paper's model that the user named."""
-    values = {name: getattr(plan, name) for name in _MODEL_OPTIONS}
-    return [name for name, x in values.items() if x is not None and not isinstance(x, Implied)]
+    return [name for name in named_options(plan) if name in _MODEL_OPTIONS]
+
+
+def _implied(plan: Plan) -> dict[str, str]:
+    """The estimand, method and slopes that follow from what was named."""
+    given = named_options(plan)
+    method, estimand = given.get("method"), given.get("estimand")
+    means = {"estimand": "participant", "slopes": "common"}
+    if method in ("gee", "bootstrap"):
+        return means
+    if method == "bayes" or estimand == "model" or (not estimand and _asks_for_model(given)):
+        return {"estimand": "model", "method": "model", "slopes": "by-arm"}
+    # A plan that was `resolved` stays so.
+    return {name: value for name, value in means.items() if getattr(plan, name) == value}
+
+
+def _asks_for_model(options: Mapping[str, Any]) -> bool:
+    return (
+        options.get("method") in ("model", "bayes")
+        or options.get("estimand") == "model"
+        or any(options.get(name) is not None for name in _MODEL_OPTIONS)
+    )
 
 
 def columns_of(plan: Plan) -> Iterable[str]:
@@ -263,7 +291,7 @@ def without_bayes(plan: Plan) -> Plan:
         return plan
     missing = Plan.missing if plan.missing == "joint" else plan.missing
     usual = {name: getattr(Plan, name) for name in _BAYES_OPTIONS}
-    return replace(plan, method=Implied("model"), estimand="model", missing=missing, **usual)
+    return replace(plan, method="auto", estimand="model", missing=missing, **usual)
 
 
 def uses_ranks(plan: Plan) -> bool:
@@ -282,18 +310,16 @@ def make_plan(plan: Plan | None, options: Mapping[str, Any]) -> Plan:
     if not isinstance(plan, Plan):
         raise InputError(f"plan is {plan!r}. Give a Plan; Plan.read(path) loads one from a file.")
     # Options that ask for another estimator also set aside what the plan had settled for its own.
-    for_model = method in ("model", "bayes") or options.get("estimand") == "model"
-    for_model |= any(options.get(name) is not None for name in _MODEL_OPTIONS)
-    for_means = method in ("gee", "bootstrap") or options.get("estimand") in (
-        "participant",
-        "cluster",
-    )
+    estimand = options.get("estimand")
+    for_means = method in ("gee", "bootstrap") or estimand in ("participant", "cluster")
     if method != "bayes" and (for_means or "method" in options):
         plan = without_bayes(plan)
-    if for_means if runs_model(plan) else for_model and not for_means:
-        options = {"estimand": "auto", "slopes": "auto", **options}
-        if options["estimand"] == "model":
-            options.setdefault("method", "auto")
+    changes_estimator = (
+        for_means if runs_model(plan) else _asks_for_model(options) and not for_means
+    )
+    if changes_estimator:
+        unsettled = _ESTIMATOR if estimand == "model" else ("estimand", "slopes")
+        options = dict.fromkeys(unsettled, "auto") | dict(options)
     return replace(plan, **options) if options else plan
 
 
@@ -304,9 +330,9 @@ def resolved(plan: Plan) -> Plan:
         return replace(plan, estimand="model", method=method, slopes="by-arm")
     return replace(
         plan,
-        estimand=Implied("participant") if plan.estimand in ("auto", "model") else plan.estimand,
+        estimand=_Unnamed("participant") if plan.estimand in ("auto", "model") else plan.estimand,
         method="auto" if plan.method == "model" else plan.method,
-        slopes=Implied("common") if plan.slopes == "auto" else plan.slopes,
+        slopes=_Unnamed("common") if plan.slopes == "auto" else plan.slopes,
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from crtcea import _checks
 from crtcea._errors import InputError
+from crtcea._messages import keyword
 
 
 class ColumnLists(Mapping[str, tuple[str, ...]]):
@@ -40,8 +41,8 @@ def checked_adjust(name: str, value: object) -> ColumnLists:
         value = {}
     if not isinstance(value, Mapping):
         raise InputError(
-            f"adjust is {value!r}. Give columns for each outcome, as in "
-            "{'cost': ['c0'], 'effect': ['u0']}."
+            f"{name} is {value!r}. Give columns for each outcome, as in "
+            f"{keyword('adjust', {'cost': ['c0'], 'effect': ['u0']})}."
         )
     _checks.known_keys("outcome to adjust called", value, ("cost", "effect"))
     lists = ColumnLists(name, value)

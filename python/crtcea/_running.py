@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from crtcea import _checks
+from crtcea._messages import keyword
 
 _QUIET_SECONDS = 0.5
 
@@ -15,7 +16,7 @@ _QUIET_SECONDS = 0.5
 def thread_count(threads: int | None) -> int:
     """By default, the cores that this process may use."""
     if threads is not None:
-        return _checks.whole("threads", threads, 1, 4096)
+        return _checks.whole(keyword("threads"), threads, 1, 4096)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

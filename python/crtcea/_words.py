@@ -1,53 +1,8 @@
 """The pieces from which messages are made."""
 
 import difflib
-import re
 import unicodedata
 from collections.abc import Iterable
-
-_START, _END = "\u2063", "\u2064"
-_NO_MARKS = str.maketrans("", "", _START + _END)
-_PERSONAL = re.compile(f"{_START}[^{_END}]*{_END}?")
-#: The spaces and joiners that repr escapes in a quoted name, though they are part of its spelling.
-_ESCAPED_TEXT = re.compile(r"\\\\|\\(xa0|u200[cd]|u202f|u3000)")
-
-
-class Message(str):
-    """A message as its user sees it, which remembers the pieces that were `personal`.
-
-    A text that is built from it forgets them, so build from `marked` or `shareable` instead.
-    """
-
-    marked: str
-
-
-def personal(text: object) -> str:
-    """Marks a piece of a message as one person's value, which no shared output may hold."""
-    return f"{_START}{str(text).translate(_NO_MARKS)}{_END}"
-
-
-def marked(message: object) -> str:
-    """The text of a message, error or warning with its marks, to go into a longer message."""
-    if isinstance(message, BaseException) and len(message.args) == 1:
-        message = message.args[0] if isinstance(message.args[0], Message) else message
-    return message.marked if isinstance(message, Message) else str(message)
-
-
-def unmarked(message: str) -> str:
-    """The message for the user's own eyes. `shareable` still works on it."""
-    if _START not in message:
-        return message
-    shown = Message(message.translate(_NO_MARKS))
-    shown.marked = message
-    return shown
-
-
-def shareable(message: object) -> str:
-    """The text of a message, error or warning, without any person's value."""
-    text = _PERSONAL.sub("[a value]", marked(message))
-    return _ESCAPED_TEXT.sub(
-        lambda found: chr(int(found[1][1:], 16)) if found[1] else found[0], text
-    )
 
 
 def suggestion(wanted: object, known: Iterable[object]) -> str:

@@ -1,12 +1,14 @@
 """No message quotes a column that is not in use, and each has a form with nobody's value in it."""
 
+import json
 import pickle
 
 import pandas as pd
 import pytest
 
 import crtcea
-from crtcea._words import shareable
+from crtcea._errors import marked
+from crtcea._messages import shareable
 from input.saved import CLEAN, save_text
 
 NAMED = CLEAN.assign(name=[f"Smith{i}" for i in range(len(CLEAN))], born="1950-03-01")
@@ -54,21 +56,23 @@ def test_an_error_has_a_form_to_share(tmp_path, frame, keywords, secret):
     error = pickle.loads(pickle.dumps(caught.value))
     assert secret in str(error)
     assert str(error).isascii()
-    assert secret not in shareable(error)
-    assert "[a value]" in shareable(error)
+    assert secret not in shareable(marked(error))
+    assert "[a value]" in shareable(marked(error))
 
 
 def test_a_files_name_keeps_the_form_to_share(tmp_path):
     path = save_text(tmp_path, first_is("cost", "about 4321").to_csv(index=False))
     with pytest.raises(crtcea.InputError, match="about 4321") as caught:
         crtcea.read_trial(path)
-    assert shareable(caught.value) == str(caught.value).replace("'about 4321'", "[a value]")
+    assert shareable(marked(caught.value)) == str(caught.value).replace("'about 4321'", "[a value]")
 
 
 @pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 def test_a_results_warnings_have_a_form_to_share():
     trial = crtcea.Trial(first_is("cost", 99998).assign(age=first_is("age", 998)["age"]))
     result = crtcea.analyse(trial, auxiliary=["age"], imputations=2)
-    quoting = [text for text in pickle.loads(pickle.dumps(result)).warnings if "998" in text]
+    result = pickle.loads(pickle.dumps(result))
+    quoting = [text for text in result.warnings if "998" in text]
     assert len(quoting) == 2
-    assert all(text.isascii() and "998" not in shareable(text) for text in quoting)
+    assert all(text.isascii() for text in quoting)
+    assert "998" not in "".join(json.loads(result.to_json())["warnings"])

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from crtcea._cli.speech import in_flags
+import crtcea
 
 
 @pytest.mark.parametrize(
@@ -13,7 +13,7 @@ from crtcea._cli.speech import in_flags
         ("--effect u0,u1,u2", "--effect u0=0,u1=0.5,u2=1"),
         (
             "--discount 0.035",
-            "as in --cost c1=1,c2=2. To discount effects alone, give --discount effect=rate.",
+            "as in --cost c1=1,c2=2. To discount effects alone, give --discount effect=0.035.",
         ),
         ("--imputations 1", "--imputations is 1"),
         ("--arm cluster --cluster arm", "with --control and --treatment, or"),
@@ -40,11 +40,31 @@ def test_advice_is_in_flags(command, frame, tmp_path, flags, advice):
     )
 
 
-def test_a_files_mistake_is_in_its_keys():
-    said = "e.toml: t.csv: Give clusters_restart=True (--clusters-restart), or cost={'c1': 1}."
-    assert in_flags(said) == "e.toml: t.csv: Give clusters_restart = true, or cost = {'c1' = 1}."
+def test_a_files_mistake_is_in_its_keys_and_a_flags_is_in_flags(command, frame, tmp_path):
+    frame.assign(half=frame.index % 2).to_csv(tmp_path / "t.csv", index=False)
+    file = tmp_path / "e.toml"
+    file.write_text('[data]\nfile = "t.csv"\ncluster = "half"')
+    errors = command("analyse", file)[2]
+    assert "give clusters_restart = true. If" in errors
+    assert "give cluster = false, and" in errors
+    with pytest.raises(crtcea.InputError, match=r"give clusters_restart=True\. If"):
+        crtcea.read_trial(tmp_path / "t.csv", cluster="half")
+    file.write_text('[data]\nfile = "t.csv"\n[costing]\ndiscount = 0.035')
+    assert "as in cost = { c1 = 1, c2 = 2 }." in command("analyse", file)[2]
+    file.write_text('[data]\nfile = "t.csv"')
+    assert "--unit-costs names 'gp'" in command("analyse", file, "--unit-costs", "gp=4")[2]
 
 
-def test_what_the_user_wrote_is_left_alone():
-    said = "/data/cost_scale.csv: Column 'missing_values', row 3, has 'seed=1'. The cost is high."
-    assert in_flags(said) == said
+def test_what_the_user_wrote_is_left_alone(command, frame, tmp_path):
+    path = tmp_path / "cost_scale.csv"
+    frame.assign(missing_values="seed=1").to_csv(path, index=False)
+    errors = command("analyse", path, "--cost", "missing_values")[2]
+    assert "cost_scale.csv: Column 'missing_values', row 2" in errors
+    assert "has the text 'seed=1'" in errors
+
+
+def test_a_shared_output_advises_in_both_and_holds_nobodys_value(frame):
+    with pytest.warns(crtcea.CrtceaWarning, match=r"give missing_values=\[-99\]\.$"):
+        trial = crtcea.Trial(frame.assign(cost=frame.cost.fillna(-99)))
+    result = crtcea.analyse(trial, missing="complete-case", estimand="participant")
+    assert "give missing_values=[a value] (--missing-values [a value])." in result.to_json()

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import crtcea
+from crtcea._messages import shareable
 from crtcea._presentation.table import Table
-from crtcea._words import shareable
 
 LABELS = ["<script>alert(1)</script>", "=1+1", "$a_b$", "R&D 50%", "[a]--\\b", "#N/A", "-1"]
 

@@ -9,7 +9,7 @@ import pytest
 
 import crtcea
 from crtcea import _disclosure, plots
-from crtcea._words import personal
+from crtcea._messages import personal
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 

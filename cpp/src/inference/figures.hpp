@@ -26,9 +26,13 @@ inline std::string three_figures(double value) {
   const double size = std::abs(value);
   if (!(size >= 999.5) || size >= 1e15) return figure(value, 3);
   const double unit = std::pow(10, std::floor(std::log10(size)) - 2);
-  std::string text = figure(std::nearbyint(size / unit) * unit, 0, std::ios::fixed);
-  for (std::size_t end = text.size(); end > 3; end -= 3) text.insert(end - 3, ",");
-  return value < 0 ? "-" + text : text;
+  const std::string digits = figure(std::nearbyint(size / unit) * unit, 0, std::ios::fixed);
+  std::string text(value < 0 ? 1 : 0, '-');
+  for (std::size_t j = 0; j < digits.size(); ++j) {
+    if (j > 0 && (digits.size() - j) % 3 == 0) text += ',';
+    text += digits[j];
+  }
+  return text;
 }
 
 }  // namespace crtcea::detail

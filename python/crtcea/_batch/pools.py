@@ -14,6 +14,7 @@ from typing import Any, Protocol
 from crtcea import _checks
 from crtcea._batch.work import Row, Task
 from crtcea._errors import InputError, warn
+from crtcea._messages import keyword
 from crtcea._optional import optional
 from crtcea._version import __version__
 
@@ -51,7 +52,7 @@ class Pool(Protocol):
 
 def check_where(workers: int | None, client: Any) -> None:
     if workers is not None:
-        _checks.whole("workers", workers, 1, 4096)
+        _checks.whole(keyword("workers"), workers, 1, 4096)
     if client is None:
         return
     if workers is not None:
@@ -139,7 +140,7 @@ class Processes:
         except BrokenExecutor as error:
             raise InputError(
                 f"A worker process could not load its job ({error.__cause__ or error}). "
-                "Use workers=1, which runs in this process."
+                f"Use {keyword('workers', 1)}, which runs in this process."
             ) from None
 
     def abandon(self, futures: list[Future[Done]]) -> None:
@@ -157,7 +158,8 @@ class Processes:
             greeting.result()
         except BrokenExecutor:  # Otherwise every job would be blamed in turn.
             raise InputError(
-                "Worker processes could not start. Use workers=1, which runs in this process."
+                f"Worker processes could not start. Use {keyword('workers', 1)}, which "
+                "runs in this process."
             ) from None
 
 

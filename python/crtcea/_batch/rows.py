@@ -6,16 +6,16 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from crtcea._batch.work import Row
-from crtcea._errors import OUT_OF_MEMORY, ConvergenceError, InputError
+from crtcea._errors import ConvergenceError
 from crtcea._imputation.imputed import Imputed
 from crtcea._inference.analyse import prepare
 from crtcea._inference.contrasts import EACH_OUTCOME, contrasts, of_cells, probability_positive
-from crtcea._inference.result import Result, comparison_of
+from crtcea._inference.result import Result, comparison_of, shared_notes, shared_warnings
+from crtcea._messages import shareable
 from crtcea._plan import IMPUTATION_OPTIONS, Plan, runs_model
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial, records_of
 from crtcea._trial.variables import suited_to
-from crtcea._words import shareable
 
 ARM_MEANS = ("control_cost", "control_effect", "treatment_cost", "treatment_effect")
 _NUMBERS = ("estimate", "se", "df", "lower", "upper", "fmi", "mc_error", "probability")
@@ -71,7 +71,12 @@ def result_rows(result: Result, thresholds: Sequence[float]) -> list[Row]:
     if not np.isfinite(numbers[:, :2]).all():
         raise ConvergenceError("An estimate or its standard error is not finite.")
     link = result.plan.link if runs_model(result.plan) else None
-    words = link, _lines(result.notes), _lines(result.warnings), None, result.plan.estimand
+    words = (
+        link,
+        *map(_lines, (shared_notes(result), shared_warnings(result))),
+        None,
+        result.plan.estimand,
+    )
     return [
         (*quantity, *values, *words)
         for quantity, values in zip(quantities(thresholds), numbers.tolist(), strict=True)
@@ -81,20 +86,14 @@ def result_rows(result: Result, thresholds: Sequence[float]) -> list[Row]:
 def failure_rows(reason: str, thresholds: Sequence[float]) -> list[Row]:
     """A failure has every row that a success has, so no filter on quantity can hide it."""
     blank = (*[math.nan] * len(_NUMBERS), None, None, None)
-    return [(*quantity, *blank, storable(reason), None) for quantity in quantities(thresholds)]
-
-
-def reason_for(error: Exception) -> str:
-    """A table is for sharing, and another library's message may quote anybody's cell."""
-    if isinstance(error, InputError | ConvergenceError):
-        return shareable(error)
-    if isinstance(error, MemoryError):
-        return OUT_OF_MEMORY
-    return f"An unexpected {type(error).__name__}. Run this analysis alone to see its message."
+    return [
+        (*quantity, *blank, storable(shareable(reason)), None)
+        for quantity in quantities(thresholds)
+    ]
 
 
 def _lines(messages: Sequence[str]) -> str | None:
-    return storable("\n".join(dict.fromkeys(map(shareable, messages)))) or None
+    return storable("\n".join(dict.fromkeys(messages))) or None
 
 
 def storable(text: object) -> str:

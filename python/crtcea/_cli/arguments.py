@@ -11,6 +11,7 @@ from typing import Any
 from crtcea._errors import InputError
 from crtcea._evaluation.evaluation import Statement, stated
 from crtcea._evaluation.reading import is_evaluation, read_evaluation
+from crtcea._messages import flag_for
 from crtcea._plan import OPTIONS, Plan, make_plan
 from crtcea._trial.outcomes import Utilities
 from crtcea._trial.read import read_trial
@@ -115,12 +116,6 @@ _TRIAL_FLAGS = {
 
 #: Each takes two numbers.
 _PRIORS = frozenset({"prior_cost", "prior_effect"})
-#: Every option that has a flag of its own name.
-FLAGGED = (*_TRIAL_FLAGS, *OPTIONS, "workers", "threads", "effect_unit", "currency", "precision")
-
-
-def flag_for(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def add_trial_flags(parser: argparse.ArgumentParser) -> None:

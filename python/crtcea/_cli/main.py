@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 from crtcea._cli import console
 from crtcea._cli.commands import PURPOSES
-from crtcea._errors import OUT_OF_MEMORY, ConvergenceError, CrtceaWarning, InputError
+from crtcea._errors import OUT_OF_MEMORY, ConvergenceError, CrtceaWarning, InputError, marked
+from crtcea._messages import shareable, shown
 from crtcea._version import __version__
-from crtcea._words import shareable
 
 #: New objects between searches for cycles. At Python's usual 700, those take a tenth of a command.
 _COLLECT_AFTER = 200_000
@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         finally:
             console.flush_output()
     except (InputError, ConvergenceError) as error:
-        _tell_in_flags("error", error)
+        console.tell("error", shown(marked(error), "flags"))
         return 2 if isinstance(error, InputError) else 3
     except KeyboardInterrupt:
         console.tell("stopped", "interrupted")
@@ -78,19 +78,13 @@ def _run(arguments: argparse.Namespace) -> None:
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in told:
             told.add(str(message))
-            arguments.warnings.append(shareable(message))
-            _tell_in_flags("warning", message)
+            arguments.warnings.append(shareable(marked(message)))
+            console.tell("warning", shown(marked(message), "flags"))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", CrtceaWarning)
         warnings.showwarning = show
         arguments.run(arguments)
-
-
-def _tell_in_flags(kind: str, message: object) -> None:
-    from crtcea._cli.speech import in_flags
-
-    console.tell(kind, in_flags(str(message)))
 
 
 def _is_closed_pipe(error: OSError) -> bool:

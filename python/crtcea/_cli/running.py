@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from crtcea._batch.running import Setting
-from crtcea._cli.arguments import flag_for
 from crtcea._errors import InputError
 from crtcea._files.storage import FilePath, checked_format, local, place_of, refuse_overwriting
+from crtcea._messages import flag_for
 from crtcea._presentation.export import FORMATS
 
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from crtcea import _core
 from crtcea._arrays import Floats
-from crtcea._errors import ConvergenceError, caution
+from crtcea._errors import ConvergenceError
 from crtcea._estimators import model
 from crtcea._estimators.earlier_evidence import with_earlier_evidence
 from crtcea._estimators.estimates import CellEstimates, Draws, Estimates, side_by_side
 from crtcea._estimators.fit_arm import fit_options
 from crtcea._estimators.priors import prior_sentences
 from crtcea._imputation.completed import Completed
+from crtcea._messages import detail, keyword
 from crtcea._plan import Plan
 from crtcea._running import progress_bar, thread_count
 from crtcea._trial.dataset import Dataset
@@ -111,19 +112,22 @@ def _with_gaps(dataset: Dataset) -> Iterator["_core._ArmArrays"]:
 
 def _short_of_convergence(posterior: _core.ArmPosterior, where: str) -> Iterator[str]:
     worst, least = int(np.argmax(posterior.rhat)), int(np.argmin(posterior.ess))
-    remedy = "Raise posterior_draws, and do not rely on the result until this warning has gone."
     if posterior.rhat[worst] > _MOST_RHAT:
-        yield caution(
-            f"posterior chains{where}",
-            f"The posterior's chains{where} disagree: split R-hat of the {_MONITORED[worst]} is "
-            f"{posterior.rhat[worst]:.2f}, and should be at most {_MOST_RHAT}. {remedy}",
+        fault = (
+            f"disagree: split R-hat of the {_MONITORED[worst]} is {posterior.rhat[worst]:.2f}, and "
+            f"should be at most {_MOST_RHAT}"
         )
     elif posterior.ess[least] < _LEAST_ESS:
-        yield caution(
-            f"posterior chains{where}",
-            f"The posterior{where} has an effective sample size of {posterior.ess[least]:.0f} for "
-            f"the {_MONITORED[least]}, and should have {_LEAST_ESS}. {remedy}",
+        fault = (
+            f"have an effective sample size of {posterior.ess[least]:.0f} for the "
+            f"{_MONITORED[least]}, and should have {_LEAST_ESS}"
         )
+    else:
+        return
+    yield (
+        f"The posterior's chains{where} {detail(fault)}. Raise {keyword('posterior_draws')}, and "
+        "do not rely on the result until this warning has gone."
+    )
 
 
 def title(plan: Plan) -> str:

@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from crtcea._arrays import Floats
-from crtcea._errors import InputError, caution
+from crtcea._errors import InputError
 from crtcea._estimators.estimates import Draws
+from crtcea._messages import detail, keyword
 from crtcea._plan import Plan
 
 #: How many of the treatment's draws are paired with each of the control's.
@@ -55,8 +56,8 @@ def with_earlier_evidence(draws: Draws, versions: int, plan: Plan) -> tuple[Draw
         )
     warnings: list[str] = []
     if ess < _ENOUGH_ESS:
-        text = f"{cause}: an effective {ess:.0f}. {remedy}, and then raise posterior_draws."
-        warnings.append(caution("earlier evidence", text))
+        size, more = detail(f"{ess:.0f}"), keyword("posterior_draws")
+        warnings.append(f"{cause}: an effective {size}. {remedy}, and then raise {more}.")
 
     # Stratified resampling.
     points = (np.arange(count) + np.random.default_rng(plan.seed).random(count)) / count

@@ -14,6 +14,7 @@ from crtcea._arrays import Codes, Floats
 from crtcea._errors import InputError, warn
 from crtcea._estimators.guards import aliased, guards
 from crtcea._links import first_link
+from crtcea._messages import shown
 from crtcea._plan import checked
 
 _SCALARS = ("beta", "dispersion", "gamma", "alpha", "sigma_q", "sigma_u", "sigma_w", "rho")
@@ -87,7 +88,7 @@ def fit_arm(
         boundary=fit.boundary,
         two_part=fit.zeros > 0,
         link=link,
-        warnings=warnings,
+        warnings=tuple(map(shown, warnings)),
     )
 
 

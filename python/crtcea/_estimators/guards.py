@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from crtcea import _core
-from crtcea._errors import caution
 from crtcea._estimators.common import set_aside_covariate
+from crtcea._messages import detail
 
 
 def negative_means(fits: Sequence[_core.ArmFit], where: str) -> str | None:
@@ -14,7 +14,7 @@ def negative_means(fits: Sequence[_core.ArmFit], where: str) -> str | None:
         return None
     return (
         f"Costs vary so much between clusters{where} that the identity link gives "
-        f"{share:.1%} of clusters a negative mean cost, which biases the arm's mean."
+        f"{detail(f'{share:.1%}')} of clusters a negative mean cost, which biases the arm's mean."
     )
 
 
@@ -23,7 +23,7 @@ def guards(
 ) -> Iterator[str]:
     """Judges an arm's fits, and any `mean` cost. `where` names the arm, or is empty."""
     if reason := negative_means(fits, where):
-        yield caution(f"negative means{where}", f"{reason} Use the log link.")
+        yield f"{reason} Use the log link."
     if mean is not None and (verdict := _core.judge_mean(fits, mean, False, math.nan)).is_far:
         other = "gamma or normal" if cost_model == "lognormal" else "normal"
         remedy = f"The {cost_model} model may not suit these costs: compare the {other} model."
@@ -34,11 +34,8 @@ def guards(
             )
         elif cost_model == "normal":
             remedy = "Check the costs for outliers."
-        yield caution(
-            f"far from the data{where}",
-            f"The model's mean cost{where}, {mean:.4g}, is far from the data's own mean of "
-            f"{verdict.own_mean:.4g}. {remedy}",
-        )
+        figures = f"{mean:.4g}, is far from the data's own mean of {verdict.own_mean:.4g}"
+        yield f"The model's mean cost{where}, {detail(figures)}. {remedy}"
 
 
 def aliased(fits: Sequence[_core.ArmFit], names: dict[str, list[str]], where: str) -> Iterator[str]:

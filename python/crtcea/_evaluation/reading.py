@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from crtcea import _checks
-from crtcea._errors import InputError, naming, silenced
+from crtcea._errors import InputError, in_toml_file, naming, silenced
 from crtcea._evaluation.evaluation import Evaluation, Outcome, Rule, Scenario, Statement
 from crtcea._evaluation.labels import Labels
 from crtcea._files.storage import FilePath, keep_safe, local
@@ -66,7 +66,7 @@ def read_evaluation(path: FilePath, **keywords: Any) -> Evaluation:
     """
     document = read_toml(path)
     keep_safe(path)
-    with naming(path):
+    with in_toml_file(path, keywords):
         evaluation = Evaluation(statement := _statement(document, local(path), keywords))
         _check(evaluation, statement)
         return evaluation

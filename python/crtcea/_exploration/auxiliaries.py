@@ -15,13 +15,14 @@ from crtcea._errors import InputError
 from crtcea._exploration.regression import Slopes, independent_columns, linear, logistic, separates
 from crtcea._exploration.tabular import Tabular, labelled
 from crtcea._imputation.imputed import Data, trial_of
+from crtcea._messages import shareable
 from crtcea._trial.captions import Captions
 from crtcea._trial.covariates import from_own_cluster
 from crtcea._trial.dataset import Arm, Encoded
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._trial.trial import records_of
 from crtcea._trial.variables import CLUSTER_SIZE
-from crtcea._words import counted, listing, shareable
+from crtcea._words import counted, listing
 
 LEVEL = 0.05
 #: Each model's estimate, standard error, p-value and, with a cluster effect, that effect's SD.

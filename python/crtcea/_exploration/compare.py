@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from crtcea import _checks
-from crtcea._errors import ConvergenceError, InputError, warn
+from crtcea._errors import ConvergenceError, InputError, marked, warn
 from crtcea._evaluation.evaluation import stated_thresholds
 from crtcea._imputation.imputed import Data, chosen_plan, trial_and_imputations
 from crtcea._inference.analyse import Analysis, prepare
@@ -17,6 +17,7 @@ from crtcea._inference.result import (
     Result,
     checked_threshold,
     comparison_of,
+    marked_warnings,
     result_row,
 )
 from crtcea._links import link_for
@@ -24,7 +25,6 @@ from crtcea._plan import Plan, make_plan, resolved, without_bayes
 from crtcea._running import thread_count
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial, records_of
-from crtcea._words import marked, unmarked
 
 #: By the paper's names: (missing, cluster_size).
 APPROACHES = {
@@ -67,9 +67,7 @@ class Grid:
 
     @property
     def warnings(self) -> list[str]:
-        return [
-            unmarked(f"{', '.join(cells)}: {marked(text)}") for text, cells in self.messages.items()
-        ]
+        return [f"{', '.join(cells)}: {text}" for text, cells in self.messages.items()]
 
 
 def compare(
@@ -154,7 +152,7 @@ def run_grid(
                 errors.append(error)
                 tell(f"{approach} {model}", [f"No result. {marked(error)}"])
             else:
-                tell(f"{approach} {model}", result.warnings, known)
+                tell(f"{approach} {model}", marked_warnings(result), known)
     if not any(grid.results.values()):
         raise errors[0]
     return grid

@@ -11,17 +11,17 @@ import pandas as pd
 
 from crtcea._arrays import Floats, Mask
 from crtcea._disclosure import conceals_outcome, median, rare
-from crtcea._errors import InputError
+from crtcea._errors import InputError, marked
 from crtcea._exploration.regression import linear
 from crtcea._exploration.tabular import Tabular, labelled
 from crtcea._files.columns import plain
 from crtcea._imputation.imputed import Data, trial_of
+from crtcea._messages import shareable
 from crtcea._trial.captions import Captions
 from crtcea._trial.dataset import Encoded
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._trial.records import Records
 from crtcea._trial.trial import records_of
-from crtcea._words import shareable
 
 
 def roles(arms: int) -> list[str]:
@@ -73,7 +73,7 @@ def describe(trial: Data, baseline: Sequence[str] | None = None) -> Description:
             if baseline is not None:
                 raise
             gaps[name] = records.frame[[name]].isna().all(axis="columns").to_numpy()
-            notes.append(f"Not compared: {shareable(error)}")
+            notes.append(f"Not compared: {shareable(marked(error))}")
         else:
             gaps[name] = np.isnan(each.arrays[0])
             encoded.append(each)

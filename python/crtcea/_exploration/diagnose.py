@@ -14,6 +14,7 @@ from crtcea._exploration.tabular import Tabular, labelled
 from crtcea._imputation.imputed import Data, Imputed, completed_of, opened, trial_of
 from crtcea._inference.analyse import prepare
 from crtcea._inference.result import THRESHOLDS, Result, Thresholds, checked_thresholds
+from crtcea._messages import keyword
 from crtcea._plan import Plan
 from crtcea._trial.captions import Captions
 from crtcea._trial.trial import records_of
@@ -55,7 +56,7 @@ def diagnose(
 
     The other arguments are those of `analyse`.
     """
-    precision = _checks.number("precision", precision, 0.001, 0.5)
+    precision = _checks.number(keyword("precision"), precision, 0.001, 0.5)
     values = checked_thresholds(stated_thresholds(trial_of(data := opened(data)), thresholds))
     analysis = prepare(data, plan, options, threads)
     if not analysis.imputed:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from crtcea import _checks, _core
-from crtcea._errors import InputError, naming, topic_of, warn
+from crtcea._errors import InputError, naming, warn
 from crtcea._evaluation.evaluation import stated_thresholds
 from crtcea._exploration.tables import by_treatment
 from crtcea._imputation.imputed import Data, opened, trial_of
@@ -19,8 +19,10 @@ from crtcea._inference.result import (
     against_control,
     checked_threshold,
     comparison_of,
+    marked_warnings,
     result_row,
 )
+from crtcea._messages import gist
 from crtcea._plan import Plan, runs_model
 from crtcea._running import progress_bar
 from crtcea._trial.departure import Departure
@@ -170,7 +172,7 @@ class _Study:
         if not comparison_of(self.main).estimates.imputed:
             self.warnings.append("No outcome is missing, so every scenario gives the same result.")
         self._analysis = replace(analysis, plan=self.main.plan)
-        self._said = set(map(topic_of, self.main.warnings))
+        self._said = set(map(gist, marked_warnings(self.main)))
 
     def run(self, name: str, departures: Sequence[Departure], once: bool = False) -> Result:
         """Keeps each warning that the main analysis lacks. With `once`, no later run repeats it."""
@@ -178,10 +180,10 @@ class _Study:
             return self.main
         with naming(f"Scenario '{name}'"):
             result = departed(self._analysis, departures).run(False)
-        new = [text for text in result.warnings if topic_of(text) not in self._said]
+        new = [text for text in marked_warnings(result) if gist(text) not in self._said]
         self.warnings += [f"Scenario '{name}': {text}" for text in new]
         if once:
-            self._said.update(map(topic_of, new))
+            self._said.update(map(gist, new))
         return result
 
 

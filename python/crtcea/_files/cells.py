@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from crtcea._files.text import MISSING_MARKS
+from crtcea._messages import keyword
 
 #: #REF!, #DIV/0! and #NAME? in any language, LibreOffice's Err:502, and too narrow a column.
 _ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]|#GETTING_DATA|#{3,}|Err:\d{3}")
@@ -37,8 +38,8 @@ def uncalculated(formula: str) -> Unreadable:
 def undecodable(text: bytes, encoding: str) -> Unreadable:
     return Unreadable(
         text.decode(encoding, errors="replace"),
-        f"which is not {encoding} text. Give the file's encoding, as in encoding='cp1252' "
-        "(--encoding)",
+        f"which is not {encoding} text. Give the file's encoding, as in "
+        + keyword("encoding", "cp1252"),
     )
 
 
@@ -51,6 +52,6 @@ def fault_in(cell: object) -> str | None:
     if _ERROR.fullmatch(text) and text.casefold() not in MISSING_MARKS:
         return (
             "a spreadsheet's error. Correct it. If it means missing, leave it blank or declare it "
-            "in missing_values (--missing-values)"
+            f"in {keyword('missing_values')}"
         )
     return uncalculated(text).reason if _FORMULA.fullmatch(text) else None

@@ -11,7 +11,8 @@ from crtcea._arrays import Codes, Mask
 from crtcea._errors import InputError
 from crtcea._files.cells import Unreadable, fault_in
 from crtcea._files.text import MISSING_MARKS, as_float, key, tidy
-from crtcea._words import listing, personal, suggestion
+from crtcea._messages import personal
+from crtcea._words import listing, suggestion
 
 MOST_LEVELS = 50
 

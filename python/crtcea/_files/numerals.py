@@ -16,7 +16,7 @@ from crtcea._arrays import Codes, Floats, Mask
 from crtcea._errors import InputError
 from crtcea._files.columns import place, usable, value_at
 from crtcea._files.text import MISSING_MARKS, key, tidy
-from crtcea._words import personal
+from crtcea._messages import keyword, personal
 
 MARKS = (".", ",")
 #: How many rows are searched for a sign of the decimal mark.
@@ -175,7 +175,7 @@ class _TextColumn:
         if (text := ~(point | comma | self.missing)).any():
             raise InputError(
                 f"{self._cell(text, 'has the text')}. Make it a number. If it means missing, leave "
-                "it blank or declare it in missing_values (--missing-values)."
+                f"it blank or declare it in {keyword('missing_values')}."
             )
         self._check_currency()
         if notation.declared:
@@ -213,14 +213,15 @@ class _TextColumn:
                 return [
                     f"{self._cell(thousands)}, which was read as {personal(round(read))} since "
                     f"the data's decimal mark seems to be {mark!r}. To confirm it, give "
-                    f"decimal={mark!r} (--decimal {mark})."
+                    f"{keyword('decimal', mark)}."
                 ]
             doubtful = thousands
         first = self.codes[doubtful[self.codes].argmax()]
         point, comma = (personal(f"{self.values[each][first]:g}") for each in MARKS)
         raise InputError(
             f"{self._cell(doubtful)}, which could be {point} or {comma}. Correct it, or name the "
-            "decimal mark: decimal='.' for the first and decimal=',' for the second (--decimal)."
+            f"decimal mark: {keyword('decimal', '.')} for the first and {keyword('decimal', ',')} "
+            "for the second."
         )
 
     def _check_currency(self) -> None:

@@ -17,6 +17,7 @@ from crtcea._evaluation.reading import is_evaluation, read_evaluation
 from crtcea._files.storage import FilePath
 from crtcea._imputation.completed import Completed, complete, supplied
 from crtcea._imputation.writing import write_stacked
+from crtcea._messages import shown
 from crtcea._plan import Plan, imputes, make_plan
 from crtcea._trial.trial import Trial, records_of
 from crtcea._trial.variables import make_dataset, suited_to
@@ -48,7 +49,7 @@ class Imputed:
             self._completed = supplied(dataset, versions, len(self))
         else:
             self._completed = complete(dataset, plan, threads)
-        self.warnings = self._completed.warnings
+        self.warnings = tuple(map(shown, self._completed.warnings))
 
     @property
     def diagnostics(self) -> pd.DataFrame:
@@ -154,7 +155,7 @@ def impute(
     The keywords are those of `Plan`, and override `plan`. `threads` changes only the speed.
     """
     imputed = Imputed(trial := trial_of(trial), chosen_plan(trial, plan, options), threads)
-    warn(imputed.warnings)
+    warn(imputed._completed.warnings)
     return imputed
 
 

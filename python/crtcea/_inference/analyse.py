@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from crtcea._errors import ConvergenceError, InputError, warn
+from crtcea._errors import ConvergenceError, InputError, marked, warn
 from crtcea._estimators import estimator_for
 from crtcea._imputation.completed import Completed, supplied
 from crtcea._imputation.imputed import (
@@ -16,14 +16,15 @@ from crtcea._imputation.imputed import (
 )
 from crtcea._inference.basis import basis_of
 from crtcea._inference.gap import gap_note, gap_warning
-from crtcea._inference.result import Result
-from crtcea._options import Implied
+from crtcea._inference.result import Result, marked_warnings, remark
+from crtcea._messages import keyword
 from crtcea._plan import (
     IMPUTATION_OPTIONS,
     Plan,
     imputes,
     make_plan,
     named_for_model,
+    named_options,
     resolved,
     runs_model,
 )
@@ -33,7 +34,7 @@ from crtcea._trial.records import Records
 from crtcea._trial.selection import check_cost_signs
 from crtcea._trial.trial import Trial, records_of
 from crtcea._trial.variables import covariates_by_outcome, make_dataset, suited_to
-from crtcea._words import and_list, marked, unmarked
+from crtcea._words import and_list
 
 
 def analyse(
@@ -84,12 +85,12 @@ class Analysis:
             if checked:
                 self._add_means(result)
         elif self.plan.method in ("auto", "model"):
-            unused = ["method"] * (self.plan.method == "model") + named_for_model(self.plan)
-            if unused:
+            unused = ["method"] if self.plan.method == "model" else []
+            if unused := unused + named_for_model(self.plan):
                 result.notes.append(
                     f"The paper's model was not fitted, so {and_list(unused)} made no difference."
                 )
-            elif checked and isinstance(result.plan.estimand, Implied):
+            elif checked and "estimand" not in named_options(result.plan):
                 self._add_model(result)
         return result
 
@@ -117,9 +118,10 @@ class Analysis:
             means = self.for_means()._estimate(plan)
         except (InputError, ConvergenceError) as error:  # The model needs no robust errors.
             opening = "The mean over participants could not be found for comparison."
-            result.notes += [unmarked(f"{opening} {marked(error)}")] * is_shown
+            if is_shown:
+                remark(result, notes=[f"{opening} {marked(error)}"])
         else:
-            result.warnings += gap_warning(means, result)
+            remark(result, gap_warning(means, result))
             result.participant = means if is_shown else None
 
     def _add_model(self, result: Result) -> None:
@@ -129,13 +131,13 @@ class Analysis:
             result.model = self._estimate(plan)
         except (InputError, ConvergenceError) as error:
             opening = "The paper's model could not be fitted, which does not affect the answer."
-            result.notes.append(unmarked(f"{opening} {marked(error)}"))
+            remark(result, notes=[f"{opening} {marked(error)}"])
         else:
-            result.notes += gap_note(result, result.model)
+            remark(result, notes=gap_note(result, result.model))
 
     def new_warnings(self, result: Result) -> list[str]:
         """Those that the trial did not raise when it was made."""
-        return result.warnings[len(self.records.warnings) :]
+        return marked_warnings(result)[len(self.records.warnings) :]
 
 
 def prepare(
@@ -158,8 +160,8 @@ def prepare(
             made, wanted = getattr(imputed.plan, name), getattr(plan, name)
             if made != wanted:
                 raise InputError(
-                    f"These imputations were made with {name}={made!r}, not {wanted!r}. Leave the "
-                    "option out, or analyse the trial itself."
+                    f"These imputations were made with {keyword(name, made)}, not {wanted!r}. "
+                    "Leave the option out, or analyse the trial itself."
                 )
         completed = completed_of(imputed).adjusted_for(covariates_by_outcome(records, plan))
     elif not imputes(plan):

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from crtcea import _core
 from crtcea._arrays import Floats
-from crtcea._errors import caution
 from crtcea._inference.contrasts import EACH_OUTCOME
 from crtcea._inference.result import Result, against_control, comparison_of
+from crtcea._messages import detail
 from crtcea._trial.outcomes import OUTCOMES
 
 
@@ -19,7 +19,7 @@ def gap_note(means: Result, model: Result) -> Iterator[str]:
 def gap_warning(means: Result, model: Result) -> Iterator[str]:
     for gap in _gap(means, model):
         advice = "A funder pays for people: for their mean, use the participant estimand."
-        yield caution("gap", f"{gap} {advice}")
+        yield f"{detail(gap)} {advice}"
 
 
 def _gap(means: Result, model: Result) -> Iterator[str]:

@@ -25,12 +25,12 @@ from crtcea._inference.contrasts import (
 from crtcea._inference.decision import Icer, correlations, draw_means, fieller, perfect_information
 from crtcea._inference.many_arms import best_and_evpi, frontier
 from crtcea._inference.stored import FORMAT, read_estimates, stored_estimates
+from crtcea._messages import shareable, shown
 from crtcea._options import Usual
 from crtcea._plan import Plan, make_plan, resolved
 from crtcea._trial.arms import find_label
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._version import __version__
-from crtcea._words import shareable
 
 THRESHOLDS = (Usual(20000), Usual(30000))
 CURVE = range(0, 50001, 500)
@@ -69,8 +69,11 @@ class Result:
         self._comparison = Comparison(estimates, plan.confidence)
         self._labels = dict(labels or {})
         self.plan = plan
-        self.warnings = list(warnings)
-        self.notes = list(notes)
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+        #: Each of those with its marks.
+        self._marked: dict[str, str] = {}
+        remark(self, warnings, notes)
         self.model = model
         self.participant: Result | None = None
 
@@ -124,7 +127,7 @@ class Result:
         if pair[0] == pair[1]:
             raise InputError(f"The control and the treatment are both {control!r}. Name two arms.")
         model = self.model and self.model.against(control, treatment)
-        words = self.warnings, self.notes, self._labels
+        words = marked_warnings(self), _marked_notes(self), self._labels
         result = Result(estimates.among(pair), self.plan, *words, model, self._basis)
         result.participant = self.participant and self.participant.against(control, treatment)
         return result
@@ -208,8 +211,8 @@ class Result:
             "inb": self.inb(thresholds).reset_index().to_dict("records"),
             **({"frontier": self.frontier().reset_index().to_dict("records")} if many else {}),
             "plan": stored["plan"],
-            "warnings": list(map(shareable, self.warnings)),
-            "notes": list(map(shareable, self.notes)),
+            "warnings": shared_warnings(self),
+            "notes": shared_notes(self),
             **({"labels": self._labels} if self._labels else {}),
             **stored,
             **{x: each._document(thresholds) for x in _BESIDE if (each := getattr(self, x))},
@@ -249,6 +252,30 @@ class Result:
         from crtcea._presentation.summary import summarise
 
         return summarise(self, THRESHOLDS).html()
+
+
+def remark(result: Result, warnings: Iterable[str] = (), notes: Iterable[str] = ()) -> None:
+    """Adds to a result's warnings and notes."""
+    for held, messages in ((result.warnings, warnings), (result.notes, notes)):
+        for message in messages:
+            held.append(shown(message))
+            result._marked[held[-1]] = message
+
+
+def marked_warnings(result: Result) -> list[str]:
+    return [result._marked.get(text, text) for text in result.warnings]
+
+
+def _marked_notes(result: Result) -> list[str]:
+    return [result._marked.get(text, text) for text in result.notes]
+
+
+def shared_warnings(result: Result) -> list[str]:
+    return list(map(shareable, marked_warnings(result)))
+
+
+def shared_notes(result: Result) -> list[str]:
+    return list(map(shareable, _marked_notes(result)))
 
 
 def comparison_of(result: Result) -> Comparison:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from crtcea._inference.decision import trade_off
+from crtcea._messages import shareable
 from crtcea._presentation.formatting import (
     direction,
     interval,
@@ -17,7 +18,7 @@ from crtcea._presentation.formatting import (
 )
 from crtcea._presentation.table import Table, Writer, key, tabulate
 from crtcea._presentation.units import Units
-from crtcea._words import amount, level, shareable
+from crtcea._words import amount, level
 
 LEGEND = (
     "CC: complete cases. SL: single-level imputation. ML: multilevel imputation. "

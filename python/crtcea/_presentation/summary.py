@@ -11,6 +11,8 @@ from crtcea._inference.result import (
     checked_thresholds,
     comparison_of,
     labels_of,
+    shared_notes,
+    shared_warnings,
     stated_basis,
 )
 from crtcea._plan import Plan, resolved, uses_ranks
@@ -33,7 +35,7 @@ from crtcea._presentation.results import (
 )
 from crtcea._presentation.table import Table, key, tabulate
 from crtcea._presentation.units import Units
-from crtcea._words import amount, level, shareable
+from crtcea._words import amount, level
 
 _BARE = Units("", "unit")
 
@@ -82,8 +84,8 @@ def summarise(result: Result, thresholds: Thresholds, units: Units | None = None
         tables=[_means(result, units), *tables],
         remarks=([basis_sentences(basis)] if basis else [])
         + [averages(result)]
-        + [f"Note: {shareable(note)}" for note in result.notes]
-        + [f"Warning: {shareable(text)}" for text in result.warnings],
+        + [f"Note: {note}" for note in shared_notes(result)]
+        + [f"Warning: {text}" for text in shared_warnings(result)],
     )
 
 

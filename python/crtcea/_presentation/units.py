@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from crtcea._errors import InputError
 from crtcea._evaluation.evaluation import stated
+from crtcea._messages import keyword
 from crtcea._presentation.formatting import rounded, significant
 from crtcea._trial.trial import Trial, records_of
 from crtcea._words import amount, printable
@@ -19,7 +20,7 @@ class Units:
     def __post_init__(self) -> None:
         for name, text in (("currency", self.currency), ("effect_unit", self.effect)):
             if not isinstance(text, str) or text != printable(text):
-                raise InputError(f"{name} is {text!r}. Give one line of text.")
+                raise InputError(f"{keyword(name)} is {text!r}. Give one line of text.")
 
     @classmethod
     def of(cls, trial: Trial, currency: str, effect: str | None) -> "Units":

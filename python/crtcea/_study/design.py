@@ -14,7 +14,7 @@ from crtcea import _checks
 from crtcea._batch.plans import by_name, named_plans
 from crtcea._batch.rows import storable
 from crtcea._checks import check_format
-from crtcea._errors import InputError, naming
+from crtcea._errors import InputError, in_toml_file, naming
 from crtcea._files.storage import FilePath
 from crtcea._files.toml import read_toml
 from crtcea._inference.result import checked_thresholds
@@ -71,7 +71,7 @@ def make_design(file: FilePath | None, settings: Mapping[str, Any]) -> Design:
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"The study is {file!r}. Give a TOML file, or its entries as keywords.")
     stored = read_toml(file)
-    with naming(file):
+    with in_toml_file(file):
         check_format(stored.get("format", FORMAT), FORMAT)
         _checks.known_keys("setting", stored, _DEFAULTS)
         return _design({**_DEFAULTS, **stored, **settings}, Path(file).parent)

@@ -13,8 +13,9 @@ from crtcea._arrays import Codes
 from crtcea._errors import InputError
 from crtcea._files.columns import Labels, place, plain, row_name, value_at
 from crtcea._files.text import as_float, key
+from crtcea._messages import keyword, personal
 from crtcea._trial.dataset import Arm, renumbered
-from crtcea._words import counted, listing, personal
+from crtcea._words import counted, listing
 
 _CONTROL_NAME = re.compile(
     r"(controls?|ctrl|placebo|comparator|comparison|tau|treatment as usual"
@@ -59,14 +60,14 @@ def choose_arms(series: pd.Series, arms: Labels, control: object, treatment: obj
         raise InputError(
             f"Column {series.name!r} has {len(known):,} arms ({_listed(known)}). One analysis "
             f"takes up to {_MOST_LIKELY_ARMS}, with at least {_FEWEST_PEOPLE} people in each. "
-            "Pick a pair with control= and treatment= (--control, "
-            f"--treatment), or correct any slip: the rarest is {value_at(series, rarest)}, on "
+            f"Pick a pair with {keyword('control')} and {keyword('treatment')}, "
+            f"or correct any slip: the rarest is {value_at(series, rarest)}, on "
             f"{counted(int(rarest.sum()), 'row')} from row "
             f"{row_name(series.index, int(rarest.argmax()))}."
         )
-    treated = None if treatment is None else find_label(treatment, known, "treatment")
+    treated = None if treatment is None else find_label(treatment, known, keyword("treatment"))
     if control is not None:
-        base = find_label(control, known, "control")
+        base = find_label(control, known, keyword("control"))
     elif treated is not None and len(known) == 2:
         base = 1 - treated
     else:
@@ -74,7 +75,7 @@ def choose_arms(series: pd.Series, arms: Labels, control: object, treatment: obj
     if base == treated:
         raise InputError(
             f"The control and the treatment are both the arm {known[base]!r}. Name two of "
-            f"{_listed(known)}, with control= and treatment=."
+            f"{_listed(known)}, with {keyword('control')} and {keyword('treatment')}."
         )
     if treated is not None:
         return [base, treated]
@@ -113,10 +114,10 @@ def refuse_shared_clusters(arms: Sequence[Arm], clusters: Labels, series: pd.Ser
         raise InputError(
             f"{place(series, strays)} has {value_at(series, strays)}, a cluster that is in "
             f"{'the other' if len(arms) == 2 else 'another'} arm too. There are clusters in both "
-            f"arms: {names}. If the ids restart in each arm, give clusters_restart=True "
-            "(--clusters-restart). If people were randomised one by one within these sites, this "
-            "is not a cluster trial: give cluster=None (--no-cluster), and adjust for the site as "
-            "a category if you wish."
+            f"arms: {names}. If the ids restart in each arm, give "
+            f"{keyword('clusters_restart', True)}. If people were randomised one by one within "
+            f"these sites, this is not a cluster trial: give {keyword('cluster', None)}, and "
+            "adjust for the site as a category if you wish."
         )
 
 
@@ -147,7 +148,7 @@ def _obvious_control(known: Sequence[Hashable], column: Hashable) -> int:
                 return zero
     raise InputError(
         f"The arms in column {column!r} are {_listed(known)}, which leaves doubt about the "
-        f"control. Name it, as in control={known[0]!r} or --control {known[0]}."
+        f"control. Name it, as in {keyword('control', known[0])}."
     )
 
 

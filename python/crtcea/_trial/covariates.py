@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from crtcea._errors import InputError
+from crtcea._errors import InputError, marked
 from crtcea._files.columns import MOST_LEVELS, categories, distinct, lookalikes, usable
 from crtcea._files.numerals import Notation, holds_numbers, is_number, numbers, read_cell
 from crtcea._files.text import tidy
+from crtcea._messages import keyword, personal
 from crtcea._trial.dataset import Arm, Encoded
 from crtcea._trial.labelled_codes import labelled_amounts, means_missing
 from crtcea._trial.missing_codes import suspected
-from crtcea._words import counted, listing, marked, personal, unmarked
+from crtcea._words import counted, listing
 
 _SAMPLE = 1000
 
@@ -38,7 +39,8 @@ def encode(
     if share <= 0.5:
         mixed = (
             f"Column {name!r} mixes numbers with text, and was read as a category. If it is one, "
-            "name it in categorical; if not, correct the text or declare it in missing_values."
+            f"name it in {keyword('categorical')}; if not, correct the text or declare it in "
+            f"{keyword('missing_values')}."
         )
         return _indicators(name, series, [mixed] if share else [])
     try:
@@ -46,10 +48,12 @@ def encode(
         if value_labels and len(distinct(series)[1]) > 2:
             labelled_amounts(name, values, value_labels)  # Labels at a scale's ends need no word.
     except InputError as error:
-        hint = " If the column is a category, name it in categorical."
-        raise InputError(marked(error) + hint * (share < 1 or bool(value_labels))) from None
+        if share == 1 and not value_labels:
+            raise
+        hint = f"If the column is a category, name it in {keyword('categorical')}."
+        raise InputError(f"{marked(error)} {hint}") from None
     warnings += suspected(frame, name, values)
-    encoded = Encoded(name, (values,), warnings=tuple(map(unmarked, warnings)))
+    encoded = Encoded(name, (values,), warnings=tuple(warnings))
     return encoded, None if holds_numbers(series) else pd.Series(values, series.index)
 
 
@@ -85,7 +89,7 @@ def _indicators(
     blank = np.where(codes < 0, np.nan, 0.0)
     indicators = tuple(blank + (codes == code) for code in order[1:])
     levels = tuple(names[code] for code in order)
-    encoded = Encoded(name, indicators or (blank,), levels, warnings=tuple(map(unmarked, warnings)))
+    encoded = Encoded(name, indicators or (blank,), levels, warnings=tuple(warnings))
     return encoded, found.as_column(series) if found.cleaned else None
 
 

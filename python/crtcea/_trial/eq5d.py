@@ -18,6 +18,7 @@ from crtcea._files.formats.opening import read_table
 from crtcea._files.numerals import Notation, numbers
 from crtcea._files.storage import FilePath, keep_safe, local
 from crtcea._files.text import key
+from crtcea._messages import keyword
 from crtcea._trial.value_sets import VALUE_SETS
 from crtcea._words import counted, listing, suggestion
 
@@ -67,7 +68,9 @@ def score_columns(
     `warnings`, and returns the value set's name."""
     if value_set is None:
         if dimensions or demographics:
-            raise InputError("EQ-5D answers need a value set. Name one, as in value_set='UK-5L'.")
+            raise InputError(
+                f"EQ-5D answers need a value set. Name one, as in {keyword('value_set', 'UK-5L')}."
+            )
         return None
     for name, given in (("dimensions", dimensions), ("demographics", demographics)):
         if not isinstance(given, Mapping | None):
@@ -219,7 +222,8 @@ def _table_for(given: ValueSetGiven) -> tuple[str, pd.DataFrame]:
         return "of your own", given
     if not isinstance(given, str | os.PathLike):
         raise InputError(
-            "value_set must be a published set's name, or a table of states with rows."
+            f"{keyword('value_set')} must be a published set's name, or a table of states with "
+            "rows."
         )
     for name in VALUE_SETS:
         if key(name) == key(given):

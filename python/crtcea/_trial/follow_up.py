@@ -10,6 +10,7 @@ import numpy as np
 
 from crtcea._arrays import Floats, Mask
 from crtcea._errors import InputError
+from crtcea._messages import keyword
 from crtcea._trial.outcomes import Term
 
 
@@ -71,8 +72,8 @@ class FollowUp:
         if rate > 0 and not self.periods:
             raise InputError(
                 "Discounting needs the time at which each cost's period ends, as in "
-                "cost={'c1': 1, 'c2': 2}. To discount effects alone, give "
-                "discount={'effect': rate}."
+                f"{keyword('cost', {'c1': 1, 'c2': 2})}. To discount effects alone, give "
+                f"{keyword('discount', {'effect': rate})}."
             )
         terms = []
         for column, period in self.costs.items():
@@ -93,8 +94,8 @@ class FollowUp:
         if not visits:
             if rate > 0:
                 raise InputError(
-                    "Discounting needs the effect as Utilities with their times. To discount costs "
-                    "alone, give discount={'cost': rate}."
+                    "Discounting needs the effect as utilities with their times. To discount costs "
+                    f"alone, give {keyword('discount', {'cost': rate})}."
                 )
             return tuple(map(Term, self.effects))
         planned = dict.fromkeys(visits, 0.0)

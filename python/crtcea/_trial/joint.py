@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from crtcea._errors import InputError
+from crtcea._messages import keyword
 from crtcea._trial.records import Records
 from crtcea._words import and_list
 
-_REMEDY = "Leave out missing='joint', so that multilevel imputation comes first."
+_REMEDY = f"Leave out {keyword('missing', 'joint')}, so that multilevel imputation comes first."
 
 
 def check_joint(records: Records, covariates: Sequence[str]) -> None:

@@ -10,6 +10,7 @@ from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._files.columns import plain
 from crtcea._files.text import key
+from crtcea._messages import keyword
 from crtcea._words import and_list, counted
 
 ValueLabels = Mapping[Hashable, str]
@@ -65,17 +66,16 @@ def labelled_amounts(name: str, values: Floats, labels: ValueLabels) -> list[str
     others = values[~labelled & ~np.isnan(values)]
     is_scale = not others.size and bool((np.diff(codes) == 1).all())
     if odd := [] if is_scale else [code for code in codes if _stands_apart(code, others)]:
-        given = ",".join(str(plain(code)) for code in odd)
+        declared = keyword("missing_values", {name: list(map(plain, odd))})
         raise InputError(
             f"Column {name!r} has {_named(odd, labels)} on "
             f"{counted(int(np.isin(values, odd).sum()), 'row')}, which looks like a code rather "
-            f"than an amount. If it means missing, give missing_values={{{name!r}: [{given}]}} "
-            f"(--missing-values {name}={given}). Otherwise put the amount in its place, or if it "
-            "is the amount, remove its label."
+            f"than an amount. If it means missing, give {declared}. Otherwise put the amount in "
+            "its place, or if it is the amount, remove its label."
         )
     return [
         f"In column {name!r}, the file has labels for {_named(codes, labels)}. Each was read as a "
-        "number; declare any that means missing in missing_values (--missing-values)."
+        f"number; declare any that means missing in {keyword('missing_values')}."
     ]
 
 

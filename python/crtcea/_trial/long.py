@@ -15,10 +15,11 @@ from crtcea._files import limits
 from crtcea._files.columns import Labels, categories, column_name, distinct, ids, loose_key, place
 from crtcea._files.numerals import Notation, numbers
 from crtcea._files.text import key
+from crtcea._messages import keyword, personal
 from crtcea._trial.outcomes import CostColumns, Period, Utilities, VisitTime
 from crtcea._trial.rows import set_aside
 from crtcea._trial.timing import planned_time
-from crtcea._words import and_list, listing, personal
+from crtcea._words import and_list, listing
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ def from_long(
             or not isinstance(times, Mapping)
         ):
             raise InputError(
-                "With times, as {visit: years}, give cost and effect one column each, or a list "
-                "of cost columns."
+                f"With each visit's time in {keyword('times')}, give cost and effect one column "
+                "each, or a list of cost columns."
             )
         repeated = [column_name(frame, name, "cost") for name in _checks.names("cost", cost)]
         repeated.append(column_name(frame, effect, "effect"))
@@ -92,7 +93,7 @@ def from_long(
         if isinstance(given, str) and key(given) in gone:
             raise InputError(
                 f"Column {given!r} changes between visits. Give each visit's time in years, "
-                "as in times={1: 0, 2: 0.5, 3: 1}."
+                f"as in {keyword('times', {1: 0, 2: 0.5, 3: 1})}."
             )
     return Wide(wide, cost, effect, warnings, origins)
 
@@ -167,8 +168,9 @@ def _visit_times(
     given = {loose_key(label): time for label, time in times.items()}
     if len(given) != len(times) or set(given) != set(map(loose_key, visits)):
         raise InputError(
-            f"times has the visits {listing(times)}, but the data have {personal(listing(visits))}"
-            ". Give every visit its time in years, or remove the rows of those you do not want."
+            f"{keyword('times')} has the visits {listing(times)}, but the data have "
+            f"{personal(listing(visits))}. Give every visit its time in years, or remove the rows "
+            "of those you do not want."
         )
     found: dict[Hashable, Any] = {}
     for label in visits:

@@ -13,7 +13,7 @@ from crtcea._errors import InputError
 from crtcea._files.columns import column_name, distinct, place, value_at
 from crtcea._files.numerals import holds_numbers, read_cell
 from crtcea._files.text import as_float, key
-from crtcea._words import personal
+from crtcea._messages import keyword, personal
 
 Code = float | str
 MissingValues = Code | Iterable[Code] | Mapping[str, Code | Iterable[Code]]
@@ -45,7 +45,7 @@ def blank_declared(
         if found.any() and header in id_columns:
             warnings.append(
                 f"{place(series, found)} has {value_at(series, found)}, which was kept as an id. "
-                "If it means missing there too, name the column in missing_values."
+                f"If it means missing there too, name the column in {keyword('missing_values')}."
             )
         elif found.any():
             frame.isetitem(position, _blanked(series, found).array)
@@ -56,12 +56,11 @@ def suspected(frame: pd.DataFrame, name: str, values: Floats) -> list[str]:
     """A warning for each usual code that stands apart from the column's other values."""
     whole = values[values == np.rint(values)]
     present = [code for code in np.unique(whole).tolist() if code in _USUAL_CODES]
-    shown = {code: personal(round(code)) for code in _standing_apart(present, values, whole)}
     return [
-        f"{place(frame[name], values == code)} has {text}, which looks like a code for a missing "
-        f"value but was read as a number. If it is one, give missing_values=[{text}] "
-        f"(--missing-values {text})."
-        for code, text in shown.items()
+        f"{place(frame[name], values == code)} has {personal(code)}, which looks like a code for "
+        "a missing value but was read as a number. If it is one, give "
+        f"{keyword('missing_values', [code], private=True)}."
+        for code in map(round, _standing_apart(present, values, whole))
     ]
 
 
@@ -96,8 +95,8 @@ def _codes(given: Any) -> list[Code]:
     codes: list[Any] = list(given) if several else [given]
     if any(isinstance(code, bool) or not isinstance(code, str | numbers.Real) for code in codes):
         raise InputError(
-            f"missing_values has {given!r}. Give numbers or words, as in [-99, 'refused'], or "
-            "such a list for each column."
+            f"{keyword('missing_values')} has {given!r}. Give numbers or words, as in "
+            "[-99, 'refused'], or such a list for each column."
         )
     return codes
 

@@ -11,6 +11,7 @@ from crtcea._arrays import Codes, Floats, Mask
 from crtcea._errors import InputError
 from crtcea._files.columns import Labels, categories, ids, lookalikes, place, row_name, value_at
 from crtcea._files.text import MISSING_MARKS, key
+from crtcea._messages import keyword, personal
 from crtcea._trial.arms import (
     arms_of,
     choose_arms,
@@ -19,7 +20,7 @@ from crtcea._trial.arms import (
     value_labelled,
 )
 from crtcea._trial.dataset import Arm
-from crtcea._words import counted, listing, personal
+from crtcea._words import counted, listing
 
 _TOTAL = re.compile(r"((.* )?(sub-?)?totals?|sum|mean|average|overall|all)( ?:)?", re.IGNORECASE)
 
@@ -85,7 +86,7 @@ def allocate(frame: pd.DataFrame, design: Design, outcomes: Mapping[str, Floats]
             raise InputError(
                 f"{place(cluster, nowhere)} is {_blank(cluster, nowhere)}. Everyone needs an arm "
                 "and a cluster: fill it in, or remove the row if it is a total or a note. If a "
-                "whole arm has no clusters, name it in unclustered (--unclustered)."
+                f"whole arm has no clusters, name it in {keyword('unclustered')}."
             )
     chosen = choose_arms(arm, arms, design.control, design.treatment)
     for code in range(len(arms.names)):
@@ -120,7 +121,7 @@ def _unclustered(design: Design, arms: Labels) -> list[int]:
         return list(range(len(arms.names)))
     given = design.unclustered
     labels = given if isinstance(given, list | tuple | set) else [] if given is None else [given]
-    return [find_label(label, arms.names, "unclustered") for label in labels]
+    return [find_label(label, arms.names, keyword("unclustered")) for label in labels]
 
 
 def without_armless(
@@ -180,7 +181,7 @@ def _refuse_stray_outcomes(arm: pd.Series, outcome: pd.Series, stray: Mask) -> N
             f"{place(arm, stray)} is {_blank(arm, stray)}, but the row has "
             f"{value_at(outcome, stray)} in column {outcome.name!r}. Everyone needs an arm and a "
             "cluster: fill it in, or remove the row if it is a row of totals. To leave out "
-            "people who were not randomised, give drop_missing_arm=True (--drop-missing-arm)."
+            f"people who were not randomised, give {keyword('drop_missing_arm', True)}."
         )
 
 

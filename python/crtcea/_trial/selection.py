@@ -7,10 +7,11 @@ import numpy as np
 from crtcea._arrays import Mask, Rows
 from crtcea._errors import InputError
 from crtcea._files.columns import place
+from crtcea._messages import personal
 from crtcea._plan import Plan, imputes, runs_model
 from crtcea._trial.dataset import Arm
 from crtcea._trial.records import Records
-from crtcea._words import counted, personal
+from crtcea._words import counted
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from crtcea._errors import InputError
 from crtcea._files.columns import distinct, place, value_at
 from crtcea._files.numerals import holds_numbers
 from crtcea._files.text import key
+from crtcea._messages import keyword
 from crtcea._trial.follow_up import FollowUp
 from crtcea._words import and_list
 
@@ -83,7 +84,7 @@ def doubtful_utilities(
             raise InputError(
                 f"{place(frame[column], high)} has {value_at(frame[column], high)}, which is an "
                 "EQ-5D state and no utility. Name the value set that scores it, as in "
-                "value_set='UK-5L' (--value-set UK-5L)."
+                f"{keyword('value_set', 'UK-5L')}."
             )
         if follow_up.visits:
             yield (
@@ -116,8 +117,8 @@ def repeated_people(frame: pd.DataFrame, clusters: Codes, spared: Sequence[str])
                 yield (
                     f"{place(frame[name], again)} repeats an id, but every row was taken for a "
                     "different person. If the data have a row for each visit, name the person and "
-                    f"the visit (--person {name} --visit {when}) and give the visits' times. "
-                    "Otherwise remove the repeats."
+                    f"the visit, as in {keyword('person', name)} and {keyword('visit', when)}, and "
+                    "give the visits' times. Otherwise remove the repeats."
                 )
                 return
 

@@ -11,6 +11,7 @@ from crtcea._arrays import Floats, Mask, Rows
 from crtcea._errors import InputError
 from crtcea._files.columns import column_name, distinct, ids, place
 from crtcea._files.text import key
+from crtcea._messages import keyword
 
 #: By program, the columns that number the imputations and the people. Imputation 0 is the data
 #: as they were observed.
@@ -27,8 +28,8 @@ _CHANGED = (
     "the same order"
 )
 _UNFILLED = (
-    "is still missing after imputation. Impute that column too, or give missing='multilevel' "
-    "(--missing multilevel) to impute afresh"
+    "is still missing after imputation. Impute that column too, or give "
+    f"{keyword('missing', 'multilevel')} to impute afresh"
 )
 
 

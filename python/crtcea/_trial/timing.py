@@ -11,6 +11,7 @@ from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._files.columns import column_name, place, value_at
+from crtcea._messages import keyword
 from crtcea._trial.follow_up import FollowUp
 from crtcea._trial.outcomes import LONGEST_YEARS, CostColumns, Utilities, in_time_order, years
 from crtcea._words import and_list, counted
@@ -31,7 +32,7 @@ def outcome_columns(frame: pd.DataFrame, cost: CostColumns, effect: str | Utilit
         )
     costs = list(_periods(cost))
     if not costs:
-        raise InputError("cost names no column. Give one, or a list of columns to add up.")
+        raise InputError(f"{keyword('cost')} names no column. Give one, or several to add up.")
     effects = [effect] if isinstance(effect, str) else list(effect)
     named = [(name, "cost") for name in costs] + [(name, "effect") for name in effects]
     return [column_name(frame, name, role) for name, role in named]
@@ -60,7 +61,7 @@ def read_follow_up(
 def _periods(cost: CostColumns) -> dict[str, tuple[float, float] | None]:
     """Unless its start is given, a period runs from the latest earlier time of any cost."""
     if not isinstance(cost, Mapping):
-        names = _checks.names("cost", cost)
+        names = _checks.names(keyword("cost"), cost)
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Column {repeated[0]!r} is named twice. Give each cost once.")
         return dict.fromkeys(names)
@@ -188,7 +189,7 @@ def settle_deaths(
             raise InputError(
                 f"{place(frame[column], blank)} is blank for somebody who died, and it is not "
                 "known whether that was before or after. Give each cost the time at which its "
-                "period ends, as in cost={'c1': 0.5, 'c2': 1} (--cost c1=0.5,c2=1)."
+                f"period ends, as in {keyword('cost', {'c1': 0.5, 'c2': 1})}."
             )
     # A trial that gets anybody's costs for their last months collects them, so a blank is missing.
     dying = {

@@ -33,7 +33,6 @@ from crtcea._trial.records import Records
 from crtcea._trial.rows import Design, allocate, without_armless
 from crtcea._trial.stacked import layout_of, unstack
 from crtcea._trial.timing import Reader, outcome_columns, read_follow_up, settle_deaths
-from crtcea._words import unmarked
 
 #: From pandas 3, a shallow copy is parted from its source as soon as either changes.
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
@@ -204,7 +203,7 @@ class Trial:
             cautions=cautions,
             stack=stack,
         ).valued(costing, rates, read)
-        self._records = replace(records, warnings=tuple(map(unmarked, warnings)))
+        self._records = replace(records, warnings=tuple(warnings))
         for each in allocation.arms:
             records.check_arm(each)
         warn(warnings)
@@ -229,7 +228,7 @@ class Trial:
             rates = records.discount if discount is None else discount_rates(discount)
             read = _reader(records.frame, records.notation, records.cautions, warnings)
             records = records.valued(costing, rates, read)
-        warn(text for text in warnings if unmarked(text) not in records.warnings)
+        warn(text for text in warnings if text not in records.warnings)
         return _holding(self, records)
 
     @property
@@ -307,7 +306,7 @@ def with_effect(trial: Trial, effect: str | Utilities) -> Trial:
         changed = changed.valued(records.costing, rates, read)
         for arm in changed.arms:
             changed.check_arm(arm)
-    warn(text for text in warnings if unmarked(text) not in records.warnings)
+    warn(text for text in warnings if text not in records.warnings)
     return _holding(trial, changed)
 
 

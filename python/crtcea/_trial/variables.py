@@ -9,8 +9,8 @@ import numpy as np
 from crtcea._arrays import Codes, Floats
 from crtcea._errors import InputError
 from crtcea._files.limits import check_model_width
-from crtcea._options import Implied
-from crtcea._plan import IMPUTATION_OPTIONS, Plan, imputes, uses_ranks
+from crtcea._messages import keyword
+from crtcea._plan import IMPUTATION_OPTIONS, Plan, imputes, named_options, uses_ranks
 from crtcea._trial.covariates import from_own_cluster
 from crtcea._trial.dataset import Arm, ArmVariables, Dataset, Encoded
 from crtcea._trial.joint import check_joint
@@ -59,9 +59,11 @@ def auxiliary_names(records: Records, plan: Plan) -> list[list[str]]:
 
     if not isinstance(plan.auxiliary, Mapping):
         return [found(plan.auxiliary)] * len(records.arms)
-    lists = {records.arm_place(key, "auxiliary"): found(v) for key, v in plan.auxiliary.items()}
+    lists = {
+        records.arm_place(key, keyword("auxiliary")): found(v) for key, v in plan.auxiliary.items()
+    }
     if len(lists) < len(plan.auxiliary):
-        raise InputError("auxiliary names one arm twice. Give each arm one list.")
+        raise InputError(f"{keyword('auxiliary')} names one arm twice. Give each arm one list.")
     return [lists.get(index, []) for index in range(len(records.arms))]
 
 
@@ -69,10 +71,10 @@ def suited_to(records: Records, plan: Plan) -> Plan:
     """The plan, with the data's own imputations if there are any and it names no other way."""
     if plan.missing == "supplied" and records.stack is None:
         raise InputError(
-            "missing is 'supplied', but the data hold no imputations. Give a file with a column "
-            "such as '.imp' or '_mi_m' that numbers them, or leave out missing."
+            f"{keyword('missing')} is 'supplied', but the data hold no imputations. Give a file "
+            "with a column such as '.imp' or '_mi_m' that numbers them, or leave that option out."
         )
-    if records.stack and (plan.missing == "supplied" or isinstance(plan.missing, Implied)):
+    if records.stack and (plan.missing == "supplied" or "missing" not in named_options(plan)):
         return replace(plan, missing="supplied", imputations=records.stack.imputations)
     return plan
 
@@ -120,7 +122,7 @@ def make_dataset(records: Records, plan: Plan) -> Dataset:
         if records.stack:
             warnings.append(
                 "Set aside the imputations that came with the data, and imputed afresh. To pool "
-                "them instead, give missing='supplied' (--missing supplied)."
+                f"them instead, give {keyword('missing', 'supplied')}."
             )
         for term in records.terms["cost"] if uses_ranks(plan) else ():
             columns[term.column] = _shared_cost(columns[term.column], records.arms, notes)

@@ -6,11 +6,10 @@ from crtcea._cli import arguments as flags
 from crtcea._cli.output import flags as shared
 from crtcea._cli.output import tables
 from crtcea._inference.analyse import analyse
-from crtcea._inference.result import DRAWS
+from crtcea._inference.result import DRAWS, shared_notes
 from crtcea._presentation.export import FORMATS, export, table_paths
 from crtcea._presentation.results import curve_thresholds, decision_frame, result_tables
 from crtcea._presentation.sentences import answer
-from crtcea._words import shareable
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
         export(
             {"curve": decision_frame(result, curve_thresholds(thresholds))}, arguments.write_curve
         )
-    notes = list(map(shareable, result.notes))
+    notes = shared_notes(result)
     tables.show(
         arguments,
         trial,

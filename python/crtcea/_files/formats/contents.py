@@ -12,7 +12,8 @@ from crtcea._errors import InputError
 from crtcea._files.numerals import is_number
 from crtcea._files.source import Source
 from crtcea._files.text import key, tidy
-from crtcea._words import listing, personal, suggestion
+from crtcea._messages import keyword, personal
+from crtcea._words import listing, suggestion
 
 #: The header must be among this many rows.
 HEADER_ROWS = 100
@@ -87,7 +88,7 @@ def best_table(headers: Mapping[str, Header], kind: str) -> str:
     if len(rivals) > 1 and headers[best].matches > 1:
         raise InputError(
             f"The {kind}s {listing(rivals)} all have the trial's columns. Choose one, as in "
-            f"sheet={best!r} (--sheet)."
+            f"{keyword('sheet', best)}."
         )
     return best
 
@@ -104,7 +105,8 @@ def require_columns(header: Header, request: Request) -> None:
         elif any(re.fullmatch(r"[\W\d]*\d[\W\d]*", name) for name in names):
             hint = (
                 f"Row {header.row + 1} looks like data rather than a header. Put the columns' "
-                "names above the data, or name the columns with --arm and --cluster."
+                f"names above the data, or name the columns with {keyword('arm')} and "
+                f"{keyword('cluster')}."
             )
         else:
             hint = personal(suggestion(wanted, names))

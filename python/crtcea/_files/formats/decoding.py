@@ -5,6 +5,7 @@ import contextlib
 import re
 
 from crtcea._errors import InputError
+from crtcea._messages import keyword
 
 # UTF-32 comes first, since one of its marks starts with one of UTF-16's.
 _MARKED = {
@@ -102,7 +103,7 @@ def _decoded(data: bytes, encoding: str) -> str:
         line = data[: error.start].decode(encoding, errors="replace").count("\n") + 1
         raise InputError(
             f"Line {line} is not {encoding} text ({error.reason}). If the file is truncated, "
-            "export it again; otherwise give its real encoding (--encoding)."
+            f"export it again; otherwise give its real {keyword('encoding')}."
         ) from None
 
 
@@ -118,7 +119,7 @@ def _utf8_or_western(data: bytes) -> tuple[bytes, list[str]]:
             warnings.append(
                 f"The file is not Unicode and was read as Windows-1252, which does not seem to "
                 f"suit line {line}. If labels look wrong, give its encoding, as in "
-                "encoding='cp1251' (--encoding)."
+                f"{keyword('encoding', 'cp1251')}."
             )
             break
     return _REJECTED.sub(lambda byte: _WESTERN[ord(byte[0])], text).encode(), warnings

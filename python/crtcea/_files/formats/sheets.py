@@ -30,6 +30,7 @@ from crtcea._files.formats.contents import (
 from crtcea._files.numerals import CURRENCY, read_cell
 from crtcea._files.source import Source
 from crtcea._files.text import MISSING_MARKS, key
+from crtcea._messages import keyword
 from crtcea._optional import optional
 from crtcea._words import listing
 
@@ -135,7 +136,7 @@ def _choose(sheets: Sequence[Sheet], request: Request) -> tuple[Sheet, Header, t
     if better := [title for title in hidden if headers[title].matches > most]:
         raise InputError(
             f"The hidden sheet {better[0]!r} has more of the trial's columns than any that is "
-            f"shown. Check the columns' names, or ask for it with sheet={better[0]!r} (--sheet)."
+            f"shown. Check the columns' names, or ask for it with {keyword('sheet', better[0])}."
         )
     if not titles:
         raise InputError("The workbook has no sheet of cells. Check that it is the right file.")
@@ -147,7 +148,7 @@ def _choose(sheets: Sequence[Sheet], request: Request) -> tuple[Sheet, Header, t
     rivals = [title for title in hidden if headers[title].matches == most]
     warning = (
         f"Read sheet {best!r}, though the trial's columns are also in the hidden "
-        f"{listing(rivals)}. To confirm it, give sheet={best!r} (--sheet)."
+        f"{listing(rivals)}. To confirm it, give {keyword('sheet', best)}."
     )
     return by_title[best], headers[best], (warning,) if rivals else ()
 

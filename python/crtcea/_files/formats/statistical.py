@@ -12,6 +12,7 @@ from crtcea._files.formats.contents import Contents, Request, numbered_from_one
 from crtcea._files.formats.readstat import Loaded, load
 from crtcea._files.source import Source
 from crtcea._files.text import key, tidy
+from crtcea._messages import keyword
 from crtcea._words import listing
 
 _TRANSPORT_RECORD = 80
@@ -120,7 +121,7 @@ def _table(loaded: Loaded, labels: _Labels, request: Request, warnings: list[str
     if loaded.encoding and any("\ufffd" in str(word) for word in words):
         warnings.append(
             f"Some names or labels are not {loaded.encoding} text. If they look wrong, give the "
-            "file's encoding, as in encoding='cp1252' (--encoding)."
+            f"file's encoding, as in {keyword('encoding', 'cp1252')}."
         )
     source = Source(
         request.name, value_labels=labels, variable_labels=titles, warnings=tuple(warnings)

@@ -9,7 +9,7 @@ from scipy import special
 
 from crtcea import _core
 from crtcea._arrays import Floats
-from crtcea._errors import ConvergenceError, InputError, warn
+from crtcea._errors import ConvergenceError, InputError, marked, warn
 from crtcea._estimators.fit_arm import fit_options
 from crtcea._exploration.compare import COST_MODELS
 from crtcea._exploration.describe import cluster_table
@@ -21,7 +21,6 @@ from crtcea._presentation.figures.bins import bin_edges, outside, share_axis, sh
 from crtcea._presentation.units import Units
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial, records_of
-from crtcea._words import marked
 
 
 @c.styled

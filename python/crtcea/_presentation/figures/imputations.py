@@ -58,7 +58,8 @@ def imputed_costs(
     whole = records.arms[index]
     if not whole.is_clustered:
         raise InputError(
-            f"Arm {whole.label!r} has no clusters to show. Name another, or plot observed_imputed."
+            f"Arm {whole.label!r} has no clusters to show. Name another, or plot the observed and "
+            "imputed values."
         )
     table = cluster_table(records)
     table = table[table.index.get_level_values("arm") == whole.label].reset_index()

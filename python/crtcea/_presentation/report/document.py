@@ -13,6 +13,7 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from crtcea._inference.result import shared_warnings
 from crtcea._presentation.report.cheers import checklist
 from crtcea._presentation.report.findings import Findings
 from crtcea._presentation.report.scope import context
@@ -20,7 +21,7 @@ from crtcea._presentation.report.sections import Block, Picture, Subheading, app
 from crtcea._presentation.sentences import answer, headlines
 from crtcea._presentation.table import Table
 from crtcea._trial.captions import Captions
-from crtcea._words import printable, shareable
+from crtcea._words import printable
 
 _DOTS_PER_INCH = 200
 
@@ -110,7 +111,7 @@ def laid_out(
         verdict=printable(verdict),
         headlines={x: (label, *map(with_minus_signs, own)) for x, (label, *own) in figures.items()},
         summary=list(map(printable, summary)),
-        warnings=[printable(captions.explained(shareable(text))) for text in result.warnings],
+        warnings=[printable(captions.explained(text)) for text in shared_warnings(result)],
         sections=sections,
         provenance={name: printable(value) for name, value in provenance.items()},
     )

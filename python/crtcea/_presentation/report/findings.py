@@ -10,7 +10,7 @@ import pandas as pd
 
 from crtcea import _checks
 from crtcea._arrays import Floats
-from crtcea._errors import ConvergenceError, CrtceaWarning, InputError
+from crtcea._errors import ConvergenceError, CrtceaWarning, InputError, marked
 from crtcea._evaluation.evaluation import Scenario, stated
 from crtcea._exploration.auxiliaries import choose_auxiliaries
 from crtcea._exploration.breakdown import cost_parts
@@ -28,6 +28,7 @@ from crtcea._exploration.scenarios import run_outcome, run_scenario
 from crtcea._exploration.sensitivity import TippingPoint, sensitivity, tipping_point
 from crtcea._exploration.subgroups import subgroups
 from crtcea._inference.analyse import Analysis
+from crtcea._messages import shareable
 from crtcea._plan import make_plan, runs_model
 from crtcea._presentation import comparisons
 from crtcea._presentation.costs import breakdown_table
@@ -45,7 +46,6 @@ from crtcea._presentation.units import Units
 from crtcea._trial.captions import Captions
 from crtcea._trial.outcomes import OUTCOMES
 from crtcea._trial.variables import auxiliary_names, covariate_names
-from crtcea._words import shareable
 
 _MODEL = "The paper's model"
 
@@ -101,16 +101,14 @@ class Findings:
             try:
                 yield
             except (InputError, ConvergenceError) as error:
-                self.remark(
-                    section,
-                    f"{subject or 'Part of this section'} could not be made. {shareable(error)}",
-                )
+                what, reason = subject or "Part of this section", shareable(marked(error))
+                self.remark(section, f"{what} could not be made. {reason}")
         for each in caught:
             if each.category is not CrtceaWarning:
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
             elif str(each.message) not in self.result.warnings:
                 about = f" on {subject[0].lower()}{subject[1:]}" if subject else ""
-                self.remark(section, f"Warning{about}: {shareable(each.message)}")
+                self.remark(section, f"Warning{about}: {shareable(marked(each.message))}")
 
     def _describe(self, baseline: Sequence[str]) -> list[Table]:
         """Only named columns are described, since the others may identify people."""

@@ -22,7 +22,7 @@ from crtcea._files.storage import (
 )
 from crtcea._imputation.imputed import Data, opened, trial_of
 from crtcea._inference.analyse import prepare
-from crtcea._inference.result import THRESHOLDS, Thresholds, checked_thresholds
+from crtcea._inference.result import THRESHOLDS, Thresholds, checked_thresholds, shared_warnings
 from crtcea._options import Implied
 from crtcea._plan import Plan
 from crtcea._presentation.export import FORMATS, tables_json, write_tables
@@ -34,7 +34,6 @@ from crtcea._presentation.units import Units
 from crtcea._trial.exposure import exposure
 from crtcea._trial.trial import records_of
 from crtcea._version import __version__
-from crtcea._words import shareable
 
 TITLE = Implied("Cost-effectiveness of a cluster randomised trial")
 ENDINGS = (".html", ".htm", ".docx", ".json", *FORMATS)
@@ -82,7 +81,7 @@ def write_report(made: Report, path: FilePath, *inputs: FilePath | None) -> list
     refuse_overwriting(path, *inputs)
     content: str | bytes
     if ending == ".json":
-        warnings = list(map(shareable, found.result.warnings))
+        warnings = shared_warnings(found.result)
         content = tables_json(found.trial, found.tables.values(), warnings=warnings) + "\n"
     else:
         from crtcea._presentation.report.document import laid_out

@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from crtcea._exploration.compare import BAYES, ESTIMANDS, SUPPLIED
+from crtcea._inference.result import shared_notes
 from crtcea._presentation.figures import analyses, data, decision, imputations
 from crtcea._presentation.formatting import percent
 from crtcea._presentation.report import scope
@@ -15,7 +16,7 @@ from crtcea._presentation.report.findings import Findings
 from crtcea._presentation.report.methods import methods
 from crtcea._presentation.results import curve_thresholds, quadrant_shares
 from crtcea._presentation.table import Table
-from crtcea._words import and_list, level, shareable
+from crtcea._words import and_list, level
 
 #: Enough to show the cloud's shape, and few enough to keep the page small.
 _DRAWS_SHOWN = 1000
@@ -108,7 +109,7 @@ def _results(found: Findings) -> Iterator[Block]:
         interval = level(found.plan.confidence)
         caption = f"Net benefit and its {interval}, by {table.attrs['label']}."
         yield _picture(found, caption, analyses.forest, table)
-    yield from (f"Note: {shareable(note)}" for note in found.result.notes)
+    yield from (f"Note: {note}" for note in shared_notes(found.result))
 
 
 def _uncertainty(found: Findings) -> Iterator[Block]:
