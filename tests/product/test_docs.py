@@ -21,6 +21,10 @@ def text(page):
     return page.read_text(encoding="utf-8")
 
 
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def examples(page):
     """Python blocks, crtcea commands, TOML blocks that start with a file's name, and outputs."""
     for language, code in BLOCK.findall(text(page)):
@@ -36,11 +40,10 @@ def examples(page):
 )
 @pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 def test_examples_run(page, tmp_path, monkeypatch, command, capsys):
+    """A page starts with the shipped examples and nothing else: no file or name of another page."""
     monkeypatch.chdir(tmp_path)
-    crtcea.simulate_trial(missing_cost=0.3, missing_effect=0.15, seed=1).frame.to_csv(
-        "trial.csv", index=False
-    )
     shutil.copytree(ROOT / "examples", "examples")
+    shipped = contents(tmp_path / "examples")
     namespace, output = {}, ""
     for language, code in examples(page):
         if language == "python":
@@ -57,6 +60,8 @@ def test_examples_run(page, tmp_path, monkeypatch, command, capsys):
             assert status == 0, f"{code}\n{errors}"
             if saved:
                 Path(saved.strip()).write_text(output, encoding="utf-8")
+    # A reader runs every page in one clone, so none may change what the others read.
+    assert contents(tmp_path / "examples") == shipped
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -86,3 +91,9 @@ def test_the_tutorial_quotes_the_bundled_evaluation_and_its_trial_can_be_made_ag
     made = runpy.run_path(ROOT / "examples" / "falls.py")["falls_trial"]()
     stored = pd.read_csv(ROOT / "examples" / "falls.csv")
     pd.testing.assert_frame_equal(made, stored, check_dtype=False)
+
+
+def test_the_small_trial_can_be_made_again():
+    made = runpy.run_path(ROOT / "examples" / "small_trial.py")["small_trial"]()
+    stored = pd.read_csv(ROOT / "examples" / "small_trial.csv")
+    pd.testing.assert_frame_equal(made.astype({"arm": str}), stored, check_dtype=False)
