@@ -31,9 +31,9 @@ from crtcea._batch.rows import result_rows
 from crtcea._batch.running import Setting, run_work
 from crtcea._batch.work import Row, Task
 from crtcea._cli.main import main as command
-from crtcea._study.design import make_design
 from crtcea._study.jobs import StudyWork
 from crtcea._study.performance import Tally
+from crtcea._study.protocol import make_protocol
 
 TRIAL = {
     "clusters": (38, 63),
@@ -74,10 +74,10 @@ class Overhead(StudyWork):
     """A study whose jobs repeat one result. All else is as usual: sending, saving and summing."""
 
     def __init__(self, jobs: int, chunk: int) -> None:
-        super().__init__(make_design(None, {"trials": jobs, **STUDY}))
+        super().__init__(make_protocol(None, {"trials": jobs, **STUDY}))
         self.most_at_once = chunk
         result = crtcea.analyse(crtcea.simulate_trial(**TRIAL), **PLAN)
-        self._rows = result_rows(result, self._design.thresholds)
+        self._rows = result_rows(result, self._protocol.thresholds)
 
     def task(self, jobs: range) -> Task:
         return partial(repeat, [self._job(job) for job in jobs], crtcea.Plan(**PLAN), self._rows)

@@ -27,7 +27,10 @@ def detail(text: str) -> str:
 
 
 def keyword(name: str, value: Any = ..., *, private: bool = False) -> str:
-    """An option, perhaps with a value, which is `private` if it comes from somebody's row."""
+    """An option, perhaps with a value, which is `private` if it comes from somebody's row.
+
+    Python's spelling of a value has the flag beside it, since that also goes into reports.
+    """
     flag = flag_for(name)
     if value is ...:
         spellings = [name, flag, name]
@@ -38,7 +41,7 @@ def keyword(name: str, value: Any = ..., *, private: bool = False) -> str:
             flag = flag if value else flag_for(f"no_{name}")
         else:
             flag += f" {text}" if re.fullmatch(r"\S+", text) else f' "{text}"'
-        spellings = [f"{name}={python}", flag, f"{name} = {toml}"]
+        spellings = [f"{name}={python} ({flag})", flag, f"{name} = {toml}"]
     return _OPTION[0] + _OR.join([name, *spellings]) + _OPTION[1]
 
 
@@ -53,10 +56,8 @@ def in_file_keys(message: str, but: Collection[str] = ()) -> str:
 
 
 def shareable(message: str) -> str:
-    """Without any person's value. Its reader may use Python or flags, so advice is in both."""
-    text = _pieces(_PERSONAL).sub("[a value]", message)
-    text = _SPELLINGS.sub(lambda x: x[2] if x[1] == x[2] else f"{x[2]} ({x[3]})", text)
-    text = text.translate(_NO_MARKS)
+    """Without any person's value."""
+    text = shown(_pieces(_PERSONAL).sub("[a value]", message))
     return _ESCAPED_TEXT.sub(
         lambda found: chr(int(found[1][1:], 16)) if found[1] else found[0], text
     )
@@ -78,7 +79,9 @@ def flag_text(value: object) -> str:
             f"{name}{':' if isinstance(own, Mapping) else '='}{flag_text(own)}"
             for name, own in value.items()
         )
-    return ",".join(map(flag_text, value)) if isinstance(value, list | tuple) else str(value)
+    if isinstance(value, list | tuple):  # A tuple is a column with its planned time.
+        return (":" if isinstance(value, tuple) else ",").join(map(flag_text, value))
+    return str(value)
 
 
 def toml_text(value: object) -> str:

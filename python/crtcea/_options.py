@@ -16,18 +16,20 @@ class Option:
     purpose: str
     check: Check
     choices: tuple[str, ...] | None
-    #: The first stage whose output it changes: "imputation", "estimation" or "inference".
+    #: The first stage whose output it changes: "reading", "valuation", "selection", "imputation",
+    #: "estimation", "inference" or "report".
     stage: str
     #: What stands for its value in the help of its flag.
     placeholder: str | None
-
-
-class Implied(str):
-    """A choice that the user did not name. It equals the plain text, and is told by its type."""
-
-
-class Usual(int):
-    """A default number, which an evaluation file may replace. It is told by its type."""
+    #: Where an evaluation file has it.
+    table: str = "analysis"
+    #: Takes its flag and the text after it, or a list of texts if the flag `repeats`.
+    from_text: Check | None = None
+    repeats: bool = False
+    #: Whether a change to it is merged with the earlier table, entry by entry.
+    merges: bool = False
+    #: For the help of its flag, and for a new evaluation file.
+    example: Any = None
 
 
 def option(
@@ -36,16 +38,17 @@ def option(
     stage: str,
     check: Check | tuple[str, ...],
     placeholder: str | None = None,
+    **more: Any,
 ) -> Any:
     """A field of a dataclass. `check` is a function, or the choices."""
     choices = check if isinstance(check, tuple) else None
     checker = partial(_checks.choice, choices=check) if isinstance(check, tuple) else check
-    declaration = Option(purpose, checker, choices, stage, placeholder)
+    declaration = Option(purpose, checker, choices, stage, placeholder, **more)
     return field(default=default, metadata={"option": declaration})
 
 
 def declared(holder: type[Any]) -> dict[str, Option]:
-    return {each.name: each.metadata["option"] for each in fields(holder)}
+    return {each.name: each.metadata["option"] for each in fields(holder) if each.metadata}
 
 
 def whole(least: int, most: int) -> Check:

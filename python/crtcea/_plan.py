@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import tomli_w
 
-from crtcea import _checks
+from crtcea import _checks, _flag_values
 from crtcea._checks import check_format
 from crtcea._errors import InputError, in_toml_file
 from crtcea._files.storage import FilePath, write_text
@@ -53,6 +53,9 @@ class Plan:
         "imputation",
         checked_auxiliary,
         "[LABEL=]COLUMNS",
+        from_text=_flag_values.lists,
+        repeats=True,
+        example=["age"],
     )
     cluster_size: bool = option(
         False, "use cluster size as an auxiliary", "imputation", _checks.flag
@@ -107,6 +110,9 @@ class Plan:
         "estimation",
         checked_adjust,
         "OUTCOME=COLUMNS",
+        from_text=_flag_values.lists_by_key,
+        repeats=True,
+        example={"cost": ["c0"], "effect": ["u0"]},
     )
     slopes: str = option(
         "auto",
@@ -133,6 +139,7 @@ class Plan:
         "estimation",
         or_none(checked_normal_prior),
         "MEAN,SE",
+        from_text=_flag_values.numbers,
     )
     prior_effect: Sequence[float] | None = option(
         None,
@@ -140,6 +147,7 @@ class Plan:
         "estimation",
         or_none(checked_normal_prior),
         "MEAN,SE",
+        from_text=_flag_values.numbers,
     )
     posterior_draws: int = option(
         10_000, "for Bayes, the least number of draws", "estimation", whole(400, 1_000_000), "N"

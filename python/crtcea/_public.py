@@ -3,7 +3,6 @@
 from crtcea._batch.many import analyse_many, read_batch
 from crtcea._errors import ConvergenceError, CrtceaWarning, InputError
 from crtcea._estimators.fit_arm import Fit, fit_arm
-from crtcea._evaluation.reading import read_evaluation
 from crtcea._exploration.auxiliaries import choose_auxiliaries
 from crtcea._exploration.breakdown import breakdown
 from crtcea._exploration.compare import compare
@@ -19,12 +18,13 @@ from crtcea._plan import Plan
 from crtcea._presentation.export import export
 from crtcea._presentation.report.report import report
 from crtcea._simulation.trial import simulate_trial
+from crtcea._spec.departure import Departure
+from crtcea._spec.outcomes import Utilities
+from crtcea._spec.values import Intervention
 from crtcea._study.result import Study
 from crtcea._study.run import study
-from crtcea._trial.costing import Intervention
-from crtcea._trial.departure import Departure
 from crtcea._trial.eq5d import eq5d
-from crtcea._trial.outcomes import Utilities
+from crtcea._trial.evaluation import read_evaluation
 from crtcea._trial.read import read_trial
 from crtcea._trial.trial import Trial
 from crtcea._version import __version__

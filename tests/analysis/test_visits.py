@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate
 
 import crtcea
-from crtcea._trial.trial import records_of
+from crtcea._trial.trial import observed
 
 TIMES = {"u0": 0, "u1": 0.5, "u2": 2.5}
 VISITS = {"cost": {"c1": 0.5, "c2": 2.5}, "effect": crtcea.Utilities(TIMES)}
@@ -60,11 +60,11 @@ def test_discounting_starts_in_the_second_year(wide):
             t, list(TIMES.values()), first[list(TIMES)].astype(float)
         ) / 1.03 ** np.floor(t)
 
-    assert records_of(trial).total("effect")[0] == pytest.approx(
+    assert observed(trial, "effect")[0] == pytest.approx(
         integrate.quad(utility, 0, 2.5, points=[0.5, 1, 2])[0]
     )
     np.testing.assert_allclose(
-        records_of(trial).total("cost"), wide.c1 + wide.c2 * (0.5 + 1 / 1.05 + 0.5 / 1.05**2) / 2
+        observed(trial, "cost"), wide.c1 + wide.c2 * (0.5 + 1 / 1.05 + 0.5 / 1.05**2) / 2
     )
     with pytest.raises(crtcea.InputError, match="period ends"):
         crtcea.Trial(wide, cost=["c1", "c2"], effect=VISITS["effect"], discount=0.035)

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import crtcea
-from crtcea._trial.records import Records
+from crtcea._trial.people import People
 
 QUICK = {"imputations": 3}
 SMALL = {"clusters": 5, "cluster_size": 8, "missing_cost": 0.2}
@@ -23,7 +23,7 @@ def wait_until(condition, what):
         time.sleep(0.02)
 
 
-class CuedRecords(Records):
+class CuedPeople(People):
     def encoded(self, name, role):
         self.trial.act()
         return super().encoded(name, role)
@@ -35,8 +35,8 @@ class Cued(crtcea.Trial):
     def __init__(self, trial, cue):
         super().__init__(trial.frame)
         self.cue, self.home = Path(cue), os.getpid()
-        self._records = CuedRecords(**vars(self._records))
-        self._records.trial = self
+        self._people = CuedPeople(**vars(self._people))
+        self._people.trial = self
 
 
 class KillsOnce(Cued):

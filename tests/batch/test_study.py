@@ -14,9 +14,9 @@ from scipy import stats
 import crtcea
 from crtcea import Study, analyse_many, read_batch, study
 from crtcea._imputation.imputed import Imputed
-from crtcea._study.design import make_design
 from crtcea._study.jobs import StudyWork
 from crtcea._study.performance import Tally
+from crtcea._study.protocol import make_protocol
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 SAMPLES = Path(__file__).parent / "samples"
@@ -91,7 +91,7 @@ def test_each_measure_is_that_of_the_stored_estimates(finished):
 def test_monte_carlo_errors_are_the_spread_between_repeated_studies():
     """Skewed estimates far from the truth, where a Normal-theory error would be a third short."""
     repeats, trials, random = 1000, 300, np.random.default_rng(0)
-    inputs = StudyWork(make_design(None, {})).inputs()
+    inputs = StudyWork(make_protocol(None, {})).inputs()
     inputs["methods"] = inputs["averages"] = dict.fromkeys(map(str, range(repeats)), "cluster")
     estimate, se = 1e7 + random.gamma(2, 1, repeats * trials), random.gamma(5, 1, repeats * trials)
     rows = pd.DataFrame({"method": np.tile(list(inputs["methods"]), trials), "se": se})
@@ -180,7 +180,7 @@ def test_common_options_a_grid_and_listed_scenarios_combine():
 
 def test_a_study_file_of_format_1_means_what_it_meant():
     """Its options and its seeds, which decide every simulated trial."""
-    work = StudyWork(make_design(SAMPLES / "study-1.toml", {}))
+    work = StudyWork(make_protocol(SAMPLES / "study-1.toml", {}))
     stored = read_batch(SAMPLES / "study-1")
     labels = ["job", "scenario", "trial", "trial_seed", "method", "plan_seed", "quantity"]
     now = [row[:7] for job in range(len(work)) for row in work.failed(job, "")]

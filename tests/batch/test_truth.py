@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import crtcea
-from crtcea._study.design import make_design, trial_for
+from crtcea._study.protocol import make_protocol, trial_for
 
 
 @pytest.mark.parametrize(
@@ -81,8 +81,8 @@ def study_file(tmp_path):
 
 
 def test_a_resampled_trial_has_its_truth_and_loses_whole_visits(study_file):
-    design = make_design(study_file, {"grid": {"clusters": [8000]}})
-    [scenario] = design.scenarios.values()
+    protocol = make_protocol(study_file, {"grid": {"clusters": [8000]}})
+    [scenario] = protocol.scenarios.values()
     whole, gaps = (trial_for(scenario, 1, delete) for delete in (False, True))
     arms = crtcea.analyse(whole, estimand="participant").arms
     truth = scenario.true_means("participant")

@@ -45,8 +45,8 @@ def test_posterior_means_and_sds_agree_with_jags(pbs_frame, case):
         posterior_draws=6000,
     )
     analysis = prepare(crtcea.Trial(frame, arm="trt", cluster="site", control=1), plan, {}, None)
-    posteriors = bayes.sample(analysis.completed, plan, link, None)
-    for arm, posterior in zip(analysis.completed.dataset.arms, posteriors, strict=True):
+    posteriors = bayes.sample(analysis.valued, plan, link, None)
+    for arm, posterior in zip(analysis.valued.dataset.arms, posteriors, strict=True):
         theirs, draws = CASES[case].query("arm == @arm.label"), posterior.draws[:, :6]
         means, sds = draws.mean(axis=0), draws.std(axis=0)
         errors = batch_error(draws), batch_error((draws - means) ** 2) / (2 * sds)

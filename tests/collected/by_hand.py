@@ -3,7 +3,7 @@
 import pandas as pd
 
 import crtcea
-from crtcea._trial.trial import records_of
+from crtcea._trial.trial import observed
 
 
 def people(**columns):
@@ -28,10 +28,9 @@ def trial(frame, **options):
 
 def totals(made, outcome):
     """Each person's total as Python forms it, after checking that the core's has the same mean."""
-    records = records_of(made)
-    found = records.total(outcome)
+    found = observed(made, outcome)
     result = crtcea.analyse(made, missing="complete-case", estimand="participant")
-    whole = pd.Series(found).where(pd.notna(records.total("cost") + records.total("effect")))
+    whole = pd.Series(found).where(pd.notna(observed(made, "cost") + observed(made, "effect")))
     means = whole.groupby(made.frame.arm.to_numpy()).mean()
     assert (abs(result.arms[f"mean_{outcome}"] - means) < 1e-9).all()
     return found

@@ -97,11 +97,12 @@ def test_repricing_imputes_nothing_again(counted, monkeypatch):
     assert list(crtcea.analyse(again).increments.estimate - before) == pytest.approx([25, 0])
 
 
-def test_a_shift_in_a_count_is_in_money(counted):
+def test_a_shift_is_in_money_for_each_visit(counted):
     imputed = crtcea.impute(priced(counted), imputations=3)
     table = crtcea.sensitivity(imputed, [crtcea.Departure("cost", "treatment", shift=90)])
-    blanks = counted[counted.arm == "treatment"].filter(regex=r"\d$").isna().sum(axis=1).mean()
-    assert table.cost.diff().iloc[1] == pytest.approx(90 * blanks)
+    treated = counted[counted.arm == "treatment"]
+    visits = sum(treated.filter(regex=f"{visit}$").isna().any(axis=1).mean() for visit in (1, 2))
+    assert table.cost.diff().iloc[1] == pytest.approx(90 * visits)
 
 
 @pytest.mark.parametrize("options", [{}, {"adjust": {"cost": ["baseline"]}}])

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 import crtcea
-from crtcea._trial.trial import records_of
+from crtcea._trial.trial import design_of, observed, people_of
 
 #: Files that other programs wrote, with the scripts that made them.
 SAMPLES = Path(__file__).parent / "samples"
@@ -87,13 +87,13 @@ def assert_clean(trial):
     """Everything that an analysis takes from the trial is as in the clean frame."""
     clean = crtcea.Trial(CLEAN)
     assert (trial.control, trial.treatment) == ("control", "treatment")
-    np.testing.assert_array_equal(records_of(trial).total("cost"), CLEAN["cost"])
-    np.testing.assert_array_equal(records_of(trial).total("effect"), CLEAN["qaly"])
-    for found, expected in zip(records_of(trial).arms, records_of(clean).arms, strict=True):
+    np.testing.assert_array_equal(observed(trial, "cost"), CLEAN["cost"])
+    np.testing.assert_array_equal(observed(trial, "effect"), CLEAN["qaly"])
+    for found, expected in zip(design_of(trial).arms, design_of(clean).arms, strict=True):
         np.testing.assert_array_equal(found.rows, expected.rows)
         np.testing.assert_array_equal(found.clusters, expected.clusters)
     for name in ("age", "town"):
-        found, expected = (records_of(each).encoded(name, "auxiliary") for each in (trial, clean))
+        found, expected = (people_of(each).encoded(name, "auxiliary") for each in (trial, clean))
         np.testing.assert_array_equal(found.arrays, expected.arrays)
         assert (found.levels, found.warnings) == (expected.levels, ())
 

@@ -16,7 +16,7 @@ import pytest
 import crtcea
 from crtcea._files.formats.contents import Request
 from crtcea._files.formats.opening import read_table
-from crtcea._trial.trial import records_of
+from crtcea._trial.trial import people_of
 from input.saved import (
     CLEAN,
     assert_clean,
@@ -131,7 +131,7 @@ class TestValueLabels:
         arms = {0: "control", 1: "treatment"}
         for bands, arrays in (({0: "north", 1: "south", 2: "west"}, 2), ({0: "none"}, 1)):
             trial = crtcea.read_trial(labelled(tmp_path, name, arms, band=bands))
-            assert len(records_of(trial).encoded("band", "auxiliary").arrays) == arrays
+            assert len(people_of(trial).encoded("band", "auxiliary").arrays) == arrays
 
 
 def test_spss_user_missing_and_stata_extended_codes_are_missing(tmp_path):
@@ -194,8 +194,8 @@ def test_rows_with_no_arm_in_a_real_file_become_a_note(shared):
     columns = {"arm": "treatment", "cluster": "facilitycode", "effect": "checklist"}
     path = shared / "data" / "sp-birbhum.dta"
     trial = crtcea.read_trial(path, cost="cost_total_usd", drop_missing_arm=True, **columns)
-    assert (len(trial), records_of(trial).notes) == (763, ("Left out 534 rows with no arm.",))
-    assert "cost_total_usd" in records_of(trial).source.variable_labels
+    assert (len(trial), people_of(trial).notes) == (763, ("Left out 534 rows with no arm.",))
+    assert "cost_total_usd" in people_of(trial).source.variable_labels
 
 
 def test_an_old_stata_file_cut_anywhere_in_its_labels_is_refused(tmp_path):
@@ -227,7 +227,7 @@ def test_an_encoding_has_the_same_names_in_every_format(tmp_path, name):
     path.write_bytes(path.read_bytes().replace(f"town{mark}".encode(), b"town" + stored))
     trial = crtcea.read_trial(path, encoding=name)
     assert (
-        trial.frame["town"][0] == records_of(trial).source.variable_labels["town"] == f"town{word}"
+        trial.frame["town"][0] == people_of(trial).source.variable_labels["town"] == f"town{word}"
     )
 
 

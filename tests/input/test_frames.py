@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import crtcea
-from crtcea._trial.trial import records_of
+from crtcea._messages import shown
+from crtcea._trial.trial import people_of
 from input.saved import CLEAN, assert_clean, assert_refused
 
 FRAMES = {
@@ -37,7 +38,7 @@ def test_any_frame_gives_the_same_trial_and_is_left_alone(kind):
     assert_clean(trial)
     completed = crtcea.impute(trial, auxiliary=["age", "town"], imputations=2)[0]
     assert completed.index.equals(frame.index)
-    assert completed[records_of(trial).outcome_columns].notna().all(axis=None)
+    assert completed[people_of(trial).outcome_columns].notna().all(axis=None)
     pd.testing.assert_frame_equal(frame, before)
 
 
@@ -62,7 +63,7 @@ def test_messy_incomplete_auxiliaries_are_completed():
     smoker = ["yes", "no", "No ", ".", "no", "yes"] * 8
     trial = crtcea.Trial(CLEAN.assign(age=age, smoker=smoker))
     for _ in range(2):  # The caution outlasts the cleaning of the column.
-        assert "'no', 'No'" in records_of(trial).encoded("smoker", "auxiliary").warnings[0]
+        assert "'no', 'No'" in people_of(trial).encoded("smoker", "auxiliary").warnings[0]
     with warnings.catch_warnings(action="ignore", category=crtcea.CrtceaWarning):
         completed = crtcea.impute(trial, auxiliary=["age", "smoker"], imputations=2)[0]
     assert set(completed["smoker"]) == {"yes", "no"}
@@ -72,10 +73,10 @@ def test_messy_incomplete_auxiliaries_are_completed():
 def test_numbers_mixed_with_text_never_become_a_category_silently():
     frame = CLEAN.assign(stays=["0", "1", "2", "3+"] * 12, dose=["5", "5 mg", "9 mg"] * 16)
     trial = crtcea.Trial(frame)
-    assert "mixes numbers with text" in records_of(trial).encoded("dose", "auxiliary").warnings[0]
+    assert "mixes numbers with text" in people_of(trial).encoded("dose", "auxiliary").warnings[0]
     with pytest.raises(crtcea.InputError, match=r"'3\+'.*name it in categorical"):
-        records_of(trial).encoded("stays", "auxiliary")
-    declared = records_of(crtcea.Trial(frame, categorical=["Stays"])).encoded("stays", "auxiliary")
+        people_of(trial).encoded("stays", "auxiliary")
+    declared = people_of(crtcea.Trial(frame, categorical=["Stays"])).encoded("stays", "auxiliary")
     assert (declared.levels, declared.warnings) == (("0", "1", "2", "3+"), ())
 
 
@@ -122,8 +123,8 @@ def test_ordinary_values_are_not_suspected():
     frame.loc[0, "cost"] = 999
     trial = crtcea.Trial(frame.assign(odd=np.where(ages == 80, 999, ages)))
     for name in ("age", "sign", "change", "score"):
-        assert records_of(trial).encoded(name, "auxiliary").warnings == ()
-    assert "has 999" in records_of(trial).encoded("odd", "auxiliary").warnings[0]
+        assert people_of(trial).encoded(name, "auxiliary").warnings == ()
+    assert "has 999" in shown(people_of(trial).encoded("odd", "auxiliary").warnings[0])
 
 
 @pytest.mark.parametrize(
@@ -210,14 +211,14 @@ def test_an_arm_at_one_visit_keeps_all_of_a_persons_rows():
     frame = pd.concat([frame, frame[frame["id"] == 1].assign(id=99, arm=None)])
     trial = crtcea.Trial(frame, drop_missing_arm=True, **VISITS)
     assert_clean(trial)
-    assert records_of(trial).notes[0].startswith("Left out 2 rows with no arm")
+    assert people_of(trial).notes[0].startswith("Left out 2 rows with no arm")
 
 
 def test_a_refusal_has_no_place_in_an_ordered_category():
     levels = ["low", "high", "Refused"]
     band = pd.Categorical(levels * 16, levels, ordered=True)
     trial = crtcea.Trial(CLEAN.assign(band=band))
-    column = records_of(trial).encoded("band", "auxiliary")
+    column = people_of(trial).encoded("band", "auxiliary")
     np.testing.assert_array_equal(column.arrays[0][:3], [0, 1, np.nan])
     assert "16 values of 'Refused' as missing" in column.warnings[0]
     with warnings.catch_warnings(action="ignore", category=crtcea.CrtceaWarning):

@@ -7,7 +7,7 @@ import pytest
 
 import crtcea
 from crtcea._trial.labelled_codes import means_missing
-from crtcea._trial.trial import records_of
+from crtcea._trial.trial import people_of
 from input.saved import CLEAN, assert_clean, assert_refused
 
 
@@ -56,10 +56,10 @@ def test_a_labelled_amount_is_read_with_a_word(save):
 def test_a_covariates_code_is_missing_and_is_mentioned_only_if_it_is_used(save):
     frame = CLEAN.assign(age=CLEAN["age"].mask(CLEAN["id"] == 1, 99), sex=[1, 2, 9] * 16)
     path = save(frame, age={99: "Unknown"}, sex={1: "F", 2: "M", 9: "Not stated"})
-    age = records_of(crtcea.read_trial(path)).encoded("age", "covariate")
+    age = people_of(crtcea.read_trial(path)).encoded("age", "covariate")
     assert np.isnan(age.arrays[0][0])
     assert "99 ('Unknown')" in age.warnings[0]
-    kept = records_of(crtcea.read_trial(path, categorical=["sex"])).encoded("sex", "covariate")
+    kept = people_of(crtcea.read_trial(path, categorical=["sex"])).encoded("sex", "covariate")
     assert kept.levels == (1, 2, 9)
     trial = crtcea.read_trial(save(frame, age={99: "Inconnu"}))
     with pytest.raises(crtcea.InputError, match=r"99 \('Inconnu'\)"):
@@ -83,12 +83,12 @@ def test_labels_follow_a_column_to_each_visit(save):
     with pytest.warns(crtcea.CrtceaWarning, match="14 values as missing"):
         trial = crtcea.read_trial(path, person="id", visit="visit", times={0: 0, 1: 1})
     assert_clean(trial)
-    assert records_of(trial).source.variable_labels["cost_1"] == "Cost of care, visit 1"
-    assert len(records_of(trial).encoded("band_0", "auxiliary").arrays) == 2
+    assert people_of(trial).source.variable_labels["cost_1"] == "Cost of care, visit 1"
+    assert len(people_of(trial).encoded("band_0", "auxiliary").arrays) == 2
 
 
 @pytest.mark.parametrize("write", ["write_dta", "write_sav", "write_xport"])
 def test_variable_labels_are_read(tmp_path, write):
     path = tmp_path / "trial"
     getattr(pyreadstat, write)(CLEAN, str(path), column_labels={"age": "Age  in years"})
-    assert records_of(crtcea.read_trial(path)).source.variable_labels == {"age": "Age in years"}
+    assert people_of(crtcea.read_trial(path)).source.variable_labels == {"age": "Age in years"}

@@ -9,7 +9,7 @@ import pytest
 import crtcea
 from crtcea._batch.sources import named_sources
 from crtcea._files import limits
-from crtcea._trial.trial import records_of
+from crtcea._trial.trial import people_of
 from input.saved import SAMPLES, assert_as_sample, assert_refused
 
 WHOLE = ["trial.rds", "text.rds", "old.rda", "workspace.RData"]
@@ -44,7 +44,7 @@ def kinds():
 
 def test_havens_labels_and_missing_values_are_kept(kinds):
     assert_as_sample(kinds)
-    assert records_of(kinds).source.variable_labels == {"arm": "Allocation", "cost": "Cost, £"}
+    assert people_of(kinds).source.variable_labels == {"arm": "Allocation", "cost": "Cost, £"}
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_havens_labels_and_missing_values_are_kept(kinds):
     ],
 )
 def test_each_kind_of_column_enters_the_model_as_it_should(kinds, name, levels, start):
-    column = records_of(kinds).encoded(name, "auxiliary")
+    column = people_of(kinds).encoded(name, "auxiliary")
     assert column.levels == levels
     np.testing.assert_allclose(column.arrays[0][:3], start)
 
@@ -68,7 +68,7 @@ def test_dates_lists_and_matrices_stop_only_what_uses_them(kinds):
     assert kinds.frame["seen"][0] == pd.Timestamp("2024-05-12")
     for name in ("seen", "drugs", "pair"):
         with pytest.raises(crtcea.InputError, match=f"Column '{name}'"):
-            records_of(kinds).encoded(name, "auxiliary")
+            people_of(kinds).encoded(name, "auxiliary")
 
 
 def test_the_unpacked_size_is_limited(monkeypatch):

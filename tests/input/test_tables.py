@@ -86,7 +86,7 @@ REFUSED = {
     "no arm": (with_cell(2, ARM, None), "Column 'arm', row 2", "column 'cost'", "fill it in"),
     "no cluster": (with_cell(2, CLUSTER, None), "Column 'cluster', row 2", "fill it in"),
     "cluster marked missing": (with_cell(2, CLUSTER, "NA"), "Column 'cluster', row 2", "'NA'"),
-    "three arms": (with_cell(9, ARM, "contrl"), "'contrl'", "row 9", "treatment="),
+    "three arms": (with_cell(9, ARM, "contrl"), "'contrl'", "row 9", "control and treatment"),
     "one arm": (clean_rows()[:20], "1 arm ('control')"),
     "cluster in both arms": (with_cell(40, CLUSTER, "S1"), "row 40", "'S1'", "clusters_restart"),
 }

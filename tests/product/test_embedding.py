@@ -42,11 +42,11 @@ KINDS = [
 
 def from_cpp(trial, **options):
     analysis = prepare(trial, None, options, 1)
-    plan, dataset = resolved(analysis.plan), analysis.completed.dataset
+    plan, dataset = resolved(analysis.plan), analysis.valued.dataset
     return _core.probe_analyse(
         core_arms(dataset),
         chain_options(plan),
-        analysis.completed.for_core(),
+        analysis.valued.for_core(),
         fit_options(plan.cost_model, "identity" if plan.link == "auto" else plan.link, plan.nodes),
         {
             "estimand": ["participant", "cluster", "model"].index(plan.estimand),

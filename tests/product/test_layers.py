@@ -8,8 +8,8 @@ PACKAGE = Path(crtcea.__file__).parent
 STAGES = [
     "_files",
     "_plan",
+    "_spec",
     "_trial",
-    "_evaluation",
     "_simulation",
     "_imputation",
     "_estimators",

@@ -47,7 +47,9 @@ def test_a_files_mistake_is_in_its_keys_and_a_flags_is_in_flags(command, frame, 
     errors = command("analyse", file)[2]
     assert "give clusters_restart = true. If" in errors
     assert "give cluster = false, and" in errors
-    with pytest.raises(crtcea.InputError, match=r"give clusters_restart=True\. If"):
+    with pytest.raises(
+        crtcea.InputError, match=r"give clusters_restart=True \(--clusters-restart\)\."
+    ):
         crtcea.read_trial(tmp_path / "t.csv", cluster="half")
     file.write_text('[data]\nfile = "t.csv"\n[costing]\ndiscount = 0.035')
     assert "as in cost = { c1 = 1, c2 = 2 }." in command("analyse", file)[2]
@@ -64,7 +66,9 @@ def test_what_the_user_wrote_is_left_alone(command, frame, tmp_path):
 
 
 def test_a_shared_output_advises_in_both_and_holds_nobodys_value(frame):
-    with pytest.warns(crtcea.CrtceaWarning, match=r"give missing_values=\[-99\]\.$"):
+    with pytest.warns(
+        crtcea.CrtceaWarning, match=r"give missing_values=\[-99\] \(--missing-values -99\)"
+    ):
         trial = crtcea.Trial(frame.assign(cost=frame.cost.fillna(-99)))
     result = crtcea.analyse(trial, missing="complete-case", estimand="participant")
     assert "give missing_values=[a value] (--missing-values [a value])." in result.to_json()

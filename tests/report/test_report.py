@@ -140,7 +140,7 @@ def test_a_side_analysis_that_fails_does_not_stop_the_report(frame, tmp_path, mo
     def fail(*_, **__):
         raise crtcea.ConvergenceError("It would not settle.")
 
-    monkeypatch.setattr("crtcea._presentation.report.findings.tipping_point", fail)
+    monkeypatch.setattr("crtcea._exploration.findings.tipping_point", fail)
     [page] = crtcea.report(crtcea.Trial(frame), **QUICK).write(tmp_path / "r.html")
     assert "could not be made. It would not settle." in page.read_text(encoding="utf-8")
 

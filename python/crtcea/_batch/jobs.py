@@ -9,10 +9,11 @@ from typing import Any
 from crtcea._batch import rows, sources
 from crtcea._batch.work import Columns, Row, Task
 from crtcea._disclosure import FEWEST, rare
+from crtcea._errors import reason_for
 from crtcea._inference.result import against_control
 from crtcea._plan import Plan, columns_of
 from crtcea._trial.exposure import exposure
-from crtcea._trial.trial import Trial, records_of, subgroup
+from crtcea._trial.trial import Trial, design_of, subgroup
 
 _MERGE = "Merge the subgroup with another."
 _COLUMNS: Columns = {
@@ -116,7 +117,7 @@ def _parts(source: sources.Source, shared: Shared, threads: int) -> Iterator[_Pa
         trial = source if isinstance(source, Trial) else source.read(shared.keywords)
         groups = None if shared.by is None else sources.subgroups(trial, shared.by)
     except Exception as error:
-        yield None, rows.reason_for(error)
+        yield None, reason_for(error)
         return
     if groups is None:
         yield None, rows.Analyst(trial, threads)
@@ -129,10 +130,10 @@ def _parts(source: sources.Source, shared: Shared, threads: int) -> Iterator[_Pa
             continue
         try:
             part = subgroup(trial, members)
-            exposed = exposure(records_of(part))
+            exposed = exposure(part)
             yield name, f"{exposed} {_MERGE}" if exposed else rows.Analyst(part, threads)
         except Exception as error:
-            yield name, rows.reason_for(error)
+            yield name, reason_for(error)
 
 
 def _analyse(job: _Job, parts: Iterable[_Part], shared: Shared) -> Iterator[Row]:
@@ -140,11 +141,11 @@ def _analyse(job: _Job, parts: Iterable[_Part], shared: Shared) -> Iterator[Row]
         if isinstance(analyst, str):
             yield from job.labelled(name, job.failure(analyst, shared))
             continue
-        control, *others = (arm.label for arm in records_of(analyst.trial).shown_arms)
+        control, *others = (arm.label for arm in design_of(analyst.trial).shown_arms)
         try:
             pairs = against_control(analyst.result(job.plan)).values()
             found = [rows.result_rows(pair, shared.thresholds) for pair in pairs]
         except Exception as error:
-            found = [job.failure(rows.reason_for(error), shared)] * len(others)
+            found = [job.failure(reason_for(error), shared)] * len(others)
         for label, own in zip(others, found, strict=True):
             yield from job.labelled(name, own, rows.storable(control), rows.storable(label))

@@ -1,6 +1,5 @@
 """Many trials under many plans, as one table."""
 
-import inspect
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,13 +12,14 @@ from crtcea._batch.folder import Folder
 from crtcea._batch.jobs import BatchWork, Shared
 from crtcea._batch.plans import named_plans
 from crtcea._batch.running import Setting, run_work
-from crtcea._batch.sources import File, Source, named_sources, shared_statement
+from crtcea._batch.sources import File, Source, named_sources, shared_spec
 from crtcea._errors import InputError, warn
 from crtcea._files.storage import FilePath, keep_safe
-from crtcea._inference.result import THRESHOLDS, Thresholds, checked_thresholds
 from crtcea._plan import OPTIONS, Plan
-from crtcea._trial.read import read_trial
-from crtcea._trial.trial import Trial
+from crtcea._spec.changes import difference, laid_over
+from crtcea._spec.spec import READING, Changes
+from crtcea._spec.thresholds import THRESHOLDS, Thresholds, checked_thresholds
+from crtcea._trial.trial import Trial, spec_of
 from crtcea._words import counted
 
 _OneTrial = Trial | str | os.PathLike[str]
@@ -56,14 +56,15 @@ def analyse_many(
             file.
     """
     setting = Setting(output, workers, client, progress)
-    _checks.known_keys("option", options, [*OPTIONS, *_reading_keywords()])
+    _checks.known_keys("option", options, [*OPTIONS, *READING])
     common = {name: value for name, value in options.items() if name in OPTIONS}
     keywords = {name: value for name, value in options.items() if name not in OPTIONS}
-    sources = named_sources(trials)
-    if plans is None and (statement := shared_statement(sources.values())).plan:
-        plans = statement.plan
+    sources = named_sources(trials, keywords)
+    if plans is None:
+        spec = shared_spec(sources.values())
+        plans = spec.plan
         if thresholds is THRESHOLDS:
-            thresholds = statement.thresholds or THRESHOLDS
+            thresholds = spec.thresholds or THRESHOLDS
     work = batch_work(sources, named_plans(plans, common, "plan"), thresholds, keywords, by)
     frames: list[pd.DataFrame] = []
     troubles = Troubles()
@@ -87,7 +88,7 @@ def batch_work(
     keywords: dict[str, Any],
     by: str | None,
 ) -> BatchWork:
-    if keywords and not any(isinstance(source, File) for source in trials.values()):
+    if keywords and not any(_was_read_with(keywords, each) for each in trials.values()):
         raise InputError(
             f"{next(iter(keywords))} says how to read a file, and none was given. Give it to Trial."
         )
@@ -130,10 +131,8 @@ class Troubles:
         return messages
 
 
-def _reading_keywords() -> list[str]:
-    return [
-        name
-        for function in (read_trial, Trial)
-        for name, parameter in inspect.signature(function).parameters.items()
-        if parameter.kind is parameter.KEYWORD_ONLY
-    ]
+def _was_read_with(keywords: Changes, source: Source) -> bool:
+    if isinstance(source, File):
+        return True
+    spec = spec_of(source)
+    return spec.path is not None and not difference(spec, laid_over(spec, keywords))

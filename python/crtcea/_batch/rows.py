@@ -13,8 +13,8 @@ from crtcea._inference.contrasts import EACH_OUTCOME, contrasts, of_cells, proba
 from crtcea._inference.result import Result, comparison_of, shared_notes, shared_warnings
 from crtcea._messages import shareable
 from crtcea._plan import IMPUTATION_OPTIONS, Plan, runs_model
-from crtcea._trial.outcomes import OUTCOMES
-from crtcea._trial.trial import Trial, records_of
+from crtcea._spec.outcomes import OUTCOMES
+from crtcea._trial.trial import Trial, people_of
 from crtcea._trial.variables import suited_to
 
 ARM_MEANS = ("control_cost", "control_effect", "treatment_cost", "treatment_effect")
@@ -46,7 +46,7 @@ class Analyst:
         self._imputed: dict[Hashable, Imputed] = {}
 
     def result(self, plan: Plan) -> Result:
-        plan = suited_to(records_of(self.trial), plan)
+        plan = suited_to(people_of(self.trial), plan)
         # Covariates join the imputation model, in the order in which they are named.
         key = (*(getattr(plan, name) for name in IMPUTATION_OPTIONS), *plan.adjust.items())
         analysis = prepare(self._imputed.get(key, self.trial), plan, {}, self._threads)

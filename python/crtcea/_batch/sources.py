@@ -13,14 +13,16 @@ import pandas as pd
 from crtcea._arrays import Mask
 from crtcea._batch.plans import by_name
 from crtcea._errors import InputError, silenced, warn
-from crtcea._evaluation.evaluation import Statement, stated
-from crtcea._evaluation.reading import is_evaluation, read_evaluation
 from crtcea._files.columns import categories
 from crtcea._files.formats.opening import BINARY_SUFFIXES, LOCK_PREFIX
 from crtcea._files.storage import FilePath
+from crtcea._messages import shown
+from crtcea._spec.reading import is_evaluation
+from crtcea._spec.spec import Changes, Spec
 from crtcea._trial.arms import value_labelled
+from crtcea._trial.evaluation import read_evaluation
 from crtcea._trial.read import read_trial
-from crtcea._trial.trial import Trial, records_of
+from crtcea._trial.trial import Trial, design_of, people_of, spec_of, valuation_of, warnings_of
 from crtcea._words import counted, listing
 
 _SUFFIXES = (".csv", ".tsv", *BINARY_SUFFIXES)
@@ -54,12 +56,13 @@ class File:
 Source = Trial | File
 
 
-def named_sources(trials: Any) -> dict[str, Source]:
-    """Without names given, a file goes by its own, and a `Trial` by its place from 0."""
+def named_sources(trials: Any, keywords: Changes | None = None) -> dict[str, Source]:
+    """Without names given, a file goes by its own, and a `Trial` by its place from 0. The
+    `keywords` are for evaluation files, which are read now."""
     if isinstance(trials, Trial | str | os.PathLike):
         trials = [trials]
     if isinstance(trials, pd.DataFrame) or not isinstance(trials, Iterable):
-        _source(trials)
+        _source(trials, {})
     if isinstance(trials, Mapping):
         pairs = list(trials.items())
     else:
@@ -71,12 +74,12 @@ def named_sources(trials: Any) -> dict[str, Source]:
         ]
         if len({name for name, _ in pairs}) < len(pairs):
             pairs = [(each if isinstance(each, Path) else name, each) for name, each in pairs]
-    return by_name(((name, _source(each)) for name, each in pairs), "trial")
+    return by_name(((name, _source(each, keywords or {})) for name, each in pairs), "trial")
 
 
-def shared_statement(sources: Iterable[Source]) -> Statement:
+def shared_spec(sources: Iterable[Source]) -> Spec:
     """What the trials' evaluation files state, for a batch that was given no plans of its own."""
-    first, *others = (stated(x) if isinstance(x, Trial) else Statement() for x in sources)
+    first, *others = (spec_of(x) if isinstance(x, Trial) else Spec() for x in sources)
     if any((x.plan, x.thresholds) != (first.plan, first.thresholds) for x in others):
         raise InputError(
             "The trials' evaluation files differ in their plans or thresholds, and a batch runs "
@@ -89,16 +92,22 @@ def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
     """Of a file's bytes, or of all that an analysis with these covariates takes from a trial."""
     if isinstance(source, File):
         return source.digest
-    trial, records = source, records_of(source)
-    words: list[object] = [trial.control, trial.treatment, records.terms, list(records.warnings)]
-    words += records.notes
-    arrays: list[np.ndarray] = list(records.values.values())
-    personal = [term.own for terms in records.terms.values() for term in terms]
-    personal += [records.known_cost, records.follow_up.death]
+    trial = source
+    people, valuation = people_of(trial), valuation_of(trial)
+    words: list[object] = [
+        trial.control,
+        trial.treatment,
+        valuation.terms,
+        [*map(shown, warnings_of(trial))],
+    ]
+    words += people.notes
+    arrays: list[np.ndarray] = list(people.values.values())
+    personal = [term.own for terms in valuation.terms.values() for term in terms]
+    personal += [valuation.known_cost, people.follow_up.death]
     arrays += [values for values in personal if values is not None]
-    if records.stack:
-        arrays += [values[records.stack.rows] for values in records.stack.values.values()]
-    for arm in records.arms:
+    if people.stack:
+        arrays += [values[people.stack.rows] for values in people.stack.values.values()]
+    for arm in design_of(trial).arms:
         arrays += [arm.rows, arm.clusters]
     try:
         groups = {} if by is None else subgroups(trial, by)
@@ -108,8 +117,8 @@ def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
         words.append(str(error))
     for name in columns:
         try:
-            encoded = records.encoded(name, "covariate")
-            words.append(replace(encoded, arrays=()))
+            encoded = people.encoded(name, "covariate")
+            words.append(replace(encoded, arrays=(), warnings=tuple(map(shown, encoded.warnings))))
             arrays += encoded.arrays
         except InputError as error:
             words.append(str(error))
@@ -121,15 +130,15 @@ def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
 
 def subgroups(trial: Trial, by: str) -> dict[str, Mask]:
     """Who has each value of a column. People with none are a subgroup too."""
-    records = records_of(trial)
-    column = records.column_name(by, "subgroups")
-    found = categories(records.frame[column])
+    people = people_of(trial)
+    column = people.column_name(by, "subgroups")
+    found = categories(people.frame[column])
     if len(found.names) > _MOST_SUBGROUPS:
         raise InputError(
             f"Column {by!r} has {len(found.names):,} values, and there may be {_MOST_SUBGROUPS} "
             "subgroups. Group its values into a new column."
         )
-    names = value_labelled(found.names, records.source.value_labels.get(column, {}))
+    names = value_labelled(found.names, people.source.value_labels.get(column, {}))
     order = sorted(range(len(names)), key=lambda code: _sort_key(found.names[code]))
     pairs = [(names[code], found.codes == code) for code in order]
     if (blank := found.codes < 0).any():
@@ -141,7 +150,7 @@ def _sort_key(label: Hashable) -> tuple[float, str]:
     return (label, "") if isinstance(label, int | float) else (np.inf, str(label))
 
 
-def _source(item: object) -> Source:
+def _source(item: object, keywords: Changes) -> Source:
     if isinstance(item, Trial):
         return item
     if not isinstance(item, str | os.PathLike):
@@ -150,7 +159,7 @@ def _source(item: object) -> Source:
             "Trial(frame, ...)."
         )
     if is_evaluation(item):
-        return read_evaluation(item)
+        return read_evaluation(item, **keywords)
     path = Path(os.path.expanduser(item))
     if path.exists() and not path.is_file():
         raise InputError(f"{item} is not a plain file, so it cannot be read twice. Give a file.")

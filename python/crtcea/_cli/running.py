@@ -55,4 +55,5 @@ def check_only_reading(arguments: argparse.Namespace, allowed: Collection[str]) 
     for name, value in vars(arguments).items():
         if name not in {"command", "run", "warnings", "read", *allowed} and value not in (None, []):
             given = "the files" if name.startswith("file") else flag_for(name)
+            given = "--threshold" if name == "thresholds" else given
             raise InputError(f"--read reports results that are already made. Leave out {given}.")

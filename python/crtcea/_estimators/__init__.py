@@ -1,4 +1,4 @@
-"""From `Completed` data sets to `Estimates`.
+"""From `Valued` data sets to `Estimates`.
 
 An estimator is a module here that is named among the choices of `Plan.method`. The default one,
 which is also the method "gee", is `standardised`.
@@ -9,18 +9,18 @@ from collections.abc import Iterator
 from typing import Protocol, cast
 
 from crtcea._estimators.estimates import Estimates
-from crtcea._imputation.completed import Completed
+from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
 
 
 class Estimator(Protocol):
-    def estimate(self, completed: Completed, plan: Plan, threads: int | None) -> Estimates:
+    def estimate(self, valued: Valued, plan: Plan, threads: int | None) -> Estimates:
         """Every arm's means in every completed data set."""
 
     def title(self, plan: Plan) -> str:
         """A few words for the top of a summary."""
 
-    def methods(self, completed: Completed, plan: Plan) -> Iterator[str]:
+    def methods(self, valued: Valued, plan: Plan) -> Iterator[str]:
         """Sentences for a report, on the means and on any correction for few clusters."""
 
 

@@ -8,16 +8,15 @@ import numpy as np
 from crtcea import _core
 from crtcea._errors import InputError
 from crtcea._estimators import standardised
-from crtcea._imputation.completed import Completed
+from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan, make_plan, resolved
-from crtcea._trial.dataset import Dataset
 
 
 def refuse_absurd_mean(
-    fits: Sequence[_core.ArmFit], mean: float, completed: Completed, plan: Plan, index: int
+    fits: Sequence[_core.ArmFit], mean: float, valued: Valued, plan: Plan, index: int
 ) -> None:
     """`fits` and the `mean` cost are those of one arm."""
-    dataset, adjusted = completed.dataset, "cost" in plan.adjust
+    dataset, adjusted = valued.dataset, "cost" in plan.adjust
     can_run_away = adjusted and plan.cost_model != "normal"
     verdict = _core.judge_mean(fits, mean, can_run_away, math.nan)
     if not verdict.is_absurd:
@@ -26,11 +25,11 @@ def refuse_absurd_mean(
     remedy = "the normal cost model" if plan.cost_model != "normal" else "correct any outlier"
     if adjusted:  # The arms may truly differ at baseline, which a straight line allows for.
         means = make_plan(plan, {"estimand": "participant"})
-        linear = standardised.estimate(completed, resolved(means), 1)
+        linear = standardised.estimate(valued, resolved(means), 1)
         straight = float(linear.part(dataset.order.index(index)).means[:, 0].mean())
         if not _core.judge_mean(fits, mean, can_run_away, straight).is_absurd:
             return
-        name = _most_extrapolated(fits, dataset)
+        name = _most_extrapolated(fits, valued)
         cause = f"Its predictions run away at the extreme values of the covariate {name!r}."
         remedy = "adjust for a less skewed form of that covariate, such as its logarithm"
     raise InputError(
@@ -40,7 +39,7 @@ def refuse_absurd_mean(
     )
 
 
-def _most_extrapolated(fits: Sequence[_core.ArmFit], dataset: Dataset) -> str:
-    arrays = [values for column in dataset.variables[0].columns for values in column.arrays]
-    ranges = [np.nanmax(arrays[j]) - np.nanmin(arrays[j]) for j in dataset.covariate_places("cost")]
-    return dataset.covariate_names("cost")[_core.most_extrapolated(fits, ranges)]
+def _most_extrapolated(fits: Sequence[_core.ArmFit], valued: Valued) -> str:
+    arrays = [values for column in valued.dataset.variables[0].columns for values in column.arrays]
+    ranges = [np.nanmax(arrays[j]) - np.nanmin(arrays[j]) for j in valued.covariate_places("cost")]
+    return valued.covariate_names("cost")[_core.most_extrapolated(fits, ranges)]

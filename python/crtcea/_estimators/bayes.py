@@ -14,12 +14,11 @@ from crtcea._estimators.earlier_evidence import with_earlier_evidence
 from crtcea._estimators.estimates import CellEstimates, Draws, Estimates, side_by_side
 from crtcea._estimators.fit_arm import fit_options
 from crtcea._estimators.priors import prior_sentences
-from crtcea._imputation.completed import Completed
+from crtcea._imputation.valued import Valued
 from crtcea._messages import detail, keyword
 from crtcea._plan import Plan
 from crtcea._running import progress_bar, thread_count
-from crtcea._trial.dataset import Dataset
-from crtcea._trial.outcomes import OUTCOMES
+from crtcea._spec.outcomes import OUTCOMES
 
 #: Chains for one data set, and for each of several.
 _CHAINS, _CHAINS_EACH = 4, 2
@@ -32,9 +31,9 @@ _MOST_RHAT, _LEAST_ESS = 1.05, 400
 _MONITORED = ("mean cost", "mean effect", "cluster SD of cost", "cluster SD of effect")
 
 
-def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates:
-    dataset, fitted = completed.dataset, model.fit_arms(completed, plan, threads)
-    posteriors = sample(completed, plan, fitted.link, threads)
+def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
+    dataset, fitted = valued.dataset, model.fit_arms(valued, plan, threads)
+    posteriors = sample(valued, plan, fitted.link, threads)
     parts, warnings = [], list[str]()
     for index in dataset.order:
         arm, own = (dataset.whole_arms or dataset.arms)[index], posteriors[index]
@@ -48,9 +47,7 @@ def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates
         people, clusters = len(arm.rows), arm.cluster_count
         parts.append(CellEstimates(arm.label, people, clusters, means, covariances, math.inf))
         warnings += _short_of_convergence(own, f" in arm {arm.label!r}")
-    notes, guarded = model.judge(
-        completed, plan, fitted, [x.draws[:, 0].mean() for x in posteriors]
-    )
+    notes, guarded = model.judge(valued, plan, fitted, [x.draws[:, 0].mean() for x in posteriors])
     draws = Draws(
         values=np.hstack([posteriors[index].draws[:, :2] for index in dataset.order]),
         rhat=max(max(each.rhat) for each in posteriors),
@@ -59,7 +56,7 @@ def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates
     )
     estimates = side_by_side(
         parts,
-        independent=not completed.shares_covariates(),
+        independent=not valued.shares_covariates(),
         settled={"link": fitted.link},
         notes=tuple(notes),
         warnings=(*guarded, *warnings),
@@ -71,41 +68,40 @@ def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates
     return replace(estimates, posterior=draws, warnings=(*estimates.warnings, *more))
 
 
-def sample(
-    completed: Completed, plan: Plan, link: str, threads: int | None
-) -> list[_core.ArmPosterior]:
+def sample(valued: Valued, plan: Plan, link: str, threads: int | None) -> list[_core.ArmPosterior]:
     """For each of the dataset's arms."""
-    dataset = completed.dataset
-    chains, warm_up, length = _schedule(completed, plan)
+    dataset = valued.dataset
+    chains, warm_up, length = _schedule(valued, plan)
     fit = fit_options(plan.cost_model, link, plan.nodes)
     options = _core.PosteriorOptions(fit, plan.prior_scale, chains, warm_up, length, plan.seed)
     with progress_bar() as progress:
         if dataset.whole_arms:
-            arms = list(_with_gaps(dataset))
+            arms = list(_with_gaps(valued))
             return _core.sample_jointly(arms, options, thread_count(threads), progress)
-        core = completed.for_core()
+        core = valued.for_core()
         return _core.sample_completed(core, options, thread_count(threads), progress)
 
 
-def _schedule(completed: Completed, plan: Plan) -> tuple[int, int, int]:
+def _schedule(valued: Valued, plan: Plan) -> tuple[int, int, int]:
     """Each arm's chains, and each chain's iterations before and after it starts to keep draws."""
-    varies = any(completed.versions(index) > 1 for index in completed.dataset.order)
+    varies = any(valued.versions(index) > 1 for index in valued.dataset.order)
     chains, warm_up = _CHAINS, _WARM_UP
-    if varies or completed.shares_covariates():
-        chains, warm_up = _CHAINS_EACH * completed.imputations.size, _WARM_UP_EACH
+    if varies or valued.shares_covariates():
+        chains, warm_up = _CHAINS_EACH * valued.completed.imputations.size, _WARM_UP_EACH
     return chains, warm_up, max(_SHORTEST, 2 * math.ceil(plan.posterior_draws / chains / 2))
 
 
-def _with_gaps(dataset: Dataset) -> Iterator["_core._ArmArrays"]:
+def _with_gaps(valued: Valued) -> Iterator["_core._ArmArrays"]:
+    dataset = valued.dataset
     arrays = [values for column in dataset.variables[0].columns for values in column.arrays]
     everyone = dataset.population()
 
     def covariates(outcome: str, rows: Sequence[int]) -> tuple[list[Floats], list[Floats]]:
-        own = [arrays[place] for place in dataset.covariate_places(outcome)]
+        own = [arrays[place] for place in valued.covariate_places(outcome)]
         return [values[rows] for values in own], [values[everyone] for values in own]
 
     for arm in dataset.whole_arms:
-        cost, effect = (arm.of(dataset.total(outcome)) for outcome in OUTCOMES)
+        cost, effect = (arm.of(valued.observed(outcome)) for outcome in OUTCOMES)
         rows = arm.rows.tolist()
         yield cost, effect, arm.clusters, covariates("cost", rows), covariates("effect", rows)
 
@@ -134,11 +130,11 @@ def title(plan: Plan) -> str:
     return f"Bayesian model with {plan.cost_model.capitalize()} costs, {plan.link} link"
 
 
-def methods(completed: Completed, plan: Plan) -> Iterator[str]:
-    yield from model.model_sentences(completed, plan)
-    dataset = completed.dataset
-    has_zeros = any((arm.of(dataset.total("cost")) == 0).any() for arm in dataset.whole_arms)
-    two_part = plan.cost_model != "normal" and (has_zeros or completed.has_zero_costs())
+def methods(valued: Valued, plan: Plan) -> Iterator[str]:
+    yield from model.model_sentences(valued, plan)
+    dataset = valued.dataset
+    has_zeros = any((arm.of(valued.observed("cost")) == 0).any() for arm in dataset.whole_arms)
+    two_part = plan.cost_model != "normal" and (has_zeros or valued.has_zero_costs())
     if two_part:
         yield (
             "Where an arm had zero costs the model was two-part: a logistic regression with an "
@@ -146,7 +142,7 @@ def methods(completed: Completed, plan: Plan) -> Iterator[str]:
         )
     yield from model.standardising_sentences(plan)
     yield from prior_sentences(plan, two_part)
-    chains, warm_up, length = _schedule(completed, plan)
+    chains, warm_up, length = _schedule(valued, plan)
     yield (
         "The posterior was sampled by Hamiltonian Monte Carlo, with the cluster effects integrated "
         f"out. Each arm had {chains:,} chains, which kept {length:,} draws each after a warm-up of "

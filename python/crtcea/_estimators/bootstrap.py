@@ -8,7 +8,7 @@ import numpy as np
 from crtcea._arrays import Codes, Floats
 from crtcea._estimators.common import check_variance, without_rounding_error
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
-from crtcea._imputation.completed import Completed
+from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
 
 #: Bootstrap replicates in all. Imputations share them out, since their covariances are averaged.
@@ -17,22 +17,22 @@ _LEAST_REPLICATES = 100
 _DRAWS_AT_ONCE = 2**18
 
 
-def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates:
+def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
     parts = []
-    for index in completed.dataset.order:
-        arm, versions = completed.dataset.arms[index], completed.versions(index)
+    for index in valued.dataset.order:
+        arm, versions = valued.dataset.arms[index], valued.versions(index)
         random = np.random.default_rng([plan.seed, index])
         found = [
             (pairs.mean(axis=0), _covariance(pairs, arm.clusters, versions, random))
-            for pairs in completed.totals(index)
+            for pairs in valued.totals(index)
         ]
         means, covariances = map(np.array, zip(*found, strict=True))
         clusters = arm.cluster_count
         df = clusters - 1 if plan.small_sample else math.inf
         parts.append(CellEstimates(arm.label, len(arm.rows), clusters, means, covariances, df))
     estimates = without_rounding_error(side_by_side(parts))
-    for place, index in enumerate(completed.dataset.order):
-        check_variance(estimates.part(place), completed.dataset.has_known_costs(index))
+    for place, index in enumerate(valued.dataset.order):
+        check_variance(estimates.part(place), valued.has_known_costs(index))
     return estimates
 
 
@@ -40,7 +40,7 @@ def title(plan: Plan) -> str:
     return "Two-stage cluster bootstrap"
 
 
-def methods(completed: Completed, plan: Plan) -> Iterator[str]:
+def methods(valued: Valued, plan: Plan) -> Iterator[str]:
     yield (
         "Each arm's mean cost and mean effect were its sample means, with a covariance from the "
         "two-stage cluster bootstrap, with shrunken cluster means."

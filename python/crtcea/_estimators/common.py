@@ -9,8 +9,8 @@ import numpy as np
 from crtcea import _core
 from crtcea._errors import InputError
 from crtcea._estimators.estimates import CellEstimates, Estimates
+from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
-from crtcea._trial.dataset import Dataset
 from crtcea._words import and_list
 
 
@@ -40,9 +40,9 @@ def set_aside_covariate(outcome: str, name: str, where: str) -> str:
     )
 
 
-def poor_overlap(dataset: Dataset, common_slopes: bool) -> Iterator[str]:
+def poor_overlap(valued: Valued, common_slopes: bool) -> Iterator[str]:
     """Warns of each covariate on which adjustment must reach beyond an arm's own data."""
-    names = set(itertools.chain(*dataset.covariates.values()))
+    dataset, names = valued.dataset, set(itertools.chain(*valued.covariates.values()))
     for column in dataset.variables[0].columns:
         if column.name not in names or column.levels is not None:
             continue

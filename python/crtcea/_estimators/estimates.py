@@ -78,7 +78,7 @@ class Estimates:
         draws = self.posterior
         return replace(
             self,
-            posterior=draws and replace(draws, values=draws.values[:, places]),
+            posterior=replace(draws, values=draws.values[:, places]) if draws else None,
             cells=cells,
             means=self.means[versions, places],
             covariances=self.covariances[versions][:, places][:, :, places],

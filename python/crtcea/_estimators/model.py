@@ -14,11 +14,11 @@ from crtcea._estimators.common import adjustment_sentences, poor_overlap
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
 from crtcea._estimators.fit_arm import aic, fit_options
 from crtcea._estimators.guards import aliased, guards, negative_means
-from crtcea._imputation.completed import Completed
+from crtcea._imputation.valued import Valued
 from crtcea._links import first_link
 from crtcea._plan import Plan
 from crtcea._running import progress_bar, thread_count
-from crtcea._trial.outcomes import OUTCOMES
+from crtcea._spec.outcomes import OUTCOMES
 from crtcea._words import and_list
 
 
@@ -30,26 +30,26 @@ class Fitted:
     warnings: tuple[str, ...] = ()
 
 
-def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates:
-    dataset, fitted = completed.dataset, fit_arms(completed, plan, threads)
+def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
+    dataset, fitted = valued.dataset, fit_arms(valued, plan, threads)
     mean_costs = [fmean(fit.mean_cost for fit in each) for each in fitted.fits]
-    notes, warnings = judge(completed, plan, fitted, mean_costs)
+    notes, warnings = judge(valued, plan, fitted, mean_costs)
     parts = [_part(dataset.arms[i].label, fitted.fits[i], plan.small_sample) for i in dataset.order]
     warnings += _few_clusters(parts) if plan.small_sample else ()
     return side_by_side(
         parts,
-        independent=not completed.shares_covariates(),
+        independent=not valued.shares_covariates(),
         settled={"link": fitted.link},
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
 
 
-def fit_arms(completed: Completed, plan: Plan, threads: int | None) -> Fitted:
+def fit_arms(valued: Valued, plan: Plan, threads: int | None) -> Fitted:
     """Settles the link, which is the same for every arm."""
-    dataset = completed.dataset
+    dataset = valued.dataset
     for index, arm in enumerate(dataset.arms):
-        if dataset.has_known_costs(index):
+        if valued.has_known_costs(index):
             raise InputError(
                 f"The paper's model needs costs that vary from person to person, and arm "
                 f"{arm.label!r} has none. Use the default estimand, the mean over participants."
@@ -58,7 +58,7 @@ def fit_arms(completed: Completed, plan: Plan, threads: int | None) -> Fitted:
     def fit(link: str) -> list[list[_core.ArmFit]]:
         options = fit_options(plan.cost_model, link, plan.nodes)
         with progress_bar() as progress:
-            return _core.fit_imputed(completed.for_core(), options, thread_count(threads), progress)
+            return _core.fit_imputed(valued.for_core(), options, thread_count(threads), progress)
 
     link = first_link(plan.cost_model, plan.link, "cost" in plan.adjust)
     fits = fit(link)
@@ -70,16 +70,16 @@ def fit_arms(completed: Completed, plan: Plan, threads: int | None) -> Fitted:
 
 
 def judge(
-    completed: Completed, plan: Plan, fitted: Fitted, mean_costs: Sequence[float]
+    valued: Valued, plan: Plan, fitted: Fitted, mean_costs: Sequence[float]
 ) -> tuple[list[str], list[str]]:
     """Notes and warnings on the arms' estimates of mean cost. Raises if one is absurd."""
-    dataset, adjusted = completed.dataset, "cost" in plan.adjust
-    names = {outcome: dataset.covariate_names(outcome) for outcome in OUTCOMES}
+    dataset, adjusted = valued.dataset, "cost" in plan.adjust
+    names = {outcome: valued.covariate_names(outcome) for outcome in OUTCOMES}
     notes, warnings = [], list(fitted.warnings)
     for index in dataset.order:
         each, mean = fitted.fits[index], mean_costs[index]
         where = f" in arm {dataset.arms[index].label!r}"
-        refuse_absurd_mean(each, mean, completed, plan, index)
+        refuse_absurd_mean(each, mean, valued, plan, index)
         warnings += aliased(each, names, where)
         # The joint model's mean may rightly be far from that of the complete cases.
         comparable = None if dataset.whole_arms else mean
@@ -89,7 +89,7 @@ def judge(
                 f"{zeros:.1%} of costs{where} are zero, so its cost model is two-part. "
                 "Its mean is over everyone."
             )
-    return notes, [*warnings, *poor_overlap(dataset, common_slopes=False)]
+    return notes, [*warnings, *poor_overlap(valued, common_slopes=False)]
 
 
 def _part(label: Hashable, fits: Sequence[_core.ArmFit], small_sample: bool) -> CellEstimates:
@@ -122,14 +122,14 @@ def title(plan: Plan) -> str:
     return f"{plan.cost_model.capitalize()} costs, {plan.link} link"
 
 
-def model_sentences(completed: Completed, plan: Plan) -> Iterator[str]:
+def model_sentences(valued: Valued, plan: Plan) -> Iterator[str]:
     yield (
         "Each arm was analysed with a bivariate random-effects model (Díaz-Ordaz, Kenward and "
         f"Grieve): cost was {plan.cost_model.capitalize()}, with the {plan.link} link; effect was "
         "Normal, with a linear regression on cost; and the two had correlated Normal cluster "
         "effects."
     )
-    if alone := [repr(str(arm.label)) for arm in completed.dataset.arms if not arm.is_clustered]:
+    if alone := [repr(str(arm.label)) for arm in valued.dataset.arms if not arm.is_clustered]:
         yield f"The cluster effects were left out in arm {and_list(alone)}."
 
 
@@ -139,8 +139,8 @@ def standardising_sentences(plan: Plan) -> Iterator[str]:
         yield "Each arm's means were standardised to the covariates of all arms together."
 
 
-def methods(completed: Completed, plan: Plan) -> Iterator[str]:
-    yield from model_sentences(completed, plan)
+def methods(valued: Valued, plan: Plan) -> Iterator[str]:
+    yield from model_sentences(valued, plan)
     if plan.cost_model == "normal":
         yield "The likelihood, which has a closed form, was maximised."
     else:
@@ -150,7 +150,7 @@ def methods(completed: Completed, plan: Plan) -> Iterator[str]:
             else "adaptive quadrature with error control"
         )
         yield f"The likelihood was integrated by {rule}, and maximised."
-        if completed.has_zero_costs():
+        if valued.has_zero_costs():
             yield (
                 "Where an arm had zero costs the model was two-part: a lightly penalised logistic "
                 "regression with a cluster effect gave the chance of any cost, and means are over "

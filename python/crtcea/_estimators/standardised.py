@@ -16,37 +16,36 @@ from crtcea._estimators.common import (
     without_rounding_error,
 )
 from crtcea._estimators.estimates import Cell, Estimates
-from crtcea._imputation.completed import Completed
+from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
 from crtcea._running import progress_bar, thread_count
-from crtcea._trial.dataset import Dataset
-from crtcea._trial.outcomes import OUTCOMES
+from crtcea._spec.outcomes import OUTCOMES
 from crtcea._words import and_list, listing
 
 
-def estimate(completed: Completed, plan: Plan, threads: int | None) -> Estimates:
-    found, dataset = cell_means(completed, plan, threads)[0], completed.dataset
+def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
+    found, dataset = cell_means(valued, plan, threads)[0], valued.dataset
     for place, index in enumerate(dataset.order):
-        check_variance(found.part(place), dataset.has_known_costs(index))
+        check_variance(found.part(place), valued.has_known_costs(index))
     return found
 
 
 def cell_means(
-    completed: Completed, plan: Plan, threads: int | None, contrasts: Sequence[Floats] = ()
+    valued: Valued, plan: Plan, threads: int | None, contrasts: Sequence[Floats] = ()
 ) -> tuple[Estimates, Floats]:
     """The cells are the arms, within each subgroup in turn if the dataset has any. Also returns the
     complete-data degrees of freedom of `contrasts` of those cells, for cost and for effect."""
-    dataset, by_cluster = completed.dataset, plan.estimand == "cluster"
+    dataset, by_cluster = valued.dataset, plan.estimand == "cluster"
     weights = np.empty(0)
     if by_cluster:
-        clusters = dataset.clusters[dataset.population()]
+        clusters = dataset.design.cluster[dataset.population()]
         weights = 1 / np.bincount(clusters)[clusters]
-    common, groups, arms = plan.slopes == "common", dataset.subgroup_members(), len(dataset.arms)
+    common, groups, arms = plan.slopes == "common", valued.subgroup_members(), len(dataset.arms)
     # The core has the arms in order of appearance.
     order = [group * arms + index for group in range(len(groups)) for index in dataset.order]
     with progress_bar() as progress:
         found = _core.standardised_means(
-            completed.for_core(),
+            valued.for_core(),
             by_cluster,
             common,
             plan.small_sample,
@@ -63,7 +62,7 @@ def cell_means(
         if least == 0:
             raise InputError(
                 f"There are too few clusters for the {outcome} covariates "
-                f"{listing(dataset.covariates[outcome])}: they leave no variation between clusters "
+                f"{listing(valued.covariates[outcome])}: they leave no variation between clusters "
                 "from which to find a standard error. Adjust for fewer cluster-level covariates."
             )
     df, contrast_df = (
@@ -71,36 +70,35 @@ def cell_means(
         for x in (df, np.array([each.contrast_df for each in found]))
     )
 
-    shared = completed.shares_covariates() or (common and bool(plan.adjust)) or len(groups) > 1
+    shared = valued.shares_covariates() or (common and bool(plan.adjust)) or len(groups) > 1
     cells = []
     for place, (group, index) in enumerate(divmod(cell, arms) for cell in order):
         arm = dataset.arms[index].keeping(groups[group])
-        imputed = len(found) > 1 if shared else completed.versions(index) > 1
+        imputed = len(found) > 1 if shared else valued.versions(index) > 1
         least = float(df[:, place, place].min())
         cells.append(Cell(arm.label, len(arm.rows), arm.cluster_count, least, imputed))
-    warnings = tuple(dict.fromkeys((*_set_aside(found, dataset), *poor_overlap(dataset, common))))
+    warnings = tuple(dict.fromkeys((*_set_aside(found, valued), *poor_overlap(valued, common))))
     estimates = Estimates(tuple(cells), means, covariances, not shared, df, warnings=warnings)
     return without_rounding_error(estimates), contrast_df
 
 
-def _set_aside(found: Sequence[_core.StandardisedMeans], dataset: Dataset) -> Iterator[str]:
+def _set_aside(found: Sequence[_core.StandardisedMeans], valued: Valued) -> Iterator[str]:
     for j, outcome in enumerate(OUTCOMES):
-        if names := dataset.covariate_names(outcome):
+        if names := valued.covariate_names(outcome):
             for index, place in sorted({tuple(x) for each in found for x in each.aliased[j]}):
-                where = "" if index < 0 else f" in arm {dataset.arms[index].label!r}"
-                where += " in a subgroup" * bool(dataset.subgroups)
+                where = "" if index < 0 else f" in arm {valued.dataset.arms[index].label!r}"
+                if valued.subgroups:
+                    where += " in a subgroup"
                 yield set_aside_covariate(outcome, names[place], where)
 
 
 def title(plan: Plan) -> str:
     slopes = {"common": ", common slopes", "by-arm": ", slopes by arm"}[plan.slopes]
-    name = " (GEE)" * (plan.method == "gee")
-    return (
-        f"Mean over {plan.estimand}s{name}, with cluster-robust errors{slopes * bool(plan.adjust)}"
-    )
+    name = f"Mean over {plan.estimand}s{' (GEE)' if plan.method == 'gee' else ''}"
+    return f"{name}, with cluster-robust errors{slopes if plan.adjust else ''}"
 
 
-def methods(completed: Completed, plan: Plan) -> Iterator[str]:
+def methods(valued: Valued, plan: Plan) -> Iterator[str]:
     counted_once = "person" if plan.estimand == "participant" else "cluster"
     yield (
         f"Each arm's mean cost and mean effect were averages over its {plan.estimand}s, in which "
@@ -117,7 +115,7 @@ def methods(completed: Completed, plan: Plan) -> Iterator[str]:
         "The covariance of the means was the cluster-robust one of generalised estimating "
         "equations with an independence working correlation."
     )
-    if alone := [repr(str(arm.label)) for arm in completed.dataset.arms if not arm.is_clustered]:
+    if alone := [repr(str(arm.label)) for arm in valued.dataset.arms if not arm.is_clustered]:
         yield f"Each person in arm {and_list(alone)} counted as a cluster of one."
     if plan.small_sample:
         yield (

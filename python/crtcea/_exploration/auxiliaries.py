@@ -16,11 +16,11 @@ from crtcea._exploration.regression import Slopes, independent_columns, linear, 
 from crtcea._exploration.tabular import Tabular, labelled
 from crtcea._imputation.imputed import Data, trial_of
 from crtcea._messages import shareable
+from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.captions import Captions
-from crtcea._trial.covariates import from_own_cluster
-from crtcea._trial.dataset import Arm, Encoded
-from crtcea._trial.outcomes import OUTCOMES
-from crtcea._trial.trial import records_of
+from crtcea._trial.covariates import Encoded, from_own_cluster
+from crtcea._trial.design import Arm
+from crtcea._trial.trial import design_of, observed, people_of
 from crtcea._trial.variables import CLUSTER_SIZE
 from crtcea._words import counted, listing
 
@@ -59,34 +59,35 @@ def choose_auxiliaries(
     observed values. A candidate is suggested for an arm if any of its p-values is below `level`
     for an outcome with missing values.
     """
-    records = records_of(trial_of(trial))
+    trial = trial_of(trial)
+    people, design = people_of(trial), design_of(trial)
     level = _checks.number("level", level, 0, 1)
-    names = records.column_names(candidates, "candidate")
-    for name in records.follow_up_columns:
+    names = people.column_names(candidates, "candidate")
+    for name in people.follow_up_columns:
         if name in names:
             raise InputError(
                 f"Column {name!r} is an outcome, so it is in every imputation model already. "
                 "Leave it out of the candidates."
             )
-    columns = [records.encoded(name, "candidate") for name in names]
-    columns.append(Encoded(CLUSTER_SIZE, (records.cluster_sizes(),)))
+    columns = [people.encoded(name, "candidate") for name in names]
+    columns.append(Encoded(CLUSTER_SIZE, (design.cluster_sizes(),)))
     owners = np.array([j for j, each in enumerate(columns) for _ in each.arrays])
     term_names = [name for each in columns for name in each.array_names]
 
     notes = [shareable(text) for each in columns for text in each.warnings]
     for j, each in enumerate(columns):
-        columns[j] = from_own_cluster(each, records.arms)
+        columns[j] = from_own_cluster(each, design.arms)
         if count := int((np.isnan(each.arrays[0]) & ~np.isnan(columns[j].arrays[0])).sum()):
             notes.append(
                 f"Gave {counted(count, 'missing value')} of {each.name!r} the cluster's own value."
             )
     parts, index, suggested, size = [], [], {}, False
-    for arm in records.shown_arms:
+    for arm in design.shown_arms:
         x, filled = _design(columns, arm)
         notes += filled
         chosen: set[int] = set()
         for outcome in OUTCOMES:
-            values = records.total(outcome)[arm.rows]
+            values = observed(trial, outcome)[arm.rows]
             screen = _Screen(x, owners, term_names, arm.clusters)
             screen.run(values)
             notes += [f"Arm {arm.label!r}, {outcome}: {note}" for note in screen.notes]
@@ -97,7 +98,7 @@ def choose_auxiliaries(
         suggested[arm.label] = [name for j, name in enumerate(names) if j in chosen]
         size |= len(names) in chosen
     rows = pd.MultiIndex.from_tuples(index, names=["arm", "outcome", "term"])
-    captions = Captions(records)
+    captions = Captions(people)
     labels = [label for each in columns for label in _labels(each, captions)]
     table = labelled(pd.concat(parts).set_axis(rows), labels * len(parts))
     table.attrs["labels"] = {x: captions.columns[x] for x in names if x in captions.columns}

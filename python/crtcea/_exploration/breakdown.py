@@ -12,16 +12,20 @@ from crtcea._disclosure import rare
 from crtcea._errors import warn
 from crtcea._estimators.standardised import cell_means
 from crtcea._imputation.imputed import Data
+from crtcea._imputation.valued import Valued
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.contrasts import EACH_OUTCOME, Comparison
 from crtcea._plan import Plan, make_plan, resolved, runs_model
 from crtcea._trial.costing import INTERVENTION
-from crtcea._trial.outcomes import Term
-from crtcea._trial.records import Records
+from crtcea._trial.terms import Term
+from crtcea._trial.trial import Trial, design_of, people_of
 
 #: Stands for every category, or every visit.
 ALL = "all"
+#: The category of what a slope that the arms share gives of the intervention to an arm without it.
+ADJUSTMENT = "intervention adjustment"
 _COLUMNS = ("mean", "se", "increment", "increment_se", "increment_lower", "increment_upper")
+
 
 #: A category, a visit, the cost columns that they hold, and whether they hold the intervention.
 _Part = tuple[str, str, list[Term], bool]
@@ -43,7 +47,7 @@ def breakdown(
     """
     by_visit = _checks.flag("by_visit", by_visit)
     analysis = prepare(data, plan, options, threads)
-    warnings = list(analysis.completed.warnings)
+    warnings = list(analysis.valued.completed.warnings)
     if runs_model(analysis.plan):
         warnings.append("The paper's model has no parts, so these are means over participants.")
     table = cost_parts(analysis, by_visit)
@@ -52,19 +56,18 @@ def breakdown(
 
 
 def cost_parts(analysis: Analysis, by_visit: bool) -> pd.DataFrame:
-    records, completed = analysis.records, analysis.for_means().completed
+    trial, valued = analysis.trial, analysis.for_means().valued
     estimand = "cluster" if analysis.plan.estimand == "cluster" else "participant"
     plan = resolved(make_plan(analysis.plan, {"estimand": estimand, "method": "auto"}))
+    valuation, arms_shown = valued.valuation, design_of(trial).shown_arms
     rows: dict[tuple[Hashable, ...], Sequence[float]] = {}
-    for category, visit, terms, known in _parts(records, by_visit):
-        costs = tuple(term if term in terms else term.scaled(0) for term in records.terms["cost"])
-        dataset = replace(
-            completed.dataset,
-            terms={**records.terms, "cost": costs},
-            known_cost=records.known_cost if known else None,
-        )
-        estimates = cell_means(replace(completed, dataset=dataset), plan, analysis.threads)[0]
-        hidden = _gives_away(records, terms) if (category, visit) != (ALL, ALL) else []
+    apart: dict[tuple[Hashable, ...], Sequence[float]] = {}
+    for category, visit, terms, known in _parts(valued, by_visit):
+        rows |= apart if category == ALL else {}
+        paid = valuation.known_cost if known else None
+        part = replace(valued, valuation=valuation.of_costs(terms, paid))
+        estimates = cell_means(part, plan, analysis.threads)[0]
+        hidden = _gives_away(trial, terms) if (category, visit) != (ALL, ALL) else []
         for place, cell in enumerate(estimates.cells):
             pair = Comparison(estimates, plan.confidence, 0, place)
             mean, change = pair.means(place), pair.increments(EACH_OUTCOME)
@@ -72,7 +75,12 @@ def cost_parts(analysis: Analysis, by_visit: bool) -> pd.DataFrame:
             own = [mean["estimate"][0], mean["se"][0]]
             own = [np.nan] * len(own) if place in hidden else own
             gain = [np.nan] * len(gain) if {0, place} & set(hidden) else gain
-            rows[category, visit, cell.label] = *own, *gain
+            has_none = paid is not None and not terms and not arms_shown[place].of(paid).any()
+            if category == INTERVENTION and has_none and own[0]:
+                rows[category, visit, cell.label] = 0, 0, *gain
+                apart[ADJUSTMENT, visit, cell.label] = *own, *np.full(len(gain), np.nan)
+            else:
+                rows[category, visit, cell.label] = *own, *gain
     # With its levels in the table's own order, pandas can select rows without a warning.
     categories, visits, arms = (list(dict.fromkeys(level)) for level in zip(*rows, strict=True))
     visits.sort(key=lambda visit: np.inf if visit == ALL else float(str(visit)))
@@ -84,26 +92,23 @@ def cost_parts(analysis: Analysis, by_visit: bool) -> pd.DataFrame:
     return table
 
 
-def _gives_away(records: Records, terms: Sequence[Term]) -> list[int]:
+def _gives_away(trial: Trial, terms: Sequence[Term]) -> list[int]:
     """The places of the arms in which so few people have these costs that a mean tells them."""
     if not terms:
         return []
-    used = np.any([np.abs(records.values[term.column]) > 0 for term in terms], axis=0)
-    return [place for place, arm in enumerate(records.shown_arms) if rare(used[arm.rows].sum())]
+    used = np.any([np.abs(people_of(trial).values[term.column]) > 0 for term in terms], axis=0)
+    arms = design_of(trial).shown_arms
+    return [place for place, arm in enumerate(arms) if rare(used[arm.rows].sum())]
 
 
-def _parts(records: Records, by_visit: bool) -> Iterator[_Part]:
-    counted = [
-        term for term in records.terms["cost"] if records.costing.counts(term.category or "")
-    ]
-    names = [name for name in records.costing.category_names if records.costing.counts(name)]
-    for name in [*names, ALL] if len(names) > 1 else [ALL]:
+def _parts(valued: Valued, by_visit: bool) -> Iterator[_Part]:
+    costing, is_paid = valued.valuation.costing, valued.valuation.known_cost is not None
+    counted = [x for x in valued.valuation.terms["cost"] if costing.counts(x.category or "")]
+    names = [name for name in costing.category_names if costing.counts(name)]
+    for name in [*names, ALL] if names[1:] or (is_paid and valued.covariates["cost"]) else [ALL]:
         terms = [term for term in counted if name in (ALL, term.category)]
-        known = name in (ALL, INTERVENTION) and records.known_cost is not None
-        times = sorted(
-            {term.time for term in terms if term.time is not None} | ({0} if known else set())
-        )
-        if by_visit and len(times) > 1:
-            for time in times:
-                yield name, f"{time:g}", [t for t in terms if t.time == time], known and time == 0
+        known = name in (ALL, INTERVENTION) and is_paid
+        times = {term.time for term in terms if term.time is not None} | ({0} if known else set())
+        for time in sorted(times) if by_visit and len(times) > 1 else ():
+            yield name, f"{time:g}", [t for t in terms if t.time == time], known and time == 0
         yield name, ALL, terms, known

@@ -9,22 +9,16 @@ import pandas as pd
 
 from crtcea import _checks
 from crtcea._errors import ConvergenceError, InputError, marked, warn
-from crtcea._evaluation.evaluation import stated_thresholds
-from crtcea._imputation.imputed import Data, chosen_plan, trial_and_imputations
+from crtcea._imputation.imputed import Data, chosen_spec, trial_and_imputations
 from crtcea._inference.analyse import Analysis, prepare
-from crtcea._inference.result import (
-    THRESHOLDS,
-    Result,
-    checked_threshold,
-    comparison_of,
-    marked_warnings,
-    result_row,
-)
+from crtcea._inference.result import Result, comparison_of, marked_warnings, result_row
 from crtcea._links import link_for
 from crtcea._plan import Plan, make_plan, resolved, without_bayes
 from crtcea._running import thread_count
-from crtcea._trial.outcomes import OUTCOMES
-from crtcea._trial.trial import Trial, records_of
+from crtcea._spec.outcomes import OUTCOMES
+from crtcea._spec.thresholds import THRESHOLDS, checked_threshold
+from crtcea._trial.evaluation import thresholds_for
+from crtcea._trial.trial import Trial, design_of, warnings_of
 
 #: By the paper's names: (missing, cluster_size).
 APPROACHES = {
@@ -43,6 +37,7 @@ BAYES = "bayes"
 COST_MODELS = ("normal", "lognormal", "gamma")
 CROSS_CHECKS = ("bootstrap", "gee")
 ESTIMANDS = ("participant", "cluster")
+MODELS = (*COST_MODELS, *CROSS_CHECKS, *ESTIMANDS, BAYES)
 #: The options that the grid sets, with the keyword that chooses among them.
 VARIED = {
     "missing": "approaches",
@@ -98,10 +93,10 @@ def compare(
     trial, imputed = trial_and_imputations(trial)
     if imputed:
         raise InputError("compare makes its own imputations. Give it the trial.")
-    threshold = checked_threshold(stated_thresholds(trial, threshold))
-    grid = run_grid(trial, chosen_plan(trial, plan, options), approaches, models, threads)
+    threshold = checked_threshold(thresholds_for(trial, threshold))
+    grid = run_grid(trial, chosen_spec(trial, plan, options).plan, approaches, models, threads)
     warn(grid.warnings)
-    if len(records_of(trial).arms) > 2:
+    if len(design_of(trial).arms) > 2:
         pair = f"arm {trial.treatment!r} against arm {trial.control!r}"
         warn([f"These are the increments of {pair}. For another pair, name the trial's treatment."])
     return grid_frame(grid, threshold)
@@ -117,14 +112,14 @@ def run_grid(
 ) -> Grid:
     """`made` is the analysis of `plan`, to be used again. Raises if every cell fails."""
     approaches = _chosen("approaches", approaches, _EVERY_APPROACH)
-    models = _chosen("models", models, COST_MODELS + CROSS_CHECKS + ESTIMANDS + (BAYES,))
+    models = _chosen("models", models, MODELS)
     thread_count(threads)
     grid = Grid(trial, plan)
     errors: list[Exception] = []
 
     def tell(who: str, messages: Sequence[str], known: Sequence[str] = ()) -> None:
         for text in messages:
-            if text not in (*records_of(trial).warnings, *known):
+            if text not in (*warnings_of(trial), *known):
                 grid.messages.setdefault(text, []).append(who)
 
     for approach in approaches:
@@ -142,7 +137,7 @@ def run_grid(
             tell(approach, [f"No result. {marked(error)}"])
             continue
         grid.analyses[approach] = analysis
-        known = analysis.completed.warnings
+        known = analysis.valued.completed.warnings
         tell(approach, known)
         for model in suited:
             try:
@@ -177,7 +172,7 @@ def grid_frame(grid: Grid, threshold: float) -> pd.DataFrame:
     # A two-part likelihood has a mass at zero where the Normal one has a density.
     comparable = table["aic"].copy()
     for (approach, model), result in grid.results.items():
-        if model == "normal" and result and grid.analyses[approach].completed.has_zero_costs():
+        if model == "normal" and result and grid.analyses[approach].valued.has_zero_costs():
             comparable[approach, model] = math.nan
     table["delta_aic"] = comparable - comparable.groupby(level="approach").transform("min")
     table.attrs = {

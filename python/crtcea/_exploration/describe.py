@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,10 @@ from crtcea._exploration.tabular import Tabular, labelled
 from crtcea._files.columns import plain
 from crtcea._imputation.imputed import Data, trial_of
 from crtcea._messages import shareable
+from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.captions import Captions
-from crtcea._trial.dataset import Encoded
-from crtcea._trial.outcomes import OUTCOMES
-from crtcea._trial.records import Records
-from crtcea._trial.trial import records_of
+from crtcea._trial.covariates import Encoded
+from crtcea._trial.trial import Trial, design_of, observed, people_of, with_categories
 
 
 def roles(arms: int) -> list[str]:
@@ -58,49 +57,51 @@ def describe(trial: Data, baseline: Sequence[str] | None = None) -> Description:
     Args:
         baseline: The columns to count and compare beside the outcomes. By default, all others.
     """
-    records = records_of(trial_of(trial))
+    trial = trial_of(trial)
     # Codes that the user has words for are described level by level.
-    records = replace(records, categorical=(*records.categorical, *records.level_labels))
-    names: list[Any] = records.column_names(baseline, "baseline")
+    trial = with_categories(trial, people_of(trial).level_labels)
+    people = people_of(trial)
+    names: list[Any] = people.column_names(baseline, "baseline")
     if baseline is None:
-        used = [records.arm_column, records.cluster_column, *records.follow_up_columns]
-        names = [name for name in records.frame.columns if name not in used]
+        used = [people.arm_column, people.cluster_column, *people.follow_up_columns]
+        names = [name for name in people.frame.columns if name not in used]
     encoded, gaps, notes = [], {}, []
     for name in names:
         try:
-            each = records.encoded(name, "baseline")
+            each = people.encoded(name, "baseline")
         except InputError as error:
             if baseline is not None:
                 raise
-            gaps[name] = records.frame[[name]].isna().all(axis="columns").to_numpy()
+            gaps[name] = people.frame[[name]].isna().all(axis="columns").to_numpy()
             notes.append(f"Not compared: {shareable(marked(error))}")
         else:
             gaps[name] = np.isnan(each.arrays[0])
             encoded.append(each)
             notes += map(shareable, each.warnings)
-    captions, clusters = Captions(records), cluster_table(records)
-    sites = [captions.level(records.cluster_column or "", code) for _, code in clusters.index]
+    captions, clusters = Captions(people), cluster_table(trial)
+    sites = [captions.level(people.cluster_column or "", code) for _, code in clusters.index]
     return Description(
         arms=_arms(clusters),
-        missing=_missing(records, gaps, captions),
-        patterns=_patterns(records, captions),
-        outcomes=_outcomes(records),
-        balance=_balance(records, encoded, captions),
+        missing=_missing(trial, gaps, captions),
+        patterns=_patterns(trial, captions),
+        outcomes=_outcomes(trial),
+        balance=_balance(trial, encoded, captions),
         clusters=labelled(clusters, sites),
         notes=tuple(map(captions.explained, notes)),
     )
 
 
-def cluster_table(records: Records) -> pd.DataFrame:
+def cluster_table(trial: Trial) -> pd.DataFrame:
     """Within an arm, row i is the cluster whose code is i."""
+    people = people_of(trial)
     parts, index = [], []
-    for arm in records.shown_arms:
+    for arm in design_of(trial).shown_arms:
         first = arm.rows[np.unique(arm.clusters, return_index=True)[1]]
         names: Any = range(1, len(first) + 1)  # People's own ids are for nobody else to see.
-        if records.cluster_column and arm.label not in records.unclustered:
-            names = records.frame[records.cluster_column].iloc[first]
+        if people.cluster_column and not arm.unclustered:
+            names = people.frame[people.cluster_column].iloc[first]
         index += [(arm.label, plain(name)) for name in names]
-        cost, effect = (np.isnan(records.total(outcome)[arm.rows]) for outcome in OUTCOMES)
+        cost, effect = (np.isnan(observed(trial, outcome)[arm.rows]) for outcome in OUTCOMES)
         counts = {
             "people": np.ones_like(cost),
             "missing_cost": cost,
@@ -133,60 +134,61 @@ def _arms(clusters: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="arm"))
 
 
-def _missing(records: Records, baseline: dict[str, Mask], captions: Captions) -> pd.DataFrame:
+def _missing(trial: Trial, baseline: dict[str, Mask], captions: Captions) -> pd.DataFrame:
+    people = people_of(trial)
     gaps = {}
-    for outcome, terms in records.terms.items():
-        if len(terms) > 1:
-            gaps[f"{outcome} (total)"] = np.isnan(records.total(outcome))
-        gaps |= {term.column: np.isnan(records.values[term.column]) for term in terms}
+    for outcome, columns in people.outcomes.items():
+        if len(columns) > 1:
+            gaps[f"{outcome} (total)"] = np.isnan(observed(trial, outcome))
+        gaps |= {name: np.isnan(people.values[name]) for name in columns}
     gaps |= baseline
-    counts = [[gap[arm.rows].sum() for arm in records.shown_arms] for gap in gaps.values()]
-    table = _with_shares(records, np.array(counts), pd.Index(list(gaps), name="variable"))
+    counts = [[gap[arm.rows].sum() for arm in design_of(trial).shown_arms] for gap in gaps.values()]
+    table = _with_shares(trial, np.array(counts), pd.Index(list(gaps), name="variable"))
     return labelled(table, list(map(captions.column, gaps)))
 
 
-def _patterns(records: Records, captions: Captions) -> pd.DataFrame:
-    names = records.outcome_columns
-    gaps = np.column_stack([np.isnan(records.values[name]) for name in names])
+def _patterns(trial: Trial, captions: Captions) -> pd.DataFrame:
+    people = people_of(trial)
+    names = people.outcome_columns
+    gaps = np.column_stack([np.isnan(people.values[name]) for name in names])
     patterns, codes = np.unique(gaps, axis=0, return_inverse=True)
     counts = np.column_stack(
         [
             np.bincount(codes.ravel()[arm.rows], minlength=len(patterns))
-            for arm in records.shown_arms
+            for arm in design_of(trial).shown_arms
         ]
     )
     lacking, labels = (
         [", ".join(np.array(words, dtype=str)[row]) or "nothing" for row in patterns]
         for words in (names, list(map(captions.column, names)))
     )
-    table = labelled(_with_shares(records, counts, pd.Index(lacking, name="missing")), labels)
+    table = labelled(_with_shares(trial, counts, pd.Index(lacking, name="missing")), labels)
     return table.iloc[np.argsort(-counts.sum(axis=1), kind="stable")]
 
 
-def _with_shares(records: Records, counts: Any, index: pd.Index) -> pd.DataFrame:
+def _with_shares(trial: Trial, counts: Any, index: pd.Index) -> pd.DataFrame:
+    design = design_of(trial)
     columns: dict[str, Any] = {}
-    for role, arm, count in zip(
-        roles(len(records.arms)), records.shown_arms, counts.T, strict=True
-    ):
+    for role, arm, count in zip(roles(len(design.arms)), design.shown_arms, counts.T, strict=True):
         columns |= {f"{role}_count": count, f"{role}_share": count / len(arm.rows)}
     return pd.DataFrame(columns, index)
 
 
-def _outcomes(records: Records) -> pd.DataFrame:
+def _outcomes(trial: Trial) -> pd.DataFrame:
     rows = {}
     for outcome in OUTCOMES:
-        for arm in records.shown_arms:
-            values = records.total(outcome)[arm.rows]
+        for arm in design_of(trial).shown_arms:
+            values = observed(trial, outcome)[arm.rows]
             seen = ~np.isnan(values)
-            observed = _for_summary(values)
+            safe = _for_summary(values)
             fit = linear(values[seen], np.empty((seen.sum(), 0)), arm.clusters[seen])
             rows[outcome, arm.label] = {
                 "observed": int(seen.sum()),
-                "mean": observed.mean(),
-                "sd": observed.std(),
-                "median": median(observed.to_numpy()),
+                "mean": safe.mean(),
+                "sd": safe.std(),
+                "median": median(safe.to_numpy()),
                 # pandas takes a tiny variance for none, so give it none of the user's units.
-                "skewness": (observed / observed.std()).skew(),
+                "skewness": (safe / safe.std()).skew(),
                 "zeros": (values == 0).sum(),
                 "icc": fit.icc if fit and arm.is_clustered else math.nan,
             }
@@ -199,10 +201,11 @@ def _for_summary(values: Floats) -> pd.Series:
     return pd.Series(values[~np.isnan(values) & conceals_outcome(values)])
 
 
-def _balance(records: Records, columns: Sequence[Encoded], captions: Captions) -> pd.DataFrame:
+def _balance(trial: Trial, columns: Sequence[Encoded], captions: Captions) -> pd.DataFrame:
+    design = design_of(trial)
     names, labels, rows = [], [], []
     for name, values in (term for each in columns for term in _terms(each)):
-        arms = [_for_summary(values[arm.rows]) for arm in records.shown_arms]
+        arms = [_for_summary(values[arm.rows]) for arm in design.shown_arms]
         codes = np.unique(values[~np.isnan(values)])
         binary = bool(np.isin(codes, (0, 1)).all())
         means, sds = [x.mean() for x in arms], [x.std(ddof=0 if binary else 1) for x in arms]
@@ -220,7 +223,7 @@ def _balance(records: Records, columns: Sequence[Encoded], captions: Captions) -
         names.append(name)
         labels.append(label)
         rows.append((binary, *itertools.chain(*zip(means, sds, strict=True)), gap))
-    headings = [f"{role}_{part}" for role in roles(len(records.arms)) for part in ("mean", "sd")]
+    headings = [f"{role}_{part}" for role in roles(len(design.arms)) for part in ("mean", "sd")]
     table = pd.DataFrame(
         rows, pd.Index(names, name="variable"), ["binary", *headings, "standardised_difference"]
     )
@@ -239,5 +242,5 @@ def _terms(each: Encoded) -> Iterator[tuple[str, Floats]]:
         levels.sort(key=lambda pair: str(pair[1]).zfill(12 * str(pair[1]).isdigit()))
     few = [code for code, _ in levels if rare(int(np.sum(codes == code)))]
     groups = [(level, [code]) for code, level in levels if code not in few]
-    for level, own in groups + [("(rare levels)", few)] * bool(few):
+    for level, own in [*groups, ("(rare levels)", few)] if few else groups:
         yield f"{each.name}={level}", np.where(np.isnan(codes), np.nan, np.isin(codes, own))

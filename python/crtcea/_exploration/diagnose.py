@@ -9,15 +9,16 @@ import pandas as pd
 from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._errors import InputError, warn
-from crtcea._evaluation.evaluation import stated_thresholds
 from crtcea._exploration.tabular import Tabular, labelled
 from crtcea._imputation.imputed import Data, Imputed, completed_of, opened, trial_of
 from crtcea._inference.analyse import prepare
-from crtcea._inference.result import THRESHOLDS, Result, Thresholds, checked_thresholds
+from crtcea._inference.result import Result
 from crtcea._messages import keyword
 from crtcea._plan import Plan
+from crtcea._spec.thresholds import THRESHOLDS, Thresholds, checked_thresholds
 from crtcea._trial.captions import Captions
-from crtcea._trial.trial import records_of
+from crtcea._trial.evaluation import thresholds_for
+from crtcea._trial.trial import people_of
 from crtcea._words import amount
 
 PRECISION = 0.1
@@ -57,7 +58,7 @@ def diagnose(
     The other arguments are those of `analyse`.
     """
     precision = _checks.number(keyword("precision"), precision, 0.001, 0.5)
-    values = checked_thresholds(stated_thresholds(trial_of(data := opened(data)), thresholds))
+    values = checked_thresholds(thresholds_for(trial_of(data := opened(data)), thresholds))
     analysis = prepare(data, plan, options, threads)
     if not analysis.imputed:
         raise InputError(
@@ -81,7 +82,7 @@ def diagnosis_of(
         ],
         columns=["arm", "parameter", "rhat", "ess"],
     ).set_index(["arm", "parameter"])
-    captions = Captions(records_of(imputed.trial))
+    captions = Captions(people_of(imputed.trial))
     terms = [name for own in completed.dataset.variables for name in own.array_names]
     parameters = labelled(parameters, [captions.parameter(x, terms) for _, x in parameters.index])
 
@@ -89,8 +90,8 @@ def diagnosis_of(
     estimates = pd.concat([result.increments, result.inb(thresholds)])[["se", "fmi", "mc_error"]]
     estimates = estimates.set_axis(pd.Index(names, name="quantity"))
     # With m imputations the Monte Carlo variance is B / m and the total W + B + B / m. Solve
-    # B / m = precision² × total for m.
+    # B / m = precision² × total for m. A cost that is known has neither.
     noise = estimates["mc_error"] ** 2
     needed = len(imputed) * noise / (estimates["se"] ** 2 - noise) * (precision**-2 - 1)
-    estimates["imputations_needed"] = np.maximum(np.ceil(needed), 2 * (noise > 0)).astype(int)
+    estimates["imputations_needed"] = np.ceil(needed).clip(lower=2).where(noise > 0, 0).astype(int)
     return Diagnosis(imputed.diagnostics, parameters, estimates, precision)

@@ -1,52 +1,73 @@
-"""The further analyses that an evaluation file asks for."""
-
-import numpy as np
+"""The base case with some changes, as an evaluation file or a report asks for."""
 
 from crtcea._errors import InputError, warn
-from crtcea._evaluation.evaluation import Evaluation, Outcome, Scenario, stated
-from crtcea._exploration.sensitivity import departed
-from crtcea._imputation.imputed import Imputed
+from crtcea._imputation.imputed import with_trial
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.result import Result
 from crtcea._plan import IMPUTATION_OPTIONS, make_plan
+from crtcea._spec.changes import stages_changed
+from crtcea._spec.spec import Changes, Spec
+from crtcea._spec.values import Outcome
+from crtcea._trial.evaluation import changed_trial, kept_people, scenario_spec
 from crtcea._trial.exposure import exposure
-from crtcea._trial.trial import Trial, records_of, subgroup, with_effect
-from crtcea._trial.variables import covariate_names
+from crtcea._trial.trial import Trial, doubtful_changes, people_of, spec_of, subgroup, with_outcome
+from crtcea._trial.variables import covariate_names, suited_to
+from crtcea._words import and_list
 
 
-def run_scenario(base: Analysis, scenario: Scenario) -> Result:
+def run_scenario(base: Analysis, changes: Changes) -> Result:
     """It keeps the base case's imputations unless it changes the people or how they are imputed."""
-    plan = make_plan(base.plan, scenario.options)
-    data: Trial | Imputed
-    alike = all(getattr(plan, x) == getattr(base.plan, x) for x in IMPUTATION_OPTIONS)
-    if (
-        base.imputed
-        and alike
-        and not (scenario.data or scenario.keep)
-        and plan.zero_costs != "drop"
-    ):
-        wanted, held = (set(covariate_names(base.records, each)) for each in (plan, base.plan))
-        data = base.imputed if wanted <= held else base.trial
-    else:
-        data = Evaluation(stated(base.trial), **scenario.data) if scenario.data else base.trial
-    data = data.repriced(**scenario.prices)
-    if scenario.keep:
-        assert isinstance(data, Trial)
-        data = subgroup(data, np.all([x.kept(records_of(data)) for x in scenario.keep], axis=0))
-        if reason := exposure(records_of(data)):
+    spec, held = scenario_spec(base.spec, changes)
+    if held:
+        warn([f"It keeps the base case's {and_list(held)}, which the table's headings state."])
+    trial = changed_trial(base.trial, spec)
+    warn(doubtful_changes(changes, trial))
+    _check_headings(base.trial, trial)
+    if spec.keep:
+        trial = subgroup(trial, kept_people(trial))
+        if reason := exposure(trial):
             raise InputError(f"{reason} Keep more people.")
-    analysis = prepare(data, plan, {}, base.threads)
-    if scenario.departures and not analysis.imputed:
+    data = with_trial(base.imputed, trial) if base.imputed and _imputes_alike(base, spec) else trial
+    analysis = prepare(data, spec.plan, {}, base.threads)
+    if spec.departures and not analysis.imputed:
         raise InputError(
-            f"A departure changes imputed values, and a {plan.missing} analysis has none."
+            f"A departure changes imputed values, and a {spec.plan.missing} analysis has none."
         )
-    return _run(departed(analysis, scenario.departures))
+    return _run(analysis)
 
 
 def run_outcome(base: Analysis, outcome: Outcome) -> Result:
+    """The covariates and any earlier evidence of the main effect are not this one's."""
     adjust = {"cost": base.plan.adjust.get("cost", ()), "effect": outcome.adjust}
-    trial = with_effect(base.trial, outcome.effect)
-    return _run(prepare(trial, base.plan, {"adjust": adjust}, base.threads))
+    plan = make_plan(base.spec.plan, {"adjust": adjust, "prior_effect": None})
+    return _run(prepare(with_outcome(base.trial, outcome.effect), plan, {}, base.threads))
+
+
+def _imputes_alike(base: Analysis, spec: Spec) -> bool:
+    people = people_of(base.trial)
+    plan = suited_to(people, spec.plan)
+    return (
+        not stages_changed(base.spec, spec) & {"reading", "selection"}
+        and all(getattr(plan, name) == getattr(base.plan, name) for name in IMPUTATION_OPTIONS)
+        and plan.zero_costs != "drop"  # Who has no cost depends on the prices.
+        and set(covariate_names(people, plan)) <= set(covariate_names(people, base.plan))
+    )
+
+
+def _check_headings(base: Trial, other: Trial) -> None:
+    if str(other.control) != str(base.control):
+        raise InputError(
+            f"Its control is {other.control!r}, and the table's is {base.control!r}. Give the arms "
+            "the same codes in both columns, or make it an evaluation of its own."
+        )
+    effect = spec_of(other).effect
+    if effect == spec_of(base).effect:
+        return
+    remedy = "An effect in other units belongs under [outcomes], which has a table of its own."
+    if any(effect == outcome.effect for outcome in spec_of(base).outcomes.values()):
+        raise InputError(f"Its effect is a further outcome. {remedy}")
+    if people_of(base).has_qalys and not people_of(other).has_qalys:
+        warn([f"Its effect {effect!r} was taken to be in the base case's units. {remedy}"])
 
 
 def _run(analysis: Analysis) -> Result:

@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crtcea import _checks, _core
+from crtcea import _checks
 from crtcea._errors import InputError, naming, warn
-from crtcea._evaluation.evaluation import stated_thresholds
 from crtcea._exploration.tables import by_treatment
 from crtcea._imputation.imputed import Data, opened, trial_of
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.result import (
-    THRESHOLDS,
     Result,
     against_control,
-    checked_threshold,
     comparison_of,
     marked_warnings,
     result_row,
@@ -25,15 +22,16 @@ from crtcea._inference.result import (
 from crtcea._messages import gist
 from crtcea._plan import Plan, runs_model
 from crtcea._running import progress_bar
-from crtcea._trial.departure import Departure
-from crtcea._trial.records import Records
-from crtcea._trial.trial import Trial, records_of
+from crtcea._spec.departure import Departure
+from crtcea._spec.thresholds import THRESHOLDS, checked_threshold
+from crtcea._trial.evaluation import thresholds_for
+from crtcea._trial.trial import Trial, design_of, people_of, valuation_of
 
 AT_RANDOM = "Missing at random"
 _GRID_POINTS = 21
 
 
-Scenario = Departure | Sequence[Departure]
+Departures = Departure | Sequence[Departure]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +61,7 @@ class TippingPoint:
 
 def sensitivity(
     data: Data,
-    scenarios: Mapping[str, Scenario] | Iterable[Scenario] | None = None,
+    scenarios: Mapping[str, Departures] | Iterable[Departures] | None = None,
     *,
     threshold: float = THRESHOLDS[0],
     plan: Plan | None = None,
@@ -80,7 +78,7 @@ def sensitivity(
     each with its `_se`, `_lower` and `_upper`, and the probability that the treatment is
     cost-effective. With three arms or more, it has a row for each arm against the control.
     """
-    threshold = checked_threshold(stated_thresholds(trial_of(data := opened(data)), threshold))
+    threshold = checked_threshold(thresholds_for(trial_of(data := opened(data)), threshold))
     study = _Study(prepare(data, plan, options, threads), threshold)
     named = {AT_RANDOM: ()} | _named(
         _usual_scenarios(study.trial) if scenarios is None else scenarios
@@ -93,7 +91,7 @@ def sensitivity(
             for label, pair in against_control(study.run(name, departures)).items():
                 rows[name, label] = result_row(pair, study.threshold)
     warn(study.warnings)
-    return by_treatment(rows, "scenario", study.records, threshold=study.threshold)
+    return by_treatment(rows, "scenario", design_of(study.trial), threshold=study.threshold)
 
 
 def tipping_point(
@@ -124,10 +122,11 @@ def tipping_point(
     Departure(outcome)
     neutral = 1.0 if _checks.choice("by", by, ("scale", "shift")) == "scale" else 0.0
     trial = trial_of(data := opened(data))
-    low, high = _limits(records_of(trial), outcome, neutral, limits)
-    threshold = checked_threshold(stated_thresholds(trial, threshold))
+    low, high = _limits(trial, outcome, neutral, limits)
+    threshold = checked_threshold(thresholds_for(trial, threshold))
     study = _Study(prepare(data, plan, options, threads), threshold)
-    changed = None if arm is None else study.records.arms[study.records.arm_place(arm, "arm")].label
+    design = design_of(trial)
+    changed = None if arm is None else design.arms[design.place(arm, "arm")].label
 
     def benefit(value: float) -> pd.DataFrame:
         change: dict[str, Any] = {by: float(value)}
@@ -166,7 +165,7 @@ class _Study:
                 f"A sensitivity analysis changes imputed values, and a {analysis.plan.missing} "
                 "analysis has none. Use multilevel or single-level imputation."
             )
-        self.trial, self.records, self.threshold = analysis.trial, analysis.records, threshold
+        self.trial, self.threshold = analysis.trial, threshold
         self.main = analysis.run(checked=runs_model(analysis.plan))
         self.warnings = analysis.new_warnings(self.main)
         if not comparison_of(self.main).estimates.imputed:
@@ -179,34 +178,21 @@ class _Study:
         if not departures:
             return self.main
         with naming(f"Scenario '{name}'"):
-            result = departed(self._analysis, departures).run(False)
+            result = self._departed(departures).run(checked=False)
         new = [text for text in marked_warnings(result) if gist(text) not in self._said]
         self.warnings += [f"Scenario '{name}': {text}" for text in new]
         if once:
             self._said.update(map(gist, new))
         return result
 
-
-def departed(analysis: Analysis, departures: Sequence[Departure]) -> Analysis:
-    """The analysis of the same imputations, once they are changed."""
-    records, completed = analysis.records, analysis.completed
-    places = completed.dataset.variables[0].places
-    changes = tuple(
-        _core.VisitDeparture(
-            arm, [_core.Term(places(term.column)[0], term.price or 1)], each.scale, each.shift
-        )
-        for each in departures
-        for arm in (
-            records.order if each.arm is None else [records.arm_place(each.arm, "The departure")]
-        )
-        for term in records.terms[each.outcome]
-        if not term.baseline
-    )
-    return replace(analysis, completed=replace(completed, departures=changes))
+    def _departed(self, departures: Sequence[Departure]) -> Analysis:
+        valued = self._analysis.valued
+        valuation = replace(valued.valuation, departures=tuple(departures))
+        return replace(self._analysis, valued=replace(valued, valuation=valuation))
 
 
-def _usual_scenarios(trial: Trial) -> list[Scenario]:
-    control, *others = (arm.label for arm in records_of(trial).shown_arms)
+def _usual_scenarios(trial: Trial) -> list[Departures]:
+    control, *others = (arm.label for arm in design_of(trial).shown_arms)
     arms = (None, *others, control)
     worse = [Departure("effect", arm, scale=0.9) for arm in arms]
     dearer = [Departure("cost", arm, scale=1.1) for arm in arms]
@@ -230,12 +216,15 @@ def _named(scenarios: Any) -> dict[str, Sequence[Departure]]:
 
 
 def _limits(
-    records: Records, outcome: str, neutral: float, limits: tuple[float, float] | None
+    trial: Trial, outcome: str, neutral: float, limits: tuple[float, float] | None
 ) -> tuple[float, float]:
     if limits is None:
-        spreads = [
-            np.nanstd(records.values[t.column]) * (t.price or 1) for t in records.terms[outcome]
-        ]
+        values = people_of(trial).values
+        visits = (
+            sum(values[term.column] * (term.price or 1) for term in visit)
+            for visit in valuation_of(trial).visits(outcome)
+        )
+        spreads = [float(np.nanstd(x)) for x in visits if not np.isnan(x).all()] or [1.0]
         reach = 0.5 if neutral else float(f"{np.mean(spreads):.2g}")
         return neutral - reach, neutral + reach
     if not isinstance(limits, tuple | list) or len(limits) != 2:

@@ -14,21 +14,31 @@ from crtcea._disclosure import FEWEST, rare
 from crtcea._errors import InputError, naming, warn
 from crtcea._estimators.estimates import Estimates
 from crtcea._estimators.standardised import cell_means
-from crtcea._evaluation.evaluation import stated_thresholds
 from crtcea._exploration.tables import by_treatment
 from crtcea._files.columns import categories
-from crtcea._imputation.imputed import Data, chosen_plan, trial_and_imputations
+from crtcea._imputation.imputed import Data, chosen_spec, trial_and_imputations
+from crtcea._imputation.valued import Valued
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.contrasts import MOST_DF, pooled_df, pooled_means
 from crtcea._inference.decision import trade_off
-from crtcea._inference.result import THRESHOLDS, Result, checked_threshold, result_row
-from crtcea._plan import Plan, resolved, runs_model
+from crtcea._inference.result import Result, result_row
+from crtcea._plan import Plan, make_plan, resolved, runs_model
+from crtcea._spec.thresholds import THRESHOLDS, checked_threshold
 from crtcea._trial.arms import value_labelled
 from crtcea._trial.captions import Captions
-from crtcea._trial.dataset import Encoded
+from crtcea._trial.covariates import Encoded
+from crtcea._trial.evaluation import thresholds_for
 from crtcea._trial.exposure import exposure
-from crtcea._trial.records import Records
-from crtcea._trial.trial import Trial, records_of, subgroup, with_category
+from crtcea._trial.people import People
+from crtcea._trial.trial import (
+    Trial,
+    design_of,
+    observed,
+    people_of,
+    subgroup,
+    valuation_of,
+    with_categories,
+)
 from crtcea._trial.variables import covariates_by_outcome
 from crtcea._words import counted
 
@@ -54,16 +64,17 @@ def subgroups(
     level. "p_interaction_cost" and "p_interaction_effect" do so for the increments.
     """
     trial, imputed = trial_and_imputations(trial)
-    threshold = checked_threshold(stated_thresholds(trial, threshold))
-    plan = chosen_plan(imputed or trial, plan, options)
+    threshold = checked_threshold(thresholds_for(trial, threshold))
+    plan = chosen_spec(imputed or trial, plan, options).plan
     if runs_model(plan) or plan.method == "bootstrap":
         raise InputError(
             "Subgroups can share clusters, which neither the paper's model nor the bootstrap "
             "allows for. Use the participant or the cluster estimand."
         )
     analysis, column, warnings = _prepared(trial, by, plan, threads)
-    records, plan = analysis.records, resolved(analysis.plan)
-    arms, levels = len(records.arms), list(column.levels or ())
+    people, design = people_of(analysis.trial), design_of(analysis.trial)
+    plan = resolved(analysis.plan)
+    arms, levels = len(design.arms), list(column.levels or ())
     # For each treatment, the gap between its increments in each pair of levels.
     gaps: list[list[Any]] = [
         [
@@ -72,7 +83,7 @@ def subgroups(
         ]
         for treatment in range(1, arms)
     ]
-    estimates, df = cell_means(analysis.completed, plan, threads, [*itertools.chain(*gaps)])
+    estimates, df = cell_means(analysis.valued, plan, threads, [*itertools.chain(*gaps)])
     tested = {"": (-1, threshold), "_cost": (1, 0), "_effect": (0, 1)}
     tests = [
         {
@@ -82,59 +93,56 @@ def subgroups(
         for own, own_df in zip(gaps, np.split(df, arms - 1, axis=1), strict=True)
     ]
 
-    labels = {**records.source.value_labels, **records.level_labels}
+    labels = {**people.source.value_labels, **people.level_labels}
     names = value_labelled(levels, labels.get(column.name, {}))
     rows = {}
-    for level in _in_order(records, column):
+    for level in _in_order(people, column):
         for treatment, test in enumerate(tests, start=1):
             pair = estimates.among([level * arms, level * arms + treatment])
             rows[names[level], pair.cells[1].label] = _row(pair, plan, threshold) | test
-    warn([*warnings, *analysis.completed.warnings, *estimates.warnings])
-    attrs = {"confidence": plan.confidence, "label": Captions(records).column(column.name)}
-    return by_treatment(rows, column.name, records, threshold=threshold, **attrs)
+    warn([*warnings, *analysis.valued.completed.warnings, *estimates.warnings])
+    attrs = {"confidence": plan.confidence, "label": Captions(people).column(column.name)}
+    return by_treatment(rows, column.name, design, threshold=threshold, **attrs)
 
 
 def _prepared(
     trial: Trial, by: str, plan: Plan, threads: int | None
 ) -> tuple[Analysis, Encoded, list[str]]:
-    records = records_of(trial)
-    name = records.column_name(by, "subgroups")
-    if name in (*records.values, records.arm_column, records.cluster_column):
+    people = people_of(trial)
+    name = people.column_name(by, "subgroups")
+    if name in (*people.values, people.arm_column, people.cluster_column):
         raise InputError(
             f"Column {name!r} is the arm, the cluster or an outcome, so it cannot define "
             "subgroups. Give a baseline column of a few levels."
         )
-    if not 2 <= (count := len(categories(records.frame[name]).names)) <= _MOST_LEVELS:
+    if not 2 <= (count := len(categories(people.frame[name]).names)) <= _MOST_LEVELS:
         raise InputError(
             f"Column {name!r} has {counted(count, 'level')}, and subgroups need from 2 to "
             f"{_MOST_LEVELS}. Group its values into a new column."
         )
-    trial, warnings = with_category(trial, name), []
-    blank = np.isnan(records_of(trial).encoded(name, "subgroups").arrays[0])
+    trial, warnings = with_categories(trial, [name]), []
+    blank = np.isnan(people_of(trial).encoded(name, "subgroups").arrays[0])
     if blank.any():
-        people = f"{counted(int(blank.sum()), 'person', 'people')} with no value of {name!r}"
+        lacking = f"{counted(int(blank.sum()), 'person', 'people')} with no value of {name!r}"
         if plan.missing == "complete-case":
             trial = subgroup(trial, ~blank)
-            warnings.append(f"Left out {people}.")
+            warnings.append(f"Left out {lacking}.")
         else:
-            warnings.append(f"Imputed the subgroup of {people}, who count in no level's size.")
-    column = records_of(trial).encoded(name, "subgroups")
+            warnings.append(f"Imputed the subgroup of {lacking}, who count in no level's size.")
+    column = people_of(trial).encoded(name, "subgroups")
     # As a covariate it joins every arm's imputations. Within a level there is nothing to adjust.
-    covariates = covariates_by_outcome(records, plan)
+    covariates = covariates_by_outcome(people, plan)
     within = {x: [each for each in names if each != name] for x, names in covariates.items()}
-    _check_levels(records_of(trial), column, plan)
-    analysis = prepare(trial, plan, {"adjust": within | {"cost": [*within["cost"], name]}}, threads)
-    dataset = replace(analysis.completed.dataset, covariates=within, subgroups=name)
-    return (
-        replace(analysis, completed=replace(analysis.completed, dataset=dataset)),
-        column,
-        warnings,
-    )
+    _check_levels(trial, column, plan)
+    imputing = make_plan(plan, {"adjust": within | {"cost": [*within["cost"], name]}})
+    analysis = prepare(trial, imputing, {}, threads)
+    valued = Valued(analysis.valued.completed, valuation_of(trial), within, subgroups=name)
+    return replace(analysis, valued=valued), column, warnings
 
 
-def _check_levels(records: Records, column: Encoded, plan: Plan) -> None:
+def _check_levels(trial: Trial, column: Encoded, plan: Plan) -> None:
     levels = column.levels or ()
-    analysed = np.isfinite(records.total("cost") + records.total("effect"))
+    analysed = np.isfinite(observed(trial, "cost") + observed(trial, "effect"))
     analysed |= plan.missing != "complete-case"
     for level, members in zip(levels, column.members(), strict=True):
         if rare(members.sum()):  # Its name may be one person's value.
@@ -142,13 +150,13 @@ def _check_levels(records: Records, column: Encoded, plan: Plan) -> None:
                 f"A level of {column.name!r} has fewer than {FEWEST} people. Merge it with another."
             )
         with naming(f"The subgroup {column.name}={level}"):
-            if exposed := exposure(records.subgroup(members & analysed)):
+            if exposed := exposure(subgroup(trial, members & analysed)):
                 raise InputError(f"{exposed} Merge the subgroup with another.")
 
 
-def _in_order(records: Records, column: Encoded) -> list[int]:
+def _in_order(people: People, column: Encoded) -> list[int]:
     """The levels' places: in the column's own order if it has one, and otherwise sorted."""
-    levels, kind = list(column.levels or ()), records.frame[column.name].dtype
+    levels, kind = list(column.levels or ()), people.frame[column.name].dtype
     own = list(kind.categories) if isinstance(kind, pd.CategoricalDtype) else []
 
     def rank(level: Hashable) -> tuple[float, str]:

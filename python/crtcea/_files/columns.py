@@ -104,7 +104,7 @@ def usable(series: pd.Series) -> tuple[Codes, list[Hashable]]:
 
 
 @dataclass(frozen=True)
-class Labels:
+class Coded:
     #: In order of first appearance, with -1 for a missing value.
     codes: Codes
     names: list[Hashable]
@@ -119,20 +119,20 @@ class Labels:
         return pd.Series(names[self.codes], like.index, name=like.name).infer_objects()
 
 
-def categories(series: pd.Series) -> Labels:
+def categories(series: pd.Series) -> Coded:
     """Spellings that differ in case, or are the same number, are one label: the commonest."""
     codes, found = usable(series)
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iubf":
-        return Labels(codes, [plain(label) for label in found])
+        return Coded(codes, [plain(label) for label in found])
     keys = [None if key(label) in MISSING_MARKS else loose_key(label) for label in found]
     return _grouped(codes, found, keys)
 
 
-def ids(series: pd.Series) -> Labels:
+def ids(series: pd.Series) -> Coded:
     """Only stray spaces are ignored, so 01 and 1, or a and A, are different ids."""
     codes, found = usable(series)
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iub":
-        return Labels(codes, found)
+        return Coded(codes, found)
     texts = [tidy(str(plain(label))) for label in found]
     keys = [None if text.casefold() in MISSING_MARKS else text for text in texts]
     truths = np.array([*(text.upper() in ("TRUE", "FALSE") for text in texts), False])
@@ -167,15 +167,15 @@ def lookalikes(names: Sequence[Hashable]) -> list[Hashable]:
     return []
 
 
-def _grouped(codes: Codes, found: list[Hashable], keys: Sequence[Hashable | None]) -> Labels:
+def _grouped(codes: Codes, found: list[Hashable], keys: Sequence[Hashable | None]) -> Coded:
     spellings = [tidy(label) if isinstance(label, str) else plain(label) for label in found]
     groups = {
         each: code for code, each in enumerate(dict.fromkeys(k for k in keys if k is not None))
     }
     if len(groups) == len(found):
-        return Labels(codes, spellings, spellings != found)
+        return Coded(codes, spellings, spellings != found)
     recoded = np.array([groups.get(each, -1) for each in keys] + [-1], dtype=np.int32)
     commonest: dict[int, Hashable] = {}
     for code in np.argsort(-np.bincount(codes[codes >= 0]), kind="stable"):
         commonest.setdefault(int(recoded[code]), spellings[code])
-    return Labels(recoded[codes], [commonest[code] for code in range(len(groups))], cleaned=True)
+    return Coded(recoded[codes], [commonest[code] for code in range(len(groups))], cleaned=True)

@@ -8,7 +8,7 @@ from crtcea._trial.dataset import Dataset
 
 
 def cautions(imputations: _core.Imputations, dataset: Dataset, plan: Plan) -> Iterator[str]:
-    outcomes = sum(map(len, dataset.terms.values()))  # They are the first variables.
+    outcomes = sum(map(len, dataset.outcomes.values()))  # They are the first variables.
     for index, variables in enumerate(dataset.variables):
         report = imputations.diagnostics(index)
         names = variables.array_names

@@ -6,7 +6,6 @@ from crtcea import _core
 from crtcea._plan import Plan, uses_ranks
 from crtcea._running import progress_bar, thread_count
 from crtcea._trial.dataset import ArmVariables, Dataset
-from crtcea._trial.outcomes import OUTCOMES
 
 
 def run_chains(dataset: Dataset, plan: Plan, threads: int | None) -> _core.Imputations:
@@ -29,7 +28,9 @@ def chain_options(plan: Plan) -> _core.ImputationOptions:
 
 
 def core_arms(dataset: Dataset) -> list["_core._Arm"]:
-    roles = {t.column: getattr(_core.Role, x) for x in OUTCOMES for t in dataset.terms[x]}
+    roles = {
+        name: getattr(_core.Role, x) for x, names in dataset.outcomes.items() for name in names
+    }
     arms: list[_core._Arm] = []
     for own in dataset.variables:
         weights = _matching_weights(dataset, own)
@@ -46,11 +47,12 @@ def core_arms(dataset: Dataset) -> list["_core._Arm"]:
 def _matching_weights(dataset: Dataset, own: ArmVariables) -> dict[str, float]:
     """No imputation may depend on a price. So when people are matched on their costs, each count
     weighs as much as the most variable column of money."""
-    terms = dataset.terms["cost"]
-    if all(term.price is None for term in terms):
+    if not dataset.counts:
         return {}
-    seen = (x[~np.isnan(x)] for x in (own.arm.of(each.arrays[0]) for each in own.columns))
-    spreads = [float(x.std()) if len(x) else 0.0 for _, x in zip(terms, seen, strict=False)]
-    pairs = list(zip(terms, spreads, strict=True))
-    money = max((sd for term, sd in pairs if term.price is None), default=0) or 1
-    return {term.column: money / sd for term, sd in pairs if term.price is not None and sd > 0}
+    spreads = {}
+    for column in own.columns[: len(dataset.outcomes["cost"])]:
+        values = own.arm.of(column.arrays[0])
+        seen = values[~np.isnan(values)]
+        spreads[column.name] = float(seen.std()) if len(seen) else 0.0
+    money = max((sd for name, sd in spreads.items() if name not in dataset.counts), default=0) or 1
+    return {name: money / sd for name, sd in spreads.items() if name in dataset.counts and sd > 0}

@@ -14,7 +14,8 @@ from crtcea._errors import naming
 from crtcea._imputation.cautions import cautions, unconverged
 from crtcea._imputation.chains import core_arms, run_chains
 from crtcea._plan import Plan
-from crtcea._trial.dataset import ArmVariables, Dataset, Encoded
+from crtcea._trial.covariates import Encoded
+from crtcea._trial.dataset import ArmVariables, Dataset
 
 
 def impute_with_deaths(

@@ -10,17 +10,24 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from crtcea import _checks
 from crtcea._arrays import Rows
 from crtcea._errors import InputError, warn
-from crtcea._evaluation.evaluation import stated
-from crtcea._evaluation.reading import is_evaluation, read_evaluation
 from crtcea._files.storage import FilePath
 from crtcea._imputation.completed import Completed, complete, supplied
+from crtcea._imputation.valued import Valued
 from crtcea._imputation.writing import write_stacked
 from crtcea._messages import shown
-from crtcea._plan import Plan, imputes, make_plan
-from crtcea._trial.trial import Trial, records_of
+from crtcea._plan import OPTIONS, Plan, imputes, make_plan
+from crtcea._spec.changes import laid_over
+from crtcea._spec.outcomes import OUTCOMES
+from crtcea._spec.reading import is_evaluation
+from crtcea._spec.spec import Spec
+from crtcea._trial.evaluation import read_evaluation
+from crtcea._trial.trial import Trial, design_of, people_of, spec_of, valuation_of
 from crtcea._trial.variables import make_dataset, suited_to
+
+_MAKE_ONE = "Make one with Trial(frame, ...) or read_trial(path, ...)."
 
 
 class Imputed:
@@ -36,16 +43,18 @@ class Imputed:
     """
 
     def __init__(self, trial: Trial, plan: Plan, threads: int | None = None) -> None:
-        records = records_of(trial)
+        if not isinstance(trial, Trial):
+            raise InputError(f"Expected a Trial, not {type(trial).__name__}. {_MAKE_ONE}")
+        people = people_of(trial)
         if not imputes(plan):
             raise InputError(
                 f"A {plan.missing} analysis has no imputations. Use multilevel or single-level."
             )
-        self.trial, self.plan = trial, suited_to(records, plan)
-        dataset = make_dataset(records, self.plan)
+        self.trial, self.plan = trial, suited_to(people, plan)
+        dataset = make_dataset(trial, self.plan)
         if self.plan.missing == "supplied":
             columns = dataset.variables[0].columns
-            versions = [each for column in columns for each in records.supplied(column.name)]
+            versions = [each for column in columns for each in people.supplied(column.name)]
             self._completed = supplied(dataset, versions, len(self))
         else:
             self._completed = complete(dataset, plan, threads)
@@ -73,7 +82,7 @@ class Imputed:
                     "cost_power": np.mean(powers) if powers else np.nan,
                 }
             )
-        labels = [arm.label for arm in records_of(self.trial).shown_arms]
+        labels = [arm.label for arm in design_of(self.trial).shown_arms]
         return pd.DataFrame(rows, pd.Index(labels, name="arm"))
 
     def repriced(self, **prices: Any) -> "Imputed":
@@ -83,12 +92,7 @@ class Imputed:
                 "These imputations left out people with no cost, who may have one at other prices. "
                 "Reprice the trial, and impute again."
             )
-        other = copy.copy(self)
-        other.trial = self.trial.repriced(**prices)
-        records, completed = records_of(other.trial), self._completed
-        dataset = replace(completed.dataset, terms=records.terms, known_cost=records.known_cost)
-        other._completed = replace(completed, dataset=dataset)
-        return other
+        return with_trial(self, self.trial.repriced(**prices))
 
     def __copy__(self) -> "Imputed":
         """Without it, a copy would impute again, as unpickling does."""
@@ -113,19 +117,20 @@ class Imputed:
         The first is laid out for R's `mice::as.mids`, and the second for Stata's `mi import ice`.
         `read_trial` takes either. The file holds people's own rows.
         """
-        write_stacked([self._frame(None), *self], path)
+        used = [column for own in self._completed.dataset.variables for column in own.columns]
+        write_stacked([self._frame(None), *self], self.trial, used, path)
 
     def _frame(self, k: int | None) -> pd.DataFrame:
         """Imputation k, or with None the same people as they were observed."""
         frame, dataset = self.trial.frame, self._completed.dataset
         columns = {column.name for own in dataset.variables for column in own.columns}
         for name in columns & set(frame):  # Imputed values will join these cells.
-            if (cells := records_of(self.trial).understood(name)) is not None:
+            if (cells := people_of(self.trial).understood(name)) is not None:
                 frame[name] = cells.array
         for index, own in enumerate(() if k is None else dataset.variables):
             completed = self._completed.imputations.completed(index, k or 0)
             for column in own.columns:
-                observed = records_of(self.trial).values.get(column.name, column.arrays[0])
+                observed = people_of(self.trial).values.get(column.name, column.arrays[0])
                 gaps = np.isnan(observed[own.arm.rows])
                 if gaps.any():
                     values = column.decode([completed[j][gaps] for j in own.places(column.name)])
@@ -154,7 +159,7 @@ def impute(
 
     The keywords are those of `Plan`, and override `plan`. `threads` changes only the speed.
     """
-    imputed = Imputed(trial := trial_of(trial), chosen_plan(trial, plan, options), threads)
+    imputed = Imputed(trial := trial_of(trial), chosen_spec(trial, plan, options).plan, threads)
     warn(imputed._completed.warnings)
     return imputed
 
@@ -164,6 +169,20 @@ def completed_of(imputed: Imputed) -> Completed:
     return imputed._completed
 
 
+def with_trial(imputed: Imputed, trial: Trial) -> Imputed:
+    """The imputations of the same people under another valuation."""
+    if set(valuation_of(trial).costing.prices) != imputed._completed.dataset.counts:
+        return Imputed(trial, imputed.plan)  # Donors are matched otherwise on money than on counts.
+    other = copy.copy(imputed)
+    other.trial = trial
+    return other
+
+
+def valued_of(imputed: Imputed) -> Valued:
+    """With no covariates."""
+    return Valued(imputed._completed, valuation_of(imputed.trial), {x: [] for x in OUTCOMES})
+
+
 def opened(data: Data) -> Trial | Imputed:
     """The first argument of a public call, once any evaluation file has been read."""
     if isinstance(data, str | os.PathLike) and is_evaluation(data):
@@ -171,10 +190,13 @@ def opened(data: Data) -> Trial | Imputed:
     return cast(Trial | Imputed, data)
 
 
-def chosen_plan(data: Trial | Imputed, plan: Plan | None, options: Mapping[str, Any]) -> Plan:
+def chosen_spec(data: Trial | Imputed, plan: Plan | None, options: Mapping[str, Any]) -> Spec:
     """Without `plan`, the options are laid over that of the imputations or of an evaluation."""
-    own = data.plan if isinstance(data, Imputed) else stated(data).plan
-    return make_plan(own if plan is None else plan, options)
+    _checks.known_keys("option", options, OPTIONS)
+    if plan is None and isinstance(data, Imputed):
+        plan = data.plan
+    spec = spec_of(data.trial if isinstance(data, Imputed) else data)
+    return laid_over(spec if plan is None else replace(spec, plan=make_plan(plan, {})), options)
 
 
 def trial_and_imputations(data: Data) -> tuple[Trial, Imputed | None]:
@@ -184,8 +206,7 @@ def trial_and_imputations(data: Data) -> tuple[Trial, Imputed | None]:
         return data.trial, data
     if not isinstance(data, Trial):
         raise InputError(
-            f"Expected a Trial or its imputations, not {type(data).__name__}. Make one with "
-            "Trial(frame, ...) or read_trial(path, ...)."
+            f"Expected a Trial or its imputations, not {type(data).__name__}. {_MAKE_ONE}"
         )
     return data, None
 

@@ -6,18 +6,18 @@ from typing import Any
 
 from crtcea._errors import ConvergenceError, InputError, marked, warn
 from crtcea._estimators import estimator_for
-from crtcea._imputation.completed import Completed, supplied
+from crtcea._imputation.completed import supplied
 from crtcea._imputation.imputed import (
     Data,
     Imputed,
-    chosen_plan,
+    chosen_spec,
     completed_of,
     trial_and_imputations,
 )
+from crtcea._imputation.valued import Valued
 from crtcea._inference.basis import basis_of
 from crtcea._inference.gap import gap_note, gap_warning
 from crtcea._inference.result import Result, marked_warnings, remark
-from crtcea._messages import keyword
 from crtcea._plan import (
     IMPUTATION_OPTIONS,
     Plan,
@@ -29,10 +29,10 @@ from crtcea._plan import (
     runs_model,
 )
 from crtcea._running import thread_count
+from crtcea._spec.spec import Spec
 from crtcea._trial.captions import covariate_labels
-from crtcea._trial.records import Records
 from crtcea._trial.selection import check_cost_signs
-from crtcea._trial.trial import Trial, records_of
+from crtcea._trial.trial import Trial, design_of, people_of, valuation_of, warnings_of
 from crtcea._trial.variables import covariates_by_outcome, make_dataset, suited_to
 from crtcea._words import and_list
 
@@ -62,15 +62,14 @@ class Analysis:
     """A plan, with the completed data sets that it is to be run on."""
 
     trial: Trial
+    #: The trial's, with the plan as it was asked for.
+    spec: Spec
+    #: That plan, `suited_to` the data.
     plan: Plan
-    completed: Completed
+    valued: Valued
     #: None for complete cases, and for the joint model.
     imputed: Imputed | None
     threads: int | None
-
-    @property
-    def records(self) -> Records:
-        return records_of(self.trial)
 
     @property
     def data(self) -> Trial | Imputed:
@@ -101,15 +100,20 @@ class Analysis:
         return prepare(self.trial, self.plan, {"estimand": "participant"}, self.threads)
 
     def _estimate(self, plan: Plan) -> Result:
-        completed = self.completed
-        estimates = estimator_for(plan).estimate(completed, plan, self.threads)
-        notes = [*self.records.notes, *completed.dataset.notes, *estimates.notes]
+        people, completed = people_of(self.trial), self.valued.completed
+        estimates = estimator_for(plan).estimate(self.valued, plan, self.threads)
+        notes = [*self.spec.notes, *people.notes, *completed.dataset.notes, *estimates.notes]
         if self.imputed and not estimates.imputed:
             notes.append("The data are complete, so no imputation was needed.")
-        warnings = [*self.records.warnings, *completed.warnings, *estimates.warnings]
-        labels = covariate_labels(self.records, plan)
-        settled, basis = make_plan(plan, estimates.settled), basis_of(self.records)
-        return Result(estimates, settled, warnings, notes, labels, basis=basis)
+        return Result(
+            estimates,
+            make_plan(plan, estimates.settled),
+            [*warnings_of(self.trial), *completed.warnings, *estimates.warnings],
+            notes,
+            covariate_labels(people, plan),
+            basis=basis_of(self.trial),
+            names=design_of(self.trial).names,
+        )
 
     def _add_means(self, result: Result) -> None:
         plan = resolved(make_plan(self.plan, {"estimand": "participant"}))
@@ -127,7 +131,7 @@ class Analysis:
     def _add_model(self, result: Result) -> None:
         plan = resolved(make_plan(self.plan, {"estimand": "model"}))
         try:
-            check_cost_signs(self.records, plan)
+            check_cost_signs(self.trial, plan)
             result.model = self._estimate(plan)
         except (InputError, ConvergenceError) as error:
             opening = "The paper's model could not be fitted, which does not affect the answer."
@@ -137,7 +141,7 @@ class Analysis:
 
     def new_warnings(self, result: Result) -> list[str]:
         """Those that the trial did not raise when it was made."""
-        return marked_warnings(result)[len(self.records.warnings) :]
+        return marked_warnings(result)[len(warnings_of(self.trial)) :]
 
 
 def prepare(
@@ -145,14 +149,14 @@ def prepare(
 ) -> Analysis:
     """Checks the plan against the data, and imputes unless that is done or not wanted."""
     trial, imputed = trial_and_imputations(data)
-    records = records_of(trial)
+    people, arms = people_of(trial), len(design_of(trial).arms)
     thread_count(threads)
-    plan = chosen_plan(imputed or trial, plan, options)
-    plan = suited_to(records, plan)
-    check_cost_signs(records, plan)
-    if (plan.prior_cost or plan.prior_effect) and len(records.arms) > 2:
+    spec = chosen_spec(imputed or trial, plan, options)
+    plan = suited_to(people, spec.plan)
+    check_cost_signs(trial, plan)
+    if (plan.prior_cost or plan.prior_effect) and arms > 2:
         raise InputError(
-            f"A prior for an increment is about two arms, and the trial has {len(records.arms)}. "
+            f"A prior for an increment is about two arms, and the trial has {arms}. "
             "Name the control and the treatment."
         )
     if imputed:
@@ -160,13 +164,11 @@ def prepare(
             made, wanted = getattr(imputed.plan, name), getattr(plan, name)
             if made != wanted:
                 raise InputError(
-                    f"These imputations were made with {keyword(name, made)}, not {wanted!r}. "
-                    "Leave the option out, or analyse the trial itself."
+                    f"These imputations were made with {name}={made!r}, not {wanted!r}. Leave the "
+                    "option out, or analyse the trial itself."
                 )
-        completed = completed_of(imputed).adjusted_for(covariates_by_outcome(records, plan))
-    elif not imputes(plan):
-        completed = supplied(make_dataset(records, plan), (), 1)
-    else:
+    elif imputes(plan):
         imputed = Imputed(trial, plan, threads)
-        completed = completed_of(imputed)
-    return Analysis(trial, plan, completed, imputed, threads)
+    completed = completed_of(imputed) if imputed else supplied(make_dataset(trial, plan), (), 1)
+    valued = Valued(completed, valuation_of(trial), covariates_by_outcome(people, plan))
+    return Analysis(trial, spec, plan, valued, imputed, threads)

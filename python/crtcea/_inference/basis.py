@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from crtcea._trial.records import Records
+from crtcea._trial.trial import Trial, people_of, valuation_of
 
 
 @dataclass(frozen=True)
@@ -28,15 +28,16 @@ class Basis:
         return max((*self.visits, *self.cost_times), default=None)
 
 
-def basis_of(records: Records) -> Basis:
-    follow_up, costing, died = records.follow_up, records.costing, records.follow_up.died()
+def basis_of(trial: Trial) -> Basis:
+    people, valuation = people_of(trial), valuation_of(trial)
+    follow_up, costing, died = people.follow_up, valuation.costing, people.follow_up.died()
     return Basis(
         visits=tuple(follow_up.visits.values()),
         cost_times=tuple(sorted({end for _, end in follow_up.periods.values()})),
-        discount=records.discount,
+        discount=valuation.discount,
         own_times=bool(follow_up.own),
         deaths=None if follow_up.death is None else 0 if died is None else int(died.sum()),
-        value_set=records.value_set,
+        value_set=people.value_set,
         left_out=tuple(name for name in costing.category_names if not costing.counts(name)),
     )
 

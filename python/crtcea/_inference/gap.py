@@ -8,7 +8,7 @@ from crtcea._arrays import Floats
 from crtcea._inference.contrasts import EACH_OUTCOME
 from crtcea._inference.result import Result, against_control, comparison_of
 from crtcea._messages import detail
-from crtcea._trial.outcomes import OUTCOMES
+from crtcea._spec.outcomes import OUTCOMES
 
 
 def gap_note(means: Result, model: Result) -> Iterator[str]:

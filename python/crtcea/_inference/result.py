@@ -26,19 +26,16 @@ from crtcea._inference.decision import Icer, correlations, draw_means, fieller, 
 from crtcea._inference.many_arms import best_and_evpi, frontier
 from crtcea._inference.stored import FORMAT, read_estimates, stored_estimates
 from crtcea._messages import shareable, shown
-from crtcea._options import Usual
 from crtcea._plan import Plan, make_plan, resolved
-from crtcea._trial.arms import find_label
-from crtcea._trial.outcomes import OUTCOMES
+from crtcea._spec.outcomes import OUTCOMES
+from crtcea._spec.thresholds import THRESHOLDS, Thresholds, checked_thresholds
+from crtcea._trial.arms import Names, find_arm
 from crtcea._version import __version__
 
-THRESHOLDS = (Usual(20000), Usual(30000))
 CURVE = range(0, 50001, 500)
 DRAWS = 5000
 #: The attributes that may hold another result.
 _BESIDE = ("model", "participant")
-
-Thresholds = float | Iterable[float]
 
 
 class Result:
@@ -64,7 +61,9 @@ class Result:
         labels: Mapping[str, str] | None = None,
         model: "Result | None" = None,
         basis: Basis | None = None,
+        names: Iterable[Names] = (),
     ) -> None:
+        self._names = {each[0]: each for each in names}
         self._basis = basis
         self._comparison = Comparison(estimates, plan.confidence)
         self._labels = dict(labels or {})
@@ -122,14 +121,15 @@ class Result:
     def against(self, control: Hashable, treatment: Hashable) -> "Result":
         """The result for two of the arms, from the same estimates."""
         estimates = self._comparison.estimates
-        labels = [cell.label for cell in estimates.cells]
-        pair = find_label(control, labels, "control"), find_label(treatment, labels, "treatment")
+        names = [self._names.get(cell.label, (cell.label,)) for cell in estimates.cells]
+        pair = find_arm(control, names, "control"), find_arm(treatment, names, "treatment")
         if pair[0] == pair[1]:
             raise InputError(f"The control and the treatment are both {control!r}. Name two arms.")
-        model = self.model and self.model.against(control, treatment)
+        model = self.model.against(control, treatment) if self.model else None
         words = marked_warnings(self), _marked_notes(self), self._labels
-        result = Result(estimates.among(pair), self.plan, *words, model, self._basis)
-        result.participant = self.participant and self.participant.against(control, treatment)
+        result = Result(estimates.among(pair), self.plan, *words, model, self._basis, names)
+        if self.participant:
+            result.participant = self.participant.against(control, treatment)
         return result
 
     def frontier(self) -> pd.DataFrame:
@@ -306,20 +306,6 @@ def result_row(result: Result, threshold: float) -> dict[str, float]:
         row[str(name)] = estimates["estimate"]
         row |= {f"{name}_{part}": estimates[part] for part in ("se", "lower", "upper")}
     return {**row, "probability": benefit["probability"]}
-
-
-def checked_threshold(threshold: float) -> float:
-    return float(checked_thresholds([threshold])[0])
-
-
-def checked_thresholds(thresholds: Thresholds) -> Floats:
-    if isinstance(thresholds, np.ndarray):
-        thresholds = thresholds.tolist()
-    several = isinstance(thresholds, Iterable) and not isinstance(thresholds, str)
-    values = list(thresholds) if several else [thresholds]  # type: ignore[arg-type]
-    if not values:
-        raise InputError("No threshold was given. Give one or more, such as 20000.")
-    return np.array([_checks.number("threshold", value, 0, 1e100) for value in values])
 
 
 @cache

@@ -50,7 +50,7 @@ def read_estimates(document: Mapping[str, Any]) -> Estimates:
         return estimates
     joint, cells = document["joint"], len(estimates.cells)
     covariances = np.array(joint["covariances"], np.float64).reshape(estimates.covariances.shape)
-    df = joint["df"] and np.array(joint["df"], np.float64).reshape(2, cells, cells)
+    df = np.array(joint["df"], np.float64).reshape(2, cells, cells) if joint["df"] else None
     return replace(
         estimates,
         covariances=covariances,

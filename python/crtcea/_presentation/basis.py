@@ -44,4 +44,4 @@ def _the_rest(basis: Basis) -> Iterator[str]:
 
 def _years(times: list[float] | tuple[float, ...]) -> str:
     shown = [f"{time:.3g}" for time in times]
-    return f"{and_list(shown)} year{'s' * (shown != ['1'])}"
+    return f"{and_list(shown)} year{'' if shown == ['1'] else 's'}"

@@ -109,7 +109,7 @@ def interaction_notes(frame: pd.DataFrame, subject: str = "") -> Iterator[str]:
     several = bool(_treatment(frame))
     for label, rows in frame.groupby(level=-1, sort=False) if several else [(None, frame)]:
         tests = [p_value(rows[f"p_interaction{x}"].iloc[0]) for x in ("", "_cost", "_effect")]
-        whose = f" for arm '{label}'" * several
+        whose = f" for arm '{label}'" if several else ""
         yield (
             f"Test of interaction{subject}{whose}: {tests[0]} for net benefit, {tests[1]} for "
             f"cost, and {tests[2]} for effect."
@@ -136,7 +136,7 @@ def decision_cells(frame: pd.DataFrame, confidence: float, units: Units) -> dict
     def icer(row: Mapping[Any, Any]) -> str:
         if math.isnan(row["icer"]):
             return str(row["verdict"])
-        return significant(row["icer"]) + " (saved)" * bool(row["effect"] < 0)
+        return significant(row["icer"]) + (" (saved)" if row["effect"] < 0 else "")
 
     finest = frame[["cost_se", "effect_se", "inb_se"]].where(lambda se: se > 0).min()
     precision = finest["inb_se"]
@@ -145,7 +145,7 @@ def decision_cells(frame: pd.DataFrame, confidence: float, units: Units) -> dict
         return lambda row: with_se(row[name], row[f"{name}_se"], finest[f"{name}_se"])
 
     return {
-        f"Cost{', ' * bool(units.currency)}{units.currency} (SE)": estimate("cost"),
+        f"Cost, {units.currency} (SE)" if units.currency else "Cost (SE)": estimate("cost"),
         f"{units.effects[:1].upper()}{units.effects[1:]} (SE)": estimate("effect"),
         "ICER": icer,
         units.heading("Net benefit"): lambda row: rounded(row["inb"], precision),

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from crtcea._disclosure import FEWEST
-from crtcea._exploration.breakdown import ALL
+from crtcea._exploration.breakdown import ADJUSTMENT, ALL
 from crtcea._presentation.formatting import interval, rounded, with_se
 from crtcea._presentation.table import Table, Writer, tabulate
 from crtcea._presentation.units import Units
@@ -22,12 +22,13 @@ def breakdown_table(
 ) -> Table:
     """The arms go side by side."""
     arms = list(frame.index.unique("arm"))
-    parts = frame.index.to_frame(index=False)[["category", "visit"]].drop_duplicates()
-    cells = frame.to_dict("index")
-    precision = frame["se"].max()
+    cells: dict[Any, Any] = frame.to_dict("index")
+    zero = rounded(0, precision := frame["se"].max())
+    told = (x for x in cells if x[0] != ADJUSTMENT or rounded(cells[x]["mean"], precision) != zero)
+    parts = pd.DataFrame([x[:2] for x in told], columns=["category", "visit"]).drop_duplicates()
 
     def own(row: Mapping[Any, Any], arm: Hashable) -> Mapping[Any, Any]:
-        return cells[row["category"], row["visit"], arm]
+        return cells.get((row["category"], row["visit"], arm), dict.fromkeys(frame, math.nan))
 
     def mean(arm: Hashable) -> Writer:
         return lambda row: with_se(own(row, arm)["mean"], own(row, arm)["se"], precision)
@@ -38,13 +39,12 @@ def breakdown_table(
             if math.isnan(found["increment"]):
                 return ""
             limits = interval(found["increment_lower"], found["increment_upper"], precision)
-            return rounded(found["increment"], precision) + f" ({limits})" * bool(
-                found["increment_se"] > 0
-            )
+            point = rounded(found["increment"], precision)
+            return f"{point} ({limits})" if found["increment_se"] > 0 else point
 
         return cell
 
-    names = {ALL: "Total", INTERVENTION: "Intervention"}
+    names = {ALL: "Total", INTERVENTION: "Intervention", ADJUSTMENT: "Adjustment"}
     labels: dict[str, Writer] = {
         "Category": lambda r: names.get(r["category"]) or captions.column(r["category"])
     }
@@ -56,5 +56,8 @@ def breakdown_table(
         numbers[f"{name} ({level(frame.attrs['confidence'])})"] = increment(arm)
     if frame["mean"].isna().any():
         notes = [*notes, f"A mean is blank if fewer than {FEWEST} people have that cost."]
+    if (parts["category"] == ADJUSTMENT).any():
+        apart = "Adjusting for covariates gives some of the intervention's cost to an arm with none"
+        notes = [*notes, f"{apart}. That is shown apart, and the differences allow for it."]
     title = units.heading("Mean cost per person by category")
     return replace(tabulate("costs", title, parts, labels, numbers, notes), frame=frame)

@@ -85,7 +85,7 @@ def balance(frame: pd.DataFrame, labels: Sequence[Hashable], notes: Sequence[str
     numbers = _by_arm(labels, summary)
     numbers["Standardised difference"] = key("standardised_difference", "z.2f")
     notes = ["Mean (SD) or share, of those observed. Treatment minus control.", *notes]
-    notes += ["The difference is the largest of any treatment's."] * (len(labels) > 2)
+    notes += ["The difference is the largest of any treatment's."] if len(labels) > 2 else []
     notes += [_WITHHELD] if frame.filter(like="_mean").isna().any(axis=None) else []
     return tabulate(
         "balance", "Balance between arms", frame, {"Variable": label_or("variable")}, numbers, notes

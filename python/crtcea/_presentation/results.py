@@ -65,7 +65,7 @@ def averages(result: Result) -> str:
     if len(comparison_of(result).estimates.cells) > 2:
         return answer
     if result.participant:
-        imputed = ", after multilevel imputation" * (result.plan.missing == "joint")
+        imputed = ", after multilevel imputation" if result.plan.missing == "joint" else ""
         return f"{answer} The mean over participants counts every person once{imputed}."
     if not result.model:
         return answer

@@ -7,8 +7,6 @@ from html import escape
 from crtcea._estimators import estimator_for
 from crtcea._inference.result import (
     Result,
-    Thresholds,
-    checked_thresholds,
     comparison_of,
     labels_of,
     shared_notes,
@@ -35,6 +33,7 @@ from crtcea._presentation.results import (
 )
 from crtcea._presentation.table import Table, key, tabulate
 from crtcea._presentation.units import Units
+from crtcea._spec.thresholds import Thresholds, checked_thresholds
 from crtcea._words import amount, level
 
 _BARE = Units("", "unit")
@@ -121,8 +120,8 @@ def _method(plan: Plan, imputed: bool, labels: Mapping[str, str]) -> str:
     if plan.missing == "supplied":
         parts.append(f"{plan.imputations} imputations that came with the data")
     elif imputed:
-        matching = " by predictive mean matching" * (plan.draws == "pmm")
-        matching += " by matching on ranks" * uses_ranks(plan)
+        matching = " by predictive mean matching" if plan.draws == "pmm" else ""
+        matching += " by matching on ranks" if uses_ranks(plan) else ""
         parts.append(f"{plan.imputations} {plan.missing} imputations{matching}, seed {plan.seed}")
     elif plan.missing == "complete-case":
         parts.append("complete cases")

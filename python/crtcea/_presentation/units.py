@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from crtcea._errors import InputError
-from crtcea._evaluation.evaluation import stated
 from crtcea._messages import keyword
 from crtcea._presentation.formatting import rounded, significant
-from crtcea._trial.trial import Trial, records_of
+from crtcea._spec.spec import Spec
+from crtcea._trial.trial import Trial, people_of, spec_of
 from crtcea._words import amount, printable
 
 
@@ -23,18 +23,16 @@ class Units:
                 raise InputError(f"{keyword(name)} is {text!r}. Give one line of text.")
 
     @classmethod
-    def of(cls, trial: Trial, currency: str, effect: str | None) -> "Units":
-        """Unless told, calls the effect a QALY only if it comes from utilities or is so named."""
-        terms, statement = records_of(trial).terms["effect"], stated(trial)
-        currency, effect = currency or statement.currency, effect or statement.effect_unit
-        is_qaly = len(terms) > 1 or "qaly" in str(terms[0].column).casefold()
-        return cls(currency, effect or ("QALY" if is_qaly else "unit"))
+    def of(cls, trial: Trial, spec: Spec | None = None) -> "Units":
+        """As `spec` names them, or else the trial's own."""
+        spec, usual = spec or spec_of(trial), "QALY" if people_of(trial).has_qalys else "unit"
+        return cls(spec.currency, spec.effect_unit or usual)
 
     @property
     def effects(self) -> str:
         """The plural of one word. A phrase stays as it is."""
         regular = self.effect.isalpha() and not self.effect.endswith("s")
-        return self.effect + "s" * regular
+        return f"{self.effect}s" if regular else self.effect
 
     def heading(self, name: str, outcome: str = "cost") -> str:
         """A column's name with its unit."""
@@ -54,6 +52,6 @@ class Units:
         return f"{self.price(value)} per {self.effect}"
 
     def _priced(self, number: str) -> str:
-        sign = "-" * number.startswith("-")
-        gap = " " * self.currency[-1:].isalpha()
+        sign = "-" if number.startswith("-") else ""
+        gap = " " if self.currency[-1:].isalpha() else ""
         return f"{sign}{self.currency}{gap}{number.removeprefix('-')}"

@@ -25,7 +25,7 @@ def unrounded_sizes(arm: Mapping[str, Any], z: Floats) -> Floats:
     )
 
 
-def people_of(sizes: Floats, random: np.random.Generator) -> Rows:
+def clusters_of_people(sizes: Floats, random: np.random.Generator) -> Rows:
     """Each person's cluster. Sizes are rounded at random, and are at least 1."""
     counts = np.maximum(1, np.floor(sizes + random.random(len(sizes)))).astype(int)
     return np.repeat(np.arange(len(sizes)), counts)

@@ -18,9 +18,10 @@ from crtcea._arrays import Floats, Rows
 from crtcea._errors import InputError, warn
 from crtcea._files.columns import ids
 from crtcea._files.storage import local
-from crtcea._trial.outcomes import Term, Utilities, total
+from crtcea._spec.outcomes import Utilities
 from crtcea._trial.read import read_people
-from crtcea._trial.trial import records_of
+from crtcea._trial.terms import Term, total
+from crtcea._trial.trial import observed, people_of, valuation_of
 from crtcea._words import counted
 
 _KEYS = ("file", "cost", "effect", "cluster", "driver")
@@ -63,35 +64,36 @@ def read_population(entries: Mapping[str, Any], folder: Path, used: Iterable[str
         "cost": cost,
         "effect": Utilities(effect) if isinstance(effect, Mapping) else effect,
     }
-    records = records_of(read_people(path, outcomes))
+    trial = read_people(path, outcomes)
+    people, terms = people_of(trial), valuation_of(trial).terms
     for outcome, given in outcomes.items():  # By the file's own names.
         if isinstance(given, Mapping):
-            given = {records.column_name(name, outcome): time for name, time in given.items()}
+            given = {people.column_name(name, outcome): time for name, time in given.items()}
             outcomes[outcome] = Utilities(given) if outcome == "effect" else given
 
-    kept = ~np.isnan(records.total("cost") + records.total("effect"))
+    kept = ~np.isnan(observed(trial, "cost") + observed(trial, "effect"))
     if not kept.all():
         left = counted(int((~kept).sum()), "person", "people")
         warn([f"{path.name}: left out {left} with a missing outcome, whose true value is unknown."])
-    columns = {name: values[kept] for name, values in records.values.items()}
-    for name in records.column_names(used, "auxiliary"):
-        cells = records.understood(name)
-        columns.setdefault(name, (records.frame[name] if cells is None else cells).to_numpy()[kept])
+    columns = {name: values[kept] for name, values in people.values.items()}
+    for name in people.column_names(used, "auxiliary"):
+        cells = people.understood(name)
+        columns.setdefault(name, (people.frame[name] if cells is None else cells).to_numpy()[kept])
 
     codes = np.zeros(kept.sum(), dtype=np.int32)
     if "cluster" in entries:
-        codes = ids(records.frame[records.column_name(entries["cluster"], "cluster")]).codes[kept]
+        codes = ids(people.frame[people.column_name(entries["cluster"], "cluster")]).codes[kept]
     if (codes < 0).any():
         raise InputError(f"Column {entries['cluster']!r} has blanks. Give everyone a cluster.")
     driver = np.zeros(len(codes))
     for name in _checks.names("driver", entries.get("driver")):
-        driver += records.encoded(name, "driver").arrays[0][kept]
+        driver += people.encoded(name, "driver").arrays[0][kept]
     if np.isnan(driver).any():
         raise InputError("The driver has missing values. Name a column that everybody has.")
     driver = special.ndtri((pd.Series(driver).rank().to_numpy() - 0.5) / len(driver))
 
-    found = hashlib.sha256(repr((outcomes, records.terms)).encode())
-    for values in (*(columns[name] for name in records.outcome_columns), codes, driver.round(9)):
+    found = hashlib.sha256(repr((outcomes, terms)).encode())
+    for values in (*(columns[name] for name in people.outcome_columns), codes, driver.round(9)):
         found.update(values.astype("<f8").tobytes())
     groups = [np.flatnonzero(codes == code) for code in np.unique(codes)]
-    return Population(columns, outcomes, records.terms, groups, driver, found.hexdigest())
+    return Population(columns, outcomes, terms, groups, driver, found.hexdigest())

@@ -9,15 +9,15 @@ import numpy as np
 from crtcea._errors import silenced
 from crtcea._options import option
 from crtcea._simulation.draws import (
+    clusters_of_people,
     joined,
     lost_clusters,
     missing_people,
-    people_of,
     unrounded_sizes,
 )
 from crtcea._simulation.population import Population
 from crtcea._simulation.scenario import ByArm, Layout, by_arm
-from crtcea._trial.outcomes import OUTCOMES
+from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial
 
 
@@ -48,7 +48,7 @@ def _resample_arm(
     population: Population, arm: Mapping[str, Any], random: np.random.Generator, delete: bool
 ) -> dict[str, Any]:
     count = int(arm["clusters"])
-    cluster = people_of(unrounded_sizes(arm, random.standard_normal(count)), random)
+    cluster = clusters_of_people(unrounded_sizes(arm, random.standard_normal(count)), random)
     sizes, real = np.bincount(cluster), random.integers(len(population.groups), size=count)
     people = np.concatenate(
         [random.choice(population.groups[i], n) for i, n in zip(real, sizes, strict=True)]

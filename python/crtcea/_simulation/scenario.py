@@ -78,7 +78,7 @@ class Layout:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(Layout):
+class Simulation(Layout):
     """The keywords of `simulate_trial`."""
 
     informative_size: ByArm = by_arm(0.0, -1, 1)
@@ -121,7 +121,7 @@ class Scenario(Layout):
         return arm["mean_cost"] * cost, arm["mean_effect"] + slope * z
 
 
-OPTIONS = tuple(declared(Scenario))
+OPTIONS = tuple(declared(Simulation))
 
 
 def _share_per_person(arm: Mapping[str, Any], estimand: str) -> float:

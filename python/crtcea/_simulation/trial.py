@@ -9,22 +9,22 @@ from scipy import special
 from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._simulation.draws import (
+    clusters_of_people,
     joined,
     lost_clusters,
     missing_people,
-    people_of,
     unit_lognormal,
     unrounded_sizes,
     zero_terms,
 )
-from crtcea._simulation.scenario import OPTIONS, Scenario, cluster_levels
+from crtcea._simulation.scenario import OPTIONS, Simulation, cluster_levels
 from crtcea._trial.trial import Trial
 
 
 class SimulatedTrial(Trial):
     """A `Trial` that knows its truth, as `simulate_trial` returns it."""
 
-    def __init__(self, scenario: Scenario, seed: int, delete: bool = True) -> None:
+    def __init__(self, scenario: Simulation, seed: int, delete: bool = True) -> None:
         """With `delete` false it is the same trial before any value went missing."""
         random = np.random.default_rng(seed)
         self._scenario = scenario
@@ -48,7 +48,7 @@ def simulate_trial(*, seed: int = 0, **options: Any) -> SimulatedTrial:
     arm, cluster, cost, qaly, baseline (a person's prognostic covariate) and area (a cluster's).
     """
     _checks.known_keys("option", options, OPTIONS)
-    return SimulatedTrial(Scenario(**options), _checks.whole("seed", seed, 0, 2**63 - 1))
+    return SimulatedTrial(Simulation(**options), _checks.whole("seed", seed, 0, 2**63 - 1))
 
 
 def _simulate_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool) -> dict[str, Any]:
@@ -58,7 +58,9 @@ def _simulate_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool
     def tied_to_cost(correlation: float) -> Floats:
         return correlation * z + math.sqrt(1 - correlation**2) * random.standard_normal(count)
 
-    cluster = people_of(unrounded_sizes(arm, tied_to_cost(arm["informative_size"])), random)
+    cluster = clusters_of_people(
+        unrounded_sizes(arm, tied_to_cost(arm["informative_size"])), random
+    )
     baseline = random.standard_normal(len(cluster))
     area = tied_to_cost(arm["prognostic"])[cluster]
 

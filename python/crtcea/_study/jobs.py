@@ -9,10 +9,11 @@ from typing import Any
 
 from crtcea._batch import rows
 from crtcea._batch.work import Columns, Row, Task
+from crtcea._errors import reason_for
 from crtcea._plan import Plan, resolved
 from crtcea._simulation.resampling import Resampling
-from crtcea._simulation.scenario import Scenario
-from crtcea._study.design import Design, trial_for
+from crtcea._simulation.scenario import Simulation
+from crtcea._study.protocol import Protocol, trial_for
 
 _SEEDS = 2**63
 _COLUMNS: Columns = {
@@ -30,7 +31,7 @@ _COLUMNS: Columns = {
 class _Job:
     number: int
     name: str
-    scenario: Scenario | Resampling
+    scenario: Simulation | Resampling
     trial: int
     trial_seed: int
     imputation_seed: int
@@ -50,82 +51,82 @@ class StudyWork:
     most_at_once = 128
     columns = _COLUMNS
 
-    def __init__(self, design: Design) -> None:
-        self._design = design
+    def __init__(self, protocol: Protocol) -> None:
+        self._protocol = protocol
         self._scenarios = [
-            (name, scenario, _identity(scenario)) for name, scenario in design.scenarios.items()
+            (name, scenario, _identity(scenario)) for name, scenario in protocol.scenarios.items()
         ]
 
     def __len__(self) -> int:
-        return self._design.trials * len(self._scenarios)
+        return self._protocol.trials * len(self._scenarios)
 
     def task(self, jobs: range) -> Task:
         return partial(
-            _run, [self._job(job) for job in jobs], replace(self._design, scenarios={}, levels={})
+            _run, [self._job(job) for job in jobs], replace(self._protocol, scenarios={}, levels={})
         )
 
     def failed(self, job: int, reason: str) -> list[Row]:
-        return _failed(self._job(job), self._design.methods, self._design.thresholds, reason)
+        return _failed(self._job(job), self._protocol.methods, self._protocol.thresholds, reason)
 
     def inputs(self) -> dict[str, Any]:
-        design = self._design
+        protocol = self._protocol
         return {
-            "trials": design.trials,
-            "seed": design.seed,
-            "thresholds": list(design.thresholds),
-            "methods": {name: plan.to_dict() for name, plan in design.methods.items()},
-            "before_deletion": list(design.before_deletion),
+            "trials": protocol.trials,
+            "seed": protocol.seed,
+            "thresholds": list(protocol.thresholds),
+            "methods": {name: plan.to_dict() for name, plan in protocol.methods.items()},
+            "before_deletion": list(protocol.before_deletion),
             # The paper's model estimates the mean over clusters.
             "averages": {
                 name: resolved(plan).estimand.replace("model", "cluster")
-                for name, plan in design.methods.items()
+                for name, plan in protocol.methods.items()
             },
             "scenarios": {
                 name: {
-                    "levels": design.levels[name],
+                    "levels": protocol.levels[name],
                     "options": _options(scenario),
                     "truth": {x: scenario.true_means(x) for x in ("participant", "cluster")},
                 }
-                for name, scenario in design.scenarios.items()
+                for name, scenario in protocol.scenarios.items()
             },
         }
 
     def _job(self, number: int) -> _Job:
         trial, place = divmod(number, len(self._scenarios))
         name, scenario, identity = self._scenarios[place]
-        digest = hashlib.sha256(f"{self._design.seed} {trial} {identity}".encode()).digest()
+        digest = hashlib.sha256(f"{self._protocol.seed} {trial} {identity}".encode()).digest()
         seeds = (int.from_bytes(part, "big") % _SEEDS for part in (digest[:8], digest[8:16]))
         return _Job(number, name, scenario, trial, *seeds)
 
 
-def _options(scenario: Scenario | Resampling) -> dict[str, Any]:
+def _options(scenario: Simulation | Resampling) -> dict[str, Any]:
     options = {name: list(v) if isinstance(v, tuple) else v for name, v in vars(scenario).items()}
     if isinstance(scenario, Resampling):
         options["population"] = scenario.population.digest[:16]
     return options
 
 
-def _identity(scenario: Scenario | Resampling) -> str:
+def _identity(scenario: Simulation | Resampling) -> str:
     """What seeds a scenario: not its name or place, nor any option left at its default."""
-    defaults = _options(Scenario())
+    defaults = _options(Simulation())
     changed = {name: v for name, v in _options(scenario).items() if v != defaults.get(name)}
     return json.dumps(changed, sort_keys=True)
 
 
-def _run(jobs: list[_Job], design: Design, threads: int) -> list[Row]:
+def _run(jobs: list[_Job], protocol: Protocol, threads: int) -> list[Row]:
     table: list[Row] = []
     for job in jobs:
         analysts: dict[bool, rows.Analyst] = {}
-        for method, plan in design.methods.items():
-            delete = method not in design.before_deletion
+        for method, plan in protocol.methods.items():
+            delete = method not in protocol.before_deletion
             try:  # By chance, a small trial may have nothing to analyse.
                 if delete not in analysts:
                     trial = trial_for(job.scenario, job.trial_seed, delete)
                     analysts[delete] = rows.Analyst(trial, threads)
                 result = analysts[delete].result(replace(plan, seed=job.plan_seed(plan)))
-                found = rows.result_rows(result, design.thresholds)
+                found = rows.result_rows(result, protocol.thresholds)
             except Exception as error:
-                found = rows.failure_rows(rows.reason_for(error), design.thresholds)
+                found = rows.failure_rows(reason_for(error), protocol.thresholds)
             table += job.labelled(method, plan, found)
     return table
 

@@ -5,9 +5,9 @@ from typing import Any
 from crtcea._batch.running import Setting, run_work
 from crtcea._errors import warn
 from crtcea._files.storage import FilePath
-from crtcea._study.design import make_design
 from crtcea._study.jobs import StudyWork
 from crtcea._study.performance import Tally
+from crtcea._study.protocol import make_protocol
 from crtcea._study.result import Study, failure_message
 
 
@@ -31,7 +31,7 @@ def study(
         **settings: Entries of the file, which replace its own: `trials`, `seed`, `thresholds`,
             `common`, `grid`, `scenarios`, `analysis` and `methods`.
     """
-    work = StudyWork(make_design(file, settings))
+    work = StudyWork(make_protocol(file, settings))
     inputs = work.inputs()
     tally = Tally(inputs)
     run_work(work, Setting(output, workers, client, progress), tally.add)

@@ -6,18 +6,18 @@ from collections.abc import Hashable
 
 from crtcea._files.text import as_float
 from crtcea._plan import Plan
-from crtcea._trial.records import Records
+from crtcea._trial.people import People
 
 
 class Captions:
     """Whatever has no label keeps its own name."""
 
-    def __init__(self, records: Records) -> None:
-        codes = {**records.source.value_labels, **records.level_labels}
+    def __init__(self, people: People) -> None:
+        codes = {**people.source.value_labels, **people.level_labels}
         self._codes = {str(name): dict(each) for name, each in codes.items()}
-        self._chosen = records.column_labels
-        given = {**records.source.variable_labels, **self._chosen}
-        names = list(dict.fromkeys([*map(str, records.frame.columns), *self._chosen]))
+        self._chosen = people.column_labels
+        given = {**people.source.variable_labels, **self._chosen}
+        names = list(dict.fromkeys([*map(str, people.frame.columns), *self._chosen]))
         labels = {name: given[name] for name in names if given.get(name)}
         uses = Counter(labels.get(name, name) for name in names)
         #: Those that have a label. One that two columns would share gains the name.
@@ -78,10 +78,10 @@ class Captions:
         return re.sub(pattern, explain, sentence) if names else sentence
 
 
-def covariate_labels(records: Records, plan: Plan) -> dict[str, str]:
+def covariate_labels(people: People, plan: Plan) -> dict[str, str]:
     """By the names that the plan gives the covariates."""
-    if not (records.source.variable_labels or records.column_labels):
+    if not (people.source.variable_labels or people.column_labels):
         return {}
-    labels = Captions(records).columns
-    own = {x: records.column_name(x, "covariate") for names in plan.adjust.values() for x in names}
+    labels = Captions(people).columns
+    own = {x: people.column_name(x, "covariate") for names in plan.adjust.values() for x in names}
     return {given: labels[name] for given, name in own.items() if name in labels}

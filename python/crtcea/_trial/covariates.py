@@ -1,22 +1,61 @@
 """A covariate or an auxiliary, as numbers or as a category."""
 
+import itertools
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from crtcea._arrays import Floats, Mask
+from crtcea._disclosure import rare
 from crtcea._errors import InputError, marked
 from crtcea._files.columns import MOST_LEVELS, categories, distinct, lookalikes, usable
 from crtcea._files.numerals import Notation, holds_numbers, is_number, numbers, read_cell
 from crtcea._files.text import tidy
 from crtcea._messages import keyword, personal
-from crtcea._trial.dataset import Arm, Encoded
+from crtcea._trial.design import Arm
 from crtcea._trial.labelled_codes import labelled_amounts, means_missing
 from crtcea._trial.missing_codes import suspected
 from crtcea._words import counted, listing
 
 _SAMPLE = 1000
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """A column as the models see it: one array of numbers, or an indicator for each level."""
+
+    name: str
+    arrays: tuple[Floats, ...]
+    #: None for numbers. For scores, their labels; otherwise the reference level comes first.
+    levels: tuple[Hashable, ...] | None = None
+    ordered: bool = False
+    #: Reasons for caution about its values.
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def array_names(self) -> list[str]:
+        if self.levels is None or self.ordered or len(self.levels) < 2:
+            return [self.name]
+        # The names reach shared outputs, and a rare level may be one person's.
+        hidden = (f"(rare level {number})" for number in itertools.count(1))
+        return [
+            f"{self.name}={next(hidden) if rare((values == 1).sum()) else level}"
+            for level, values in zip(self.levels[1:], self.arrays, strict=True)
+        ]
+
+    def members(self) -> list[Mask]:
+        """For each level of an unordered category, who is known to have it."""
+        return [np.asarray(sum(self.arrays) == 0), *(values == 1 for values in self.arrays)]
+
+    def decode(self, arrays: list[Floats]) -> NDArray[np.generic]:
+        """The column's own values, from arrays with nothing missing."""
+        if self.levels is None:
+            return arrays[0]
+        codes = sum(values * number for number, values in enumerate(arrays, start=1))
+        return np.array(self.levels, dtype=object)[np.asarray(codes).astype(np.intp)]
 
 
 def encode(
@@ -33,7 +72,7 @@ def encode(
         if series.dtype.ordered and not categorical:
             return _scores(name, series), None
         return _indicators(name, series, [])
-    if categorical or _is_labelled(series, value_labels):
+    if categorical or is_labelled(series, value_labels):
         return _indicators(name, series, [])
     share = _share_of_numbers(series)
     if share <= 0.5:
@@ -93,7 +132,7 @@ def _indicators(
     return encoded, found.as_column(series) if found.cleaned else None
 
 
-def _is_labelled(series: pd.Series, value_labels: Mapping[Hashable, str]) -> bool:
+def is_labelled(series: pd.Series, value_labels: Mapping[Hashable, str]) -> bool:
     """Codes that all have labels are a category. Two codes make the same model either way."""
     if not value_labels:
         return False

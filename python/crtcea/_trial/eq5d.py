@@ -15,10 +15,13 @@ from crtcea._errors import InputError, naming, warn
 from crtcea._files.columns import categories, column_name, loose_key, place, value_at
 from crtcea._files.formats.contents import Request
 from crtcea._files.formats.opening import read_table
-from crtcea._files.numerals import Notation, numbers
+from crtcea._files.numerals import Notation, holds_numbers, numbers
 from crtcea._files.storage import FilePath, keep_safe, local
 from crtcea._files.text import key
 from crtcea._messages import keyword
+from crtcea._spec.outcomes import named_columns
+from crtcea._spec.spec import Spec
+from crtcea._trial.stacked import layout_of
 from crtcea._trial.value_sets import VALUE_SETS
 from crtcea._words import counted, listing, suggestion
 
@@ -27,6 +30,8 @@ ValueSetGiven = FilePath | pd.DataFrame | pd.Series | Mapping[Any, float]
 
 _PLACES = 10 ** np.arange(4, -1, -1)
 _NOT_ANSWERED = 9
+#: Allows for a file of single precision.
+_ROUNDING = 1e-6
 _BAND = re.compile(r"(<?)\s*(\d+)\s*(?:(?:-|–|to)\s*(\d+)|(\+))?")
 
 
@@ -57,43 +62,49 @@ def eq5d(
 
 
 def score_columns(
-    frame: pd.DataFrame,
-    utilities: Sequence[str],
-    value_set: ValueSetGiven | None,
-    dimensions: Mapping[str, Sequence[str]] | None,
-    demographics: Mapping[str, str] | None,
-    warnings: list[str],
+    frame: pd.DataFrame, utilities: Sequence[str], spec: Spec, warnings: list[str]
 ) -> str | None:
     """Puts utilities in the frame, in place of codes or from five columns each. It adds to
     `warnings`, and returns the value set's name."""
-    if value_set is None:
+    dimensions, demographics = spec.dimensions or {}, spec.demographics or {}
+    if spec.value_set is None:
         if dimensions or demographics:
             raise InputError(
                 f"EQ-5D answers need a value set. Name one, as in {keyword('value_set', 'UK-5L')}."
             )
         return None
-    for name, given in (("dimensions", dimensions), ("demographics", demographics)):
-        if not isinstance(given, Mapping | None):
-            raise InputError(f"{name} is {given!r}. Give a table of names with their columns.")
-    dimensions, demographics, tariff = dimensions or {}, demographics or {}, Tariff(value_set)
-    _checks.known_keys("utility to score called", dimensions, utilities)
+    tariff, headers = Tariff(spec.value_set), set(map(key, frame.columns))
     _checks.known_keys("demographic called", demographics, ("age", "sex"))
-    people = {x: frame[column_name(frame, demographics.get(x, x), x)] for x in tariff.needs}
-    for name in utilities:
+    if wanted := [name for name in dimensions if name not in spec.spare]:
+        _checks.known_keys("utility to score called", wanted, named_columns((), spec.effect))
+    layout = layout_of(frame)
+
+    def scored(name: str) -> Floats:
+        people = {x: frame[column_name(frame, demographics.get(x, x), x)] for x in tariff.needs}
         if name not in dimensions:
-            own = column_name(frame, name, "effect")
-            frame[own] = tariff.score(frame[own], people, warnings)
-        elif key(name) in map(key, frame.columns):
+            return tariff.score(frame[column_name(frame, name, "effect")], people, warnings)
+        five = [column_name(frame, x, "dimension") for x in _checks.names(name, dimensions[name])]
+        return tariff.score(frame[five], people, warnings)
+
+    for name in utilities:
+        is_new = name in dimensions and key(name) not in headers
+        own = name if is_new else column_name(frame, name, "effect")
+        if layout and not is_new and _holds_utilities(frame[own]):
+            expected = scored(name) if name in dimensions else None
+            tariff.check_scored(frame[own], (frame[layout[0]] == 0).to_numpy(), expected)
+        elif name in dimensions and not is_new:
             raise InputError(
                 f"The data already have a column {name!r}. Give another name to the utility that "
                 "is scored from its dimensions."
             )
         else:
-            five = [
-                column_name(frame, x, "dimension") for x in _checks.names(name, dimensions[name])
-            ]
-            frame[name] = tariff.score(frame[five], people, warnings)
+            frame[own] = scored(name)
     return tariff.name
+
+
+def _holds_utilities(series: pd.Series) -> bool:
+    """Rather than states, as in imputations that were saved after they were scored."""
+    return holds_numbers(series) and bool(series.max() < _PLACES.sum())
 
 
 class Tariff:
@@ -153,6 +164,20 @@ class Tariff:
                 f"person's {' or '.join(self.needs)}. Those utilities are missing."
             )
         return utilities
+
+    def check_scored(self, series: pd.Series, observed: Mask, expected: Floats | None) -> None:
+        """Raises if an `observed` utility is from another value set. One of 0 may follow death."""
+        values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        if expected is None:
+            known = np.unique(self._utilities[~np.isnan(self._utilities)])
+            expected = known[np.searchsorted(known, values - _ROUNDING).clip(max=len(known) - 1)]
+        _refuse(
+            series,
+            observed & (values != 0) & (np.abs(values - expected) > _ROUNDING),
+            f"the value set {self.name} did not score",
+            "Imputations keep the value set that they were made with: name that one, or impute the "
+            "trial's own file afresh",
+        )
 
     def _band_of(self, people: Mapping[str, pd.Series], count: int) -> Any:
         """-1 where the age is missing."""

@@ -11,7 +11,7 @@ import numpy as np
 from crtcea._arrays import Floats, Mask
 from crtcea._errors import InputError
 from crtcea._messages import keyword
-from crtcea._trial.outcomes import Term
+from crtcea._trial.terms import Term
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """From a row for each visit to a row for each person."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,23 +13,15 @@ from crtcea import _checks
 from crtcea._arrays import Codes
 from crtcea._errors import InputError
 from crtcea._files import limits
-from crtcea._files.columns import Labels, categories, column_name, distinct, ids, loose_key, place
+from crtcea._files.columns import Coded, categories, column_name, distinct, ids, loose_key, place
 from crtcea._files.numerals import Notation, numbers
 from crtcea._files.text import key
 from crtcea._messages import keyword, personal
-from crtcea._trial.outcomes import CostColumns, Period, Utilities, VisitTime
+from crtcea._spec.outcomes import CostColumns, Period, Utilities
+from crtcea._spec.spec import Spec
 from crtcea._trial.rows import set_aside
 from crtcea._trial.timing import planned_time
 from crtcea._words import and_list, listing
-
-
-@dataclass(frozen=True)
-class Visits:
-    """The options of `Trial` for data with a row for each visit."""
-
-    person: str
-    visit: str
-    times: Mapping[Any, VisitTime] | None
 
 
 @dataclass(frozen=True)
@@ -44,28 +37,16 @@ class Wide:
 
 def from_long(
     frame: pd.DataFrame,
-    visits: Visits,
+    spec: Spec,
+    row_ids: Sequence[str],
     groups: Sequence[str],
-    outcomes: tuple[CostColumns, str | Utilities],
     notation: Notation,
 ) -> Wide:
-    """`groups` are the arm column and any cluster column. `frame` is changed."""
-    cost, effect = outcomes
-    repeated, clocks = [], []
-    if visits.times is not None:
-        times = visits.times
-        if (
-            isinstance(cost, Mapping)
-            or not isinstance(effect, str)
-            or not isinstance(times, Mapping)
-        ):
-            raise InputError(
-                f"With each visit's time in {keyword('times')}, give cost and effect one column "
-                "each, or a list of cost columns."
-            )
-        repeated = [column_name(frame, name, "cost") for name in _checks.names("cost", cost)]
-        repeated.append(column_name(frame, effect, "effect"))
-        clocks = [column_name(frame, x, "time") for x in map(_clock, times.values()) if x]
+    """`row_ids` are the person and visit columns, and `groups` the arm and any cluster column.
+    `frame` is changed."""
+    (person, visit), times = row_ids, spec.times or {}
+    repeated = [column_name(frame, name, role) for name, role in _repeated(spec)]
+    clocks = [column_name(frame, x, "time") for x in map(_clock, times.values()) if x]
 
     # Cells are read before they move, so that a message names the user's own column and row.
     warnings = []
@@ -75,27 +56,73 @@ def from_long(
     for name, read in zip(groups, (categories, ids), strict=False):
         if (found := read(frame[name])).cleaned:
             frame[name] = found.as_column(frame[name]).array
-    nobody = frame[[visits.person, visits.visit, groups[0], *repeated]].isna().all(axis="columns")
+    nobody = frame[[person, visit, groups[0], *repeated]].isna().all(axis="columns")
     if repeated and nobody.any():
         frame = frame[~nobody.to_numpy()]
         warnings.append(set_aside(int(nobody.sum())))
 
-    wide, visit_labels = _widen(frame, visits.person, visits.visit, groups, repeated + clocks)
-    split = [name for name in frame.columns if name not in wide and name != visits.visit]
-    origins = {f"{name}_{label}": (name, label) for name in split for label in visit_labels}
-    if visits.times is not None:
-        times = _visit_times(frame, visits.times, visit_labels)
-        effect = Utilities({f"{repeated[-1]}_{label}": time for label, time in times.items()})
-        cost, notes = _visit_costs(wide, repeated[:-1], times)
-        return Wide(wide, cost, effect, warnings, origins, notes)
+    wide, labels = _widen(frame, person, visit, groups, repeated + clocks)
+    split = [name for name in frame.columns if name not in wide and name != visit]
+    origins = {f"{name}_{label}": (name, label) for name in split for label in labels}
+    if repeated:
+        return _with_times(wide, spec, repeated, labels, origins, warnings)
     gone = {key(name) for name in frame} - {key(name) for name in wide}
-    for given in outcomes:
+    for given in (spec.cost, spec.effect):
         if isinstance(given, str) and key(given) in gone:
             raise InputError(
                 f"Column {given!r} changes between visits. Give each visit's time in years, "
                 f"as in {keyword('times', {1: 0, 2: 0.5, 3: 1})}."
             )
-    return Wide(wide, cost, effect, warnings, origins)
+    return Wide(wide, spec.cost, spec.effect, warnings, origins)
+
+
+def already_wide(frame: pd.DataFrame, spec: Spec) -> Wide:
+    """For a table that `from_long` made under this spec, and that was then saved."""
+    headers, repeated = list(map(str, frame.columns)), [name for name, _ in _repeated(spec)]
+    if not repeated:
+        parts = {name: name.rpartition("_")[::2] for name in headers}
+        stems = Counter(stem for stem, _ in parts.values() if stem)
+        split = {name: part for name, part in parts.items() if stems[part[0]] > 1}
+        return Wide(frame, spec.cost, spec.effect, [], dict(split))
+    visits, stem = set(map(loose_key, spec.times or ())), f"{key(repeated[-1])}_"
+    ends = (name[len(stem) :] for name in headers if key(name).startswith(stem))
+    labels: list[Hashable] = [end for end in ends if loose_key(end) in visits]
+    origins = {
+        name: (name.removesuffix(f"_{label}"), label)
+        for name in headers
+        for label in labels
+        if name.endswith(f"_{label}")
+    }
+    first = next(iter(labels), next(iter(spec.times or ())))
+    own = (str(column_name(frame, f"{name}_{first}", role)) for name, role in _repeated(spec))
+    return _with_times(frame, spec, [origins[name][0] for name in own], labels, origins, [])
+
+
+def _repeated(spec: Spec) -> list[tuple[str, str]]:
+    """The columns that are added up over the visits, with their roles. The effect comes last."""
+    if not spec.times:
+        return []
+    if isinstance(spec.cost, Mapping) or not isinstance(spec.effect, str):
+        raise InputError(
+            f"With each visit's time in {keyword('times')}, give cost and effect one column each, "
+            "or a list of cost columns."
+        )
+    costs = _checks.names(keyword("cost"), spec.cost)
+    return [*((name, "cost") for name in costs), (spec.effect, "effect")]
+
+
+def _with_times(
+    wide: pd.DataFrame,
+    spec: Spec,
+    repeated: Sequence[str],
+    visits: list[Hashable],
+    origins: dict[str, tuple[str, Hashable]],
+    warnings: list[str],
+) -> Wide:
+    times = _visit_times(wide, spec, visits)
+    effect = Utilities({f"{repeated[-1]}_{label}": time for label, time in times.items()})
+    cost, notes = _visit_costs(wide, repeated[:-1], times)
+    return Wide(wide, cost, effect, warnings, origins, notes)
 
 
 def _widen(
@@ -161,12 +188,16 @@ def _clock(time: object) -> str | None:
     return first if isinstance(first, str) else None
 
 
-def _visit_times(
-    frame: pd.DataFrame, times: Mapping[Any, VisitTime], visits: list[Hashable]
-) -> dict[Hashable, Any]:
+def _visit_times(wide: pd.DataFrame, spec: Spec, visits: list[Hashable]) -> dict[Hashable, Any]:
     """By the data's own labels, and with the columns that each visit's own times have become."""
+    held = set(map(loose_key, visits))
+    times = {
+        x: own
+        for x, own in (spec.times or {}).items()
+        if x not in spec.spare or loose_key(x) in held
+    }
     given = {loose_key(label): time for label, time in times.items()}
-    if len(given) != len(times) or set(given) != set(map(loose_key, visits)):
+    if len(given) != len(times) or set(given) != held:
         raise InputError(
             f"{keyword('times')} has the visits {listing(times)}, but the data have "
             f"{personal(listing(visits))}. Give every visit its time in years, or remove the rows "
@@ -176,7 +207,7 @@ def _visit_times(
     for label in visits:
         time = found[label] = given[loose_key(label)]
         if clock := _clock(time):
-            own = f"{column_name(frame, clock, 'time')}_{label}"
+            own = column_name(wide, f"{clock.strip()}_{label}", "time")
             found[label] = (own, time[1]) if isinstance(time, tuple | list) else own
     return found
 
@@ -206,7 +237,7 @@ def _visit_costs(
     return periods, tuple(notes)
 
 
-def _complete(series: pd.Series, found: Labels) -> tuple[Codes, list[Hashable]]:
+def _complete(series: pd.Series, found: Coded) -> tuple[Codes, list[Hashable]]:
     if (blank := found.codes < 0).any():
         raise InputError(f"{place(series, blank)} is blank. Fill it in, or remove the row.")
     return found.codes, found.names

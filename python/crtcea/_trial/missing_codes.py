@@ -25,11 +25,12 @@ _USUAL_CODES = frozenset([9, -1, -7, -8, -9, *_LONG_CODES, *(-code for code in _
 
 
 def blank_declared(
-    frame: pd.DataFrame, declared: MissingValues, id_columns: list[str]
+    frame: pd.DataFrame, declared: MissingValues, id_columns: list[str], numbering: list[str]
 ) -> list[str]:
     """Makes the declared codes missing, in place, and returns cautions.
 
-    Codes that are not tied to a column spare `id_columns`, where 99 can be a real id.
+    Codes that are not tied to a column spare `id_columns`, where 99 can be a real id, and the
+    columns that are the `numbering` of imputations.
     """
     if isinstance(declared, Mapping):
         for name, given in declared.items():
@@ -47,7 +48,7 @@ def blank_declared(
                 f"{place(series, found)} has {value_at(series, found)}, which was kept as an id. "
                 f"If it means missing there too, name the column in {keyword('missing_values')}."
             )
-        elif found.any():
+        elif found.any() and header not in numbering:
             frame.isetitem(position, _blanked(series, found).array)
     return warnings
 

@@ -1,85 +1,54 @@
 """Which rows are people who were randomised, and to which arm and cluster."""
 
+import itertools
 import re
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from crtcea._arrays import Codes, Floats, Mask
+from crtcea._arrays import Floats, Mask, Rows
 from crtcea._errors import InputError
-from crtcea._files.columns import Labels, categories, ids, lookalikes, place, row_name, value_at
+from crtcea._files.columns import Coded, categories, ids, lookalikes, place, row_name, value_at
+from crtcea._files.source import Source
 from crtcea._files.text import MISSING_MARKS, key
 from crtcea._messages import keyword, personal
-from crtcea._trial.arms import (
-    arms_of,
-    choose_arms,
-    find_label,
-    refuse_shared_clusters,
-    value_labelled,
-)
-from crtcea._trial.dataset import Arm
+from crtcea._spec.spec import Spec
+from crtcea._trial.arms import Names, choose_arms, find_arm, value_labelled
+from crtcea._trial.design import Design
 from crtcea._words import counted, listing
 
 _TOTAL = re.compile(r"((.* )?(sub-?)?totals?|sum|mean|average|overall|all)( ?:)?", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Design:
-    """The options of `Trial` that say who is compared with whom."""
-
-    arm: str
-    #: None if people were randomised one by one.
-    cluster: str | None
-    #: The labels of any arms that have no clusters, as the user gave them.
-    unclustered: object
-    control: object
-    treatment: object
-    clusters_restart: bool
-    arm_labels: Mapping[Hashable, str]
-
-
-@dataclass(frozen=True)
-class Allocation:
-    #: The rows that are in the comparison, or None if all are. `arms` numbers only these.
-    kept: Mask | None
-    arms: tuple[Arm, ...]
-    #: Their places, control first.
-    order: tuple[int, ...]
-    #: The labels of those that have no clusters.
-    unclustered: tuple[Hashable, ...]
-    warnings: list[str]
-
-    def groups(self) -> Codes:
-        """A number for each cluster, and one for each arm that has none."""
-        codes = np.empty(sum(len(arm.rows) for arm in self.arms), dtype=np.int32)
-        for index, arm in enumerate(self.arms):
-            within = 0 if arm.label in self.unclustered else arm.clusters
-            codes[arm.rows] = within * len(self.arms) + index
-        return codes
-
-
-def allocate(frame: pd.DataFrame, design: Design, outcomes: Mapping[str, Floats]) -> Allocation:
-    """Also writes the arms and clusters back to `frame` as they were understood."""
-    arm = frame[design.arm]
+def allocate(
+    frame: pd.DataFrame,
+    groups: Sequence[str],
+    spec: Spec,
+    source: Source,
+    outcomes: Mapping[str, Floats],
+    warnings: list[str],
+) -> tuple[Design, Mask]:
+    """The design, and the rows that it holds. `groups` are the arm column and any cluster column,
+    which are written back to `frame` as they were understood. It adds to `warnings`."""
+    arm = frame[groups[0]]
     arms = categories(arm)
-    if design.arm_labels:
-        arms = Labels(arms.codes, value_labelled(arms.names, design.arm_labels), cleaned=True)
-    read = [(design.arm, arm, arms)]
-    if design.cluster is not None:
-        read.append((design.cluster, frame[design.cluster], ids(frame[design.cluster])))
+    known: list[Names] = [(code,) for code in arms.names]
+    if labels := source.value_labels.get(groups[0]):
+        known = list(zip(value_labelled(arms.names, labels), arms.names, strict=True))
+        arms = Coded(arms.codes, [names[0] for names in known], cleaned=True)
+    read = [(groups[0], arm, arms), *((x, frame[x], ids(frame[x])) for x in groups[1:])]
     for _, series, found in read:
         _refuse_total_labels(series, found)
     _refuse_column_sums(frame, outcomes)
 
-    warnings = []
     kept = arms.codes >= 0
     if not kept.all():
         for name, values in outcomes.items():
             _refuse_stray_outcomes(arm, frame[name], ~kept & ~np.isnan(values))
         warnings.append(set_aside(int((~kept).sum())))
-    alone = _unclustered(design, arms)
+    alone = _unclustered(spec, known)
     grouped = kept & ~np.isin(arms.codes, alone)
     for _, cluster, clusters in read[1:]:
         if (nowhere := grouped & (clusters.codes < 0)).any():
@@ -88,7 +57,7 @@ def allocate(frame: pd.DataFrame, design: Design, outcomes: Mapping[str, Floats]
                 "and a cluster: fill it in, or remove the row if it is a total or a note. If a "
                 f"whole arm has no clusters, name it in {keyword('unclustered')}."
             )
-    chosen = choose_arms(arm, arms, design.control, design.treatment)
+    chosen = choose_arms(arm, arms, known, spec.control, spec.treatment)
     for code in range(len(arms.names)):
         if code not in chosen:
             kept &= arms.codes != code
@@ -100,28 +69,57 @@ def allocate(frame: pd.DataFrame, design: Design, outcomes: Mapping[str, Floats]
         if found.cleaned:
             frame[name] = found.as_column(series).array
 
-    arms, grouped = replace(arms, codes=arms.codes[kept]), grouped[kept]
-    codes = np.arange(len(grouped), dtype=np.int32)  # Each person alone, unless in a cluster.
-    unclustered = tuple(arms.names[code] for code in alone)
+    places = sorted(chosen)  # In order of first appearance.
+    own, grouped = np.searchsorted(places, arms.codes[kept]).astype(np.int32), grouped[kept]
+    numbers = np.arange(len(own), dtype=np.int32)  # Each person alone, unless in a cluster.
     for _, cluster, clusters in read[1:]:
         if not kept.all():
             cluster, clusters = cluster[kept], replace(clusters, codes=clusters.codes[kept])
         warnings += _doubtful_ids(cluster, clusters, grouped)
-        codes[grouped] = clusters.codes[grouped]
-    split = arms_of(arms, chosen, codes)
-    if design.cluster is not None and not design.clusters_restart:
-        refuse_shared_clusters([x for x in split if x.label not in unclustered], clusters, cluster)
-    order = tuple(map(sorted(chosen).index, chosen))
-    return Allocation(None if kept.all() else kept, split, order, unclustered, warnings)
+        if not spec.clusters_restart:
+            members = [np.flatnonzero(own == i) for i, x in enumerate(places) if x not in alone]
+            _refuse_shared_clusters(members, clusters, cluster)
+        count = len(clusters.names)
+        numbers = np.where(grouped, own * count + clusters.codes, len(places) * count + numbers)
+    design = Design(
+        own,
+        numbers,
+        names=tuple(known[code] for code in places),
+        order=tuple(map(places.index, chosen)),
+        unclustered=frozenset(i for i, code in enumerate(places) if code in alone),
+        left_out=tuple(names for code, names in enumerate(known) if code not in chosen),
+    )
+    return design, kept
 
 
-def _unclustered(design: Design, arms: Labels) -> list[int]:
-    """The codes of the arms that have no clusters."""
-    if design.cluster is None:
-        return list(range(len(arms.names)))
-    given = design.unclustered
+def _unclustered(spec: Spec, known: Sequence[Names]) -> list[int]:
+    """The places in `known` of the arms that have no clusters."""
+    if spec.cluster is None:
+        return list(range(len(known)))
+    given = spec.unclustered
     labels = given if isinstance(given, list | tuple | set) else [] if given is None else [given]
-    return [find_label(label, arms.names, keyword("unclustered")) for label in labels]
+    return [find_arm(label, known, keyword("unclustered")) for label in labels]
+
+
+def _refuse_shared_clusters(arms: Sequence[Rows], clusters: Coded, series: pd.Series) -> None:
+    for pair in itertools.combinations(arms, 2):
+        first, second = (clusters.codes[rows] for rows in pair)
+        in_first = np.zeros(len(clusters.names), dtype=bool)
+        in_first[first] = True
+        if not in_first[second].any():
+            continue
+        shared = np.intersect1d(first, second)
+        strays = np.zeros(len(series), dtype=bool)
+        strays[min((x[clusters.codes[x] == shared[0]] for x in pair), key=len)] = True
+        names = personal(listing(clusters.names[code] for code in shared))
+        raise InputError(
+            f"{place(series, strays)} has {value_at(series, strays)}, a cluster that is in "
+            f"{'the other' if len(arms) == 2 else 'another'} arm too. There are clusters in both "
+            f"arms: {names}. If the ids restart in each arm, give "
+            f"{keyword('clusters_restart', True)}. If people were randomised one by one within "
+            f"these sites, this is not a cluster trial: give {keyword('cluster', None)}, and "
+            "adjust for the site as a category if you wish."
+        )
 
 
 def without_armless(
@@ -151,7 +149,7 @@ def set_aside(count: int) -> str:
     return f"Set aside {counted(count, 'row')} with neither an arm nor any outcome."
 
 
-def _doubtful_ids(series: pd.Series, clusters: Labels, kept: Mask) -> list[str]:
+def _doubtful_ids(series: pd.Series, clusters: Coded, kept: Mask) -> list[str]:
     warnings = []
     if alike := lookalikes(clusters.names):
         warnings.append(
@@ -192,7 +190,7 @@ def _blank(series: pd.Series, rows: Mask) -> str:
     return "blank or missing"
 
 
-def _refuse_total_labels(series: pd.Series, found: Labels) -> None:
+def _refuse_total_labels(series: pd.Series, found: Coded) -> None:
     for code, name in enumerate(found.names):
         if isinstance(name, str) and _TOTAL.fullmatch(name):
             rows = found.rows_of(code)

@@ -9,14 +9,15 @@ from crtcea._errors import InputError
 from crtcea._files.columns import place
 from crtcea._messages import personal
 from crtcea._plan import Plan, imputes, runs_model
-from crtcea._trial.dataset import Arm
-from crtcea._trial.records import Records
+from crtcea._trial.design import Arm
+from crtcea._trial.support import check_arm
+from crtcea._trial.trial import Trial, design_of, observed, people_of, valuation_of
 from crtcea._words import counted
 
 
 @dataclass(frozen=True)
 class Selection:
-    #: In the order of `Records.arms`.
+    #: In the order of `Design.arms`.
     arms: tuple[Arm, ...]
     #: The incomplete cases that were left out. Means are still standardised to them too.
     unanalysed: Rows
@@ -26,62 +27,64 @@ class Selection:
     whole_arms: tuple[Arm, ...] = ()
 
 
-def select(records: Records, plan: Plan) -> Selection:
+def select(trial: Trial, plan: Plan) -> Selection:
     """Leaves out zero costs and incomplete cases if the plan says so, and counts them."""
-    keep = np.ones(len(records.frame), dtype=bool)
+    design = design_of(trial)
+    keep = np.ones(len(trial), dtype=bool)
     incomplete = ~keep
     notes, warnings, among = [], [], ""
     if plan.zero_costs == "drop":
-        zero = _zero_costs(records, plan)
+        zero = _zero_costs(trial, plan)
         if zero.any():
             warnings.append(
-                f"Dropped {_by_arm(records, zero)} with a zero cost. The means are of people who "
+                f"Dropped {_by_arm(trial, zero)} with a zero cost. The means are of people who "
                 "have a cost; the two-part model keeps everyone."
             )
             keep, among = ~zero, " once zero costs are dropped"
     if plan.missing == "complete-case":
         if plan.auxiliary or plan.cluster_size:
             notes.append("A complete-case analysis makes no use of auxiliaries.")
-        incomplete = keep & np.isnan(records.total("cost") + records.total("effect"))
+        incomplete = keep & np.isnan(observed(trial, "cost") + observed(trial, "effect"))
         if incomplete.any():
-            notes.append(f"Left out {_by_arm(records, incomplete)} with a missing cost or effect.")
+            notes.append(f"Left out {_by_arm(trial, incomplete)} with a missing cost or effect.")
             keep, among = keep & ~incomplete, " among the complete cases"
     whole: tuple[Arm, ...] = ()
     if plan.missing == "joint":  # The complete cases settle its link, and check its model.
-        incomplete = keep & np.isnan(records.total("cost") + records.total("effect"))
+        incomplete = keep & np.isnan(observed(trial, "cost") + observed(trial, "effect"))
         if incomplete.any():
-            whole = tuple(arm.keeping(keep) for arm in records.arms)
+            whole = tuple(arm.keeping(keep) for arm in design.arms)
             keep, among = keep & ~incomplete, " among the complete cases"
     if not among:
-        return Selection(records.arms, np.arange(0), tuple(notes), ())
-    arms = tuple(arm.keeping(keep) for arm in records.arms)
+        return Selection(design.arms, np.arange(0), tuple(notes), ())
+    arms = tuple(arm.keeping(keep) for arm in design.arms)
     for arm in arms:
-        records.check_arm(arm, among)
+        check_arm(people_of(trial), valuation_of(trial), arm, among)
     return Selection(arms, np.flatnonzero(incomplete), tuple(notes), tuple(warnings), whole)
 
 
-def check_cost_signs(records: Records, plan: Plan) -> None:
+def check_cost_signs(trial: Trial, plan: Plan) -> None:
     """Raises if the cost model cannot take the costs that the plan will meet."""
+    people = people_of(trial)
     if plan.cost_model == "normal" or not runs_model(plan):
         return
-    total = records.total("cost")
+    total = observed(trial, "cost")
     has_gaps = imputes(plan) and np.isnan(total).any()
-    for term in records.terms["cost"]:
+    for term in valuation_of(trial).terms["cost"]:
         # A negative part can make an imputed total negative, though no observed total is.
-        negative = (term.weight * records.values[term.column] < 0) & (has_gaps | (total < 0))
+        negative = (term.weight * people.values[term.column] < 0) & (has_gaps | (total < 0))
         if negative.any():
-            cost = personal(f"{records.values[term.column][negative][0]:g}")
-            with records.naming_file():
+            cost = personal(f"{people.values[term.column][negative][0]:g}")
+            with people.naming_file():
                 raise InputError(
-                    f"{place(records.frame[term.column], negative)} has the negative cost "
+                    f"{place(people.frame[term.column], negative)} has the negative cost "
                     f"{cost}, which the {plan.cost_model} cost model cannot take. Correct it, or "
                     "use the normal cost model."
                 )
 
 
-def _zero_costs(records: Records, plan: Plan) -> Mask:
-    total = records.total("cost")
-    terms = records.terms["cost"]
+def _zero_costs(trial: Trial, plan: Plan) -> Mask:
+    total = observed(trial, "cost")
+    terms = valuation_of(trial).terms["cost"]
     if len(terms) > 1 and imputes(plan) and np.isnan(total).any():
         raise InputError(
             "Zero costs cannot be dropped when costs are imputed visit by visit, since who has "
@@ -90,6 +93,8 @@ def _zero_costs(records: Records, plan: Plan) -> Mask:
     return np.asarray(total == 0)
 
 
-def _by_arm(records: Records, marked: Mask) -> str:
-    parts = (f"{marked[arm.rows].sum():,} in arm {arm.label!r}" for arm in records.shown_arms)
+def _by_arm(trial: Trial, marked: Mask) -> str:
+    parts = (
+        f"{marked[arm.rows].sum():,} in arm {arm.label!r}" for arm in design_of(trial).shown_arms
+    )
     return f"{counted(int(marked.sum()), 'person', 'people')} ({', '.join(parts)})"

@@ -8,12 +8,13 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from crtcea._arrays import Codes, Floats
+from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._files.columns import distinct, place, value_at
 from crtcea._files.numerals import holds_numbers
 from crtcea._files.text import key
 from crtcea._messages import keyword
+from crtcea._trial.design import Design
 from crtcea._trial.follow_up import FollowUp
 from crtcea._words import and_list
 
@@ -94,8 +95,9 @@ def doubtful_utilities(
             )
 
 
-def repeated_people(frame: pd.DataFrame, clusters: Codes, spared: Sequence[str]) -> Iterator[str]:
-    """Finds a column that seems to be each person's id, and repeats within `clusters`."""
+def repeated_people(frame: pd.DataFrame, design: Design, spared: Sequence[str]) -> Iterator[str]:
+    """Finds a column that seems to be each person's id, and repeats within a cluster, or within an
+    arm that has none."""
     headers = frame.columns.tolist()
     names = [name for name in headers if name not in spared and headers.count(name) == 1]
     visit = next((name for name in names if _VISIT.fullmatch(key(name))), None)
@@ -105,6 +107,8 @@ def repeated_people(frame: pd.DataFrame, clusters: Codes, spared: Sequence[str])
             continue
         with suppress(InputError):
             codes = distinct(frame[name])[0]
+            alone = np.isin(design.arm, list(design.unclustered))
+            clusters = np.where(alone, -1 - design.arm, design.cluster)
             rows = pd.DataFrame({"id": codes, "cluster": clusters})
             again = rows.duplicated().to_numpy() & (codes >= 0)
             if not is_named:  # Then most of its values must have each visit, once.

@@ -12,8 +12,8 @@ from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._files.columns import column_name, place, value_at
 from crtcea._messages import keyword
+from crtcea._spec.outcomes import LONGEST_YEARS, CostColumns, Utilities, in_time_order, years
 from crtcea._trial.follow_up import FollowUp
-from crtcea._trial.outcomes import LONGEST_YEARS, CostColumns, Utilities, in_time_order, years
 from crtcea._words import and_list, counted
 
 #: A column's own name and its numbers, from the name that the user gave and its role.
@@ -25,11 +25,6 @@ _MOST_DRIFT = 3
 
 def outcome_columns(frame: pd.DataFrame, cost: CostColumns, effect: str | Utilities) -> list[str]:
     """By the frame's own names."""
-    if not isinstance(effect, str | Utilities):
-        raise InputError(
-            f"effect is {effect!r}. Give one column, or utilities with their times, as in "
-            "Utilities({'u0': 0, 'u1': 1})."
-        )
     costs = list(_periods(cost))
     if not costs:
         raise InputError(f"{keyword('cost')} names no column. Give one, or several to add up.")

@@ -1,41 +1,30 @@
 """A trial's data, checked."""
 
 import copy
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from crtcea import _checks
 from crtcea._arrays import Floats, Mask
-from crtcea._errors import InputError, explained_by, warn
-from crtcea._files import limits
-from crtcea._files.columns import column_name
-from crtcea._files.numerals import MARKS, Notation, holds_numbers, numbers, usual_mark
+from crtcea._errors import InputError, explained_by, naming, warn
 from crtcea._files.source import Source
-from crtcea._files.text import key
-from crtcea._trial import long, slips
-from crtcea._trial.costing import Intervention, check_counts, named_costs
-from crtcea._trial.eq5d import ValueSetGiven, score_columns
-from crtcea._trial.labelled_codes import blank_labelled, labelled_amounts
-from crtcea._trial.missing_codes import MissingValues, blank_declared, suspected
-from crtcea._trial.outcomes import (
-    CostColumns,
-    Discount,
-    Utilities,
-    VisitTime,
-    discount_rates,
-    named_columns,
-)
-from crtcea._trial.records import Records
-from crtcea._trial.rows import Design, allocate, without_armless
-from crtcea._trial.stacked import layout_of, unstack
-from crtcea._trial.timing import Reader, outcome_columns, read_follow_up, settle_deaths
-
-#: From pandas 3, a shallow copy is parted from its source as soon as either changes.
-_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+from crtcea._messages import keyword
+from crtcea._spec.changes import laid_over
+from crtcea._spec.outcomes import CostColumns, Discount, Utilities, VisitTime
+from crtcea._spec.spec import KEYS, Changes, Spec
+from crtcea._spec.values import Intervention
+from crtcea._trial.assembly import assemble, with_effect
+from crtcea._trial.costing import INTERVENTION, cost_columns
+from crtcea._trial.design import Design
+from crtcea._trial.eq5d import ValueSetGiven
+from crtcea._trial.labels import labelled
+from crtcea._trial.missing_codes import MissingValues
+from crtcea._trial.people import People
+from crtcea._trial.support import check_arm
+from crtcea._trial.valuation import Valuation, valuation_for
+from crtcea._words import and_list
 
 
 class Trial:
@@ -73,16 +62,19 @@ class Trial:
             after time 0, and `effect` is a utility.
     """
 
-    _source = Source()
+    _spec: Spec
+    _people: People
+    _design: Design
+    _valuation: Valuation
 
     def __init__(
         self,
         frame: pd.DataFrame,
         *,
-        arm: str = "arm",
-        cluster: str | None = "cluster",
-        cost: CostColumns = "cost",
-        effect: str | Utilities = "qaly",
+        arm: str = Spec.arm,
+        cluster: str | None = Spec.cluster,
+        cost: CostColumns = Spec.cost,
+        effect: str | Utilities = Spec.effect,
         control: Hashable | None = None,
         treatment: Hashable | None = None,
         clusters_restart: bool = False,
@@ -104,109 +96,8 @@ class Trial:
         demographics: Mapping[str, str] | None = None,
         death: str | None = None,
     ) -> None:
-        source = self._source
-        frame = _own_copy(frame, [arm, cluster, person, visit])
-        warnings = list(source.warnings)
-        rates = discount_rates(discount)
-        if decimal is None:
-            mark = source.decimal or usual_mark(frame, named_columns(cost, effect))
-            notation = Notation(usual=mark)
-        else:
-            notation = Notation(declared=_checks.choice("decimal", decimal, MARKS))
-        groups = [column_name(frame, arm, "arm")]
-        groups += [] if cluster is None else [column_name(frame, cluster, "cluster")]
-        visits = _visits(frame, groups, person, visit, times)
-        id_columns = [*groups[1:], *((visits.person, visits.visit) if visits else ())]
-        if missing_values is not None:
-            warnings += blank_declared(frame, missing_values, id_columns)
-        categories = _checks.names("categorical", categorical)
-        cautions = blank_labelled(frame, source.value_labels, spared=categories)
-        blanked = [cautions.pop(name) for name in (groups[0], *id_columns) if name in cautions]
-        warnings += blanked
-        notes: tuple[str, ...] = ()
-        if _checks.flag("drop_missing_arm", drop_missing_arm):
-            who = visits.person if visits else None
-            frame, notes = without_armless(frame, groups[0], who, named_columns(cost, effect))
-        utilities = named_columns((), effect)
-        scored = score_columns(frame, utilities, value_set, dimensions, demographics, warnings)
-        origins = {}
-        if visits and layout_of(frame):
-            raise InputError(
-                "These data hold imputations and also have a row for each visit. Give each "
-                "imputation one row a person, with a column for each visit."
-            )
-        if visits:
-            with explained_by(blanked):
-                wide = long.from_long(frame, visits, groups, (cost, effect), notation)
-            frame, cost, effect, origins = wide.frame, wide.cost, wide.effect, wide.origins
-            warnings += wide.warnings
-            notes += wide.notes
-            source = source.by_visit(origins)
-            cautions |= {new: cautions[old] for new, (old, _) in origins.items() if old in cautions}
-        categories = tuple(column_name(frame, name, "category") for name in categories)
-        outcomes = outcome_columns(frame, cost, effect)
-        _refuse_repeats([*groups, *outcomes])
-        values = _read_numbers(frame, outcomes, notation, warnings)
-
-        if stack := unstack(frame, values, groups, warnings):
-            numbering = [name for name in layout_of(frame) or () if name]
-            frame = stack.frame.iloc[stack.rows[0]].drop(columns=numbering)
-            values = {name: column[stack.rows[0]] for name, column in stack.values.items()}
-
-        restart = _checks.flag("clusters_restart", clusters_restart)
-        cluster = None if cluster is None else groups[1]
-        labels = source.value_labels.get(groups[0], {})
-        design = Design(groups[0], cluster, unclustered, control, treatment, restart, labels)
-        with explained_by(blanked):
-            allocation = allocate(frame, design, values)
-        warnings += allocation.warnings
-        if (kept := allocation.kept) is not None:
-            frame = frame[kept].copy()
-            values = {name: column[kept] for name, column in values.items()}
-            stack = stack and stack.keeping(kept)
-        warnings += dict.fromkeys(cautions[name] for name in values if name in cautions)
-        for name, column in values.items():
-            warnings += labelled_amounts(name, column, source.value_labels.get(name, {}))
-            warnings += suspected(frame, name, column)
-
-        read = _reader(frame, notation, cautions, warnings)
-        follow_up, inferred = read_follow_up(frame, cost, effect, death, read)
-        warnings += slips.doubtful_utilities(follow_up, frame, values)
-        warnings += slips.doubtful_times(follow_up)
-        if not visits:
-            warnings += slips.repeated_people(frame, allocation.groups(), [*groups, *outcomes])
-        for name, dead in settle_deaths(follow_up, frame, values, warnings).items():
-            values[name] = np.where(dead, 0.0, values[name])
-            frame[name] = values[name].copy()
-            stack = stack and stack.with_zeros(name, dead)
-        costing = named_costs(list(follow_up.costs), origins, cost_categories)
-        costing = costing.changed(allocation.arms, unit_costs, intervention, perspective)
-        check_counts(costing, frame, values)
-
-        records = Records(
-            frame=frame,
-            source=source,
-            notation=notation,
-            arm_column=groups[0],
-            cluster_column=cluster,
-            unclustered=allocation.unclustered,
-            categorical=categories,
-            discount=rates,
-            follow_up=follow_up,
-            costing=costing,
-            value_set=scored,
-            values=values,
-            arms=allocation.arms,
-            order=allocation.order,
-            warnings=(),
-            notes=(*notes, *inferred),
-            cautions=cautions,
-            stack=stack,
-        ).valued(costing, rates, read)
-        self._records = replace(records, warnings=tuple(warnings))
-        for each in allocation.arms:
-            records.check_arm(each)
-        warn(warnings)
+        given = {x: own for x, own in locals().items() if x in KEYS and own is not getattr(Spec, x)}
+        _assemble(self, frame, Source(), laid_over(Spec(), given))
 
     def repriced(
         self,
@@ -216,170 +107,154 @@ class Trial:
         perspective: Sequence[str] | None = None,
         discount: Discount | None = None,
     ) -> "Trial":
-        """The same trial under other prices. Any price, arm or option that is left out stays."""
-        records, warnings = self._records, list[str]()
-        with records.naming_file():
-            costing = records.costing.changed(records.arms, unit_costs, intervention, perspective)
-            if amounts := [x for x in costing.prices if x not in records.costing.prices]:
-                raise InputError(
-                    f"Column {amounts[0]!r} holds costs, and not counts, so it has no unit cost to "
-                    "change. To scale it, give it a unit cost of 1 when the trial is made."
-                )
-            rates = records.discount if discount is None else discount_rates(discount)
-            read = _reader(records.frame, records.notation, records.cautions, warnings)
-            records = records.valued(costing, rates, read)
-        warn(text for text in warnings if text not in records.warnings)
-        return _holding(self, records)
+        """The same trial under other prices. Any price, arm, rate or option that is left out
+        stays, and an empty table clears them all."""
+        changes = {x: own for x, own in locals().items() if x in KEYS and own is not None}
+        other = revalued(self, laid_over(self._spec, changes))
+        warn(doubtful_changes(changes, other))
+        return other
 
     @property
     def frame(self) -> pd.DataFrame:
         """A copy of the data, with a row for each person."""
-        frame = self._records.frame
+        frame = self._people.frame
         # A file's rows are indexed as the file numbers them, which only messages need.
-        return frame.reset_index(drop=True) if self._source.name else frame.copy()
+        return frame.reset_index(drop=True) if self._people.source.name else frame.copy()
 
     @property
     def control(self) -> Hashable:
         """The label of the arm that is subtracted."""
-        return self._records.shown_arms[0].label
+        return self._design.shown_arms[0].label
 
     @property
     def treatment(self) -> Hashable:
         """The label of the other arm, or of the first of the others."""
-        return self._records.shown_arms[1].label
+        return self._design.shown_arms[1].label
 
     def __len__(self) -> int:
-        return len(self._records.frame)
+        return len(self._people.frame)
 
     def __repr__(self) -> str:
-        records = self._records
         control, *others = (
             f"{arm.label!r} ({len(arm.rows):,} people"
-            + (")" if arm.label in records.unclustered else f" in {arm.cluster_count:,} clusters)")
-            for arm in records.shown_arms
+            + (")" if arm.unclustered else f" in {arm.cluster_count:,} clusters)")
+            for arm in self._design.shown_arms
         )
         return f"<Trial: control {control}, treatment {', '.join(others)}>"
 
 
-def records_of(trial: Trial) -> Records:
-    """How the later stages read a trial."""
-    if not isinstance(trial, Trial):
-        raise InputError(
-            f"Expected a Trial, not {type(trial).__name__}. Make one with Trial(frame, ...) or "
-            "read_trial(path, ...)."
-        )
-    return trial._records
+_Kind = TypeVar("_Kind", bound=Trial)
 
 
-def subgroup(trial: Trial, members: Mask) -> Trial:
-    """The trial that these rows alone would have made."""
-    return _holding(trial, trial._records.subgroup(members))
+def trial_from(kind: type[_Kind], frame: pd.DataFrame, source: Source, spec: Spec) -> _Kind:
+    """For a table from a file."""
+    # A doubt about the file, as of its encoding, may be why its data are refused.
+    with naming(source.name), explained_by(source.warnings):
+        return _assemble(kind.__new__(kind), frame, source, spec)
 
 
-def with_category(trial: Trial, column: str) -> Trial:
-    """The trial, with a column read as unordered categories."""
-    return _holding(
-        trial, replace(trial._records, categorical=(*trial._records.categorical, column))
-    )
+def spec_of(trial: Trial) -> Spec:
+    return trial._spec
 
 
-def with_effect(trial: Trial, effect: str | Utilities) -> Trial:
-    """The same people and costs, with another effect. A total is not discounted."""
-    records, warnings = trial._records, list[str]()
-    frame, before, stack = records.frame.copy(), records.follow_up, records.stack
-    read = _reader(frame, records.notation, records.cautions, warnings)
-    with records.naming_file():
-        names = outcome_columns(frame, list(before.costs), effect)
-        _refuse_repeats(names)
-        timed = read_follow_up(frame, list(before.costs), effect, None, read)[0]
-        follow_up = replace(before, effects=timed.effects, own={**before.own, **timed.own})
-        values = {name: records.values[name] for name in before.costs}
-        dead = follow_up.after_death()
-        for name in timed.effects:
-            gone = dead.get(name, np.zeros(len(frame), dtype=bool))
-            frame[name] = values[name] = np.where(gone, 0.0, read(name, "effect")[1])
-            if stack:
-                every = {name: numbers(stack.frame[name], records.notation)[0]}
-                stack = replace(stack, values={**stack.values, **every}).with_zeros(name, gone)
-        rates = records.discount[0], records.discount[1] * bool(timed.visits)
-        changed = replace(records, frame=frame, follow_up=follow_up, values=values, stack=stack)
-        changed = changed.valued(records.costing, rates, read)
-        for arm in changed.arms:
-            changed.check_arm(arm)
-    warn(text for text in warnings if text not in records.warnings)
-    return _holding(trial, changed)
+def people_of(trial: Trial) -> People:
+    return trial._people
 
 
-def _holding(trial: Trial, records: Records) -> Trial:
-    other = copy.copy(trial)
-    other._records = records
+def design_of(trial: Trial) -> Design:
+    return trial._design
+
+
+def valuation_of(trial: Trial) -> Valuation:
+    return trial._valuation
+
+
+def warnings_of(trial: Trial) -> tuple[str, ...]:
+    """Those that it raised when it was made."""
+    return trial._people.warnings + trial._valuation.warnings
+
+
+def observed(trial: Trial, outcome: str) -> Floats:
+    """Each person's "cost" or "effect"; NaN if any part that counts is missing."""
+    return trial._valuation.total(outcome, trial._people.values)
+
+
+def revalued(trial: Trial, spec: Spec) -> Trial:
+    """The same people, under a spec that reads them as the trial's own does."""
+    with trial._people.naming_file():
+        other = _holding(copy.copy(trial), spec, trial._people, trial._design)
+        earlier = trial._valuation.costing.prices
+        if amounts := [x for x in other._valuation.costing.prices if x not in earlier]:
+            raise InputError(
+                f"Column {amounts[0]!r} holds costs, and not counts, so it has no unit cost to "
+                "change. To scale it, give it a unit cost of 1 when the trial is made."
+            )
+    warn(text for text in other._valuation.warnings if text not in trial._valuation.warnings)
     return other
 
 
-def _visits(
-    frame: pd.DataFrame,
-    groups: Sequence[str],
-    person: str | None,
-    visit: str | None,
-    times: Mapping[Any, VisitTime] | None,
-) -> long.Visits | None:
-    if person is None and visit is None and times is None:
-        return None
-    if person is None or visit is None:
-        raise InputError("Data with a row for each visit need both person and visit. Name both.")
-    names = column_name(frame, person, "person"), column_name(frame, visit, "visit")
-    _refuse_repeats([*groups, *names])
-    return long.Visits(*names, times)
-
-
-def _reader(
-    frame: pd.DataFrame, notation: Notation, cautions: Mapping[str, str], warnings: list[str]
-) -> Reader:
-    """For the columns of times and of known costs. It adds to `warnings`."""
-
-    def read(name: str, role: str) -> tuple[pd.Series, Floats]:
-        series = frame[own := column_name(frame, name, role)]
-        values, doubts = numbers(series, notation)
-        doubts += [*suspected(frame, own, values), *([cautions[own]] if own in cautions else [])]
-        warnings.extend(text for text in doubts if text not in warnings)
-        return series, values
-
-    return read
-
-
-def _read_numbers(
-    frame: pd.DataFrame, names: list[str], notation: Notation, warnings: list[str]
-) -> dict[str, Floats]:
-    """Also writes any that were text back to `frame` as numbers, and adds to `warnings`."""
-    values = {}
-    for name in names:
-        series = frame[name]
-        values[name], cautions = numbers(series, notation)
-        warnings += cautions
-        if not holds_numbers(series):
-            frame[name] = values[name].copy()
-    return values
-
-
-def _own_copy(frame: pd.DataFrame, identifiers: list[str | None]) -> pd.DataFrame:
-    """The copy has a column for any of `identifiers` that is only a level of the index."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"A Trial needs a pandas DataFrame, not {type(frame).__name__}. "
-            "For a file, use read_trial."
+def doubtful_changes(changes: Changes, trial: Trial) -> Iterator[str]:
+    """Warnings of the `changes` that made this trial, where they may not do what was meant."""
+    costing, items = trial._valuation.costing, trial._people.items
+    changed = [INTERVENTION] if changes.get("intervention") else []
+    prices = changes.get("unit_costs")
+    if prices is not None and not len(prices):
+        yield f"{keyword('unit_costs')} is empty, so every count is now read as an amount of money."
+    for name in () if prices is None else dict(prices):
+        columns = cost_columns(name, "unit_costs", items, costing.categories)
+        changed += (costing.categories[column] for column in columns)
+    idle = [repr(name) for name in dict.fromkeys(changed) if not costing.counts(name)]
+    if idle and "perspective" not in changes:
+        yield (
+            f"The change to {and_list(idle)} makes no difference, since the perspective leaves "
+            f"that out. To count it, add it to {keyword('perspective')}."
         )
-    if not len(frame):
-        raise InputError("The data have no rows. Check that they were saved and loaded in full.")
-    limits.check_table_size(*frame.shape)
-    copy = frame.copy(deep=not _COPIES_ON_WRITE)
-    for position, level in enumerate(frame.index.names):
-        wanted = level is not None and key(level) in map(key, identifiers)
-        if wanted and key(level) not in map(key, frame.columns):
-            copy[level] = frame.index.get_level_values(position)
-    return copy
 
 
-def _refuse_repeats(columns: list[str]) -> None:
-    for name in columns:
-        if columns.count(name) > 1:
-            raise InputError(f"Column {name!r} is named twice. Give each role its own column.")
+def subgroup(trial: Trial, members: Mask) -> Trial:
+    """The trial of these people alone."""
+    people, design = trial._people.keeping(members), trial._design.keeping(members)
+    valuation = trial._valuation.keeping(members)
+    return _holding(copy.copy(trial), trial._spec, people, design, valuation, " in this subgroup")
+
+
+def with_categories(trial: Trial, columns: Iterable[str]) -> Trial:
+    """The trial, with these columns read as unordered categories."""
+    other = copy.copy(trial)
+    other._people = replace(trial._people, categorical=(*trial._people.categorical, *columns))
+    return other
+
+
+def with_outcome(trial: Trial, effect: str | Utilities) -> Trial:
+    """The same people and costs, with another effect. A total is not discounted."""
+    spec, warnings = replace(trial._spec, effect=effect), list[str]()
+    if isinstance(effect, str):
+        spec = laid_over(spec, {"discount": {"effect": 0}})
+    with trial._people.naming_file():
+        people = with_effect(trial._people, effect, warnings)
+        other = _holding(copy.copy(trial), spec, people, trial._design)
+    warn(text for text in warnings if text not in people.warnings)
+    return other
+
+
+def _assemble(trial: _Kind, frame: pd.DataFrame, source: Source, spec: Spec) -> _Kind:
+    people, design = assemble(frame, source, spec)
+    if spec.path is not None:
+        people, design = labelled(people, design, spec)
+    warn(warnings_of(_holding(trial, spec, people, design)))
+    return trial
+
+
+def _holding(
+    trial: _Kind,
+    spec: Spec,
+    people: People,
+    design: Design,
+    valuation: Valuation | None = None,
+    among: str = "",
+) -> _Kind:
+    trial._spec, trial._people, trial._design = spec, people, design
+    trial._valuation = valuation or valuation_for(spec, people, design)
+    for arm in design.arms:
+        check_arm(people, trial._valuation, arm, among)
+    return trial

@@ -1,92 +1,85 @@
 """The columns that a plan uses, and the `Dataset` that holds them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from crtcea._arrays import Codes, Floats
+from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._files.limits import check_model_width
 from crtcea._messages import keyword
 from crtcea._plan import IMPUTATION_OPTIONS, Plan, imputes, named_options, uses_ranks
-from crtcea._trial.covariates import from_own_cluster
-from crtcea._trial.dataset import Arm, ArmVariables, Dataset, Encoded
+from crtcea._spec.outcomes import OUTCOMES
+from crtcea._trial.covariates import Encoded, from_own_cluster
+from crtcea._trial.dataset import ArmVariables, Dataset
+from crtcea._trial.design import Arm
 from crtcea._trial.joint import check_joint
-from crtcea._trial.outcomes import OUTCOMES, total
-from crtcea._trial.records import Records
+from crtcea._trial.people import People
 from crtcea._trial.selection import select
 from crtcea._trial.slips import refuse_own_outcome
+from crtcea._trial.terms import total
+from crtcea._trial.trial import Trial, design_of, people_of, valuation_of
 from crtcea._words import and_list, counted
 
 CLUSTER_SIZE = "cluster size"
 
 
-def covariates_by_outcome(records: Records, plan: Plan) -> dict[str, list[str]]:
+def covariates_by_outcome(people: People, plan: Plan) -> dict[str, list[str]]:
     """The columns that the plan adjusts each outcome for, by the frame's own names."""
-    found = {x: records.column_names(plan.adjust.get(x, ()), "covariate") for x in OUTCOMES}
-    for outcome, terms in records.terms.items():
-        for term in terms:
-            if term.column in chain(*found.values()) and (len(terms) == 1 or not term.baseline):
+    found = {x: people.column_names(plan.adjust.get(x, ()), "covariate") for x in OUTCOMES}
+    for outcome, columns in people.outcomes.items():
+        for name in (name for name in columns if name in chain(*found.values())):
+            if len(columns) == 1 or name in people.follow_up_columns:
                 raise InputError(
-                    f"Column {term.column!r} is part of the {outcome}, so adjusting for it would "
-                    "remove the effect of the treatment. Adjust only for baseline values."
+                    f"Column {name!r} is part of the {outcome}, so adjusting for it would remove "
+                    "the effect of the treatment. Adjust only for baseline values."
                 )
     return found
 
 
-def check_covariates(records: Records, plan: Plan) -> None:
-    """Raises if one is an outcome under another name."""
-    names = covariate_names(records, plan)
-    totals = {x: total(records.terms[x], records.values) for x in OUTCOMES} if names else {}
-    for name in names:
-        column = records.encoded(name, "covariate")
-        if column.levels is None and name not in records.values:
-            refuse_own_outcome(records.frame, name, column.arrays[0], totals)
-
-
-def covariate_names(records: Records, plan: Plan) -> list[str]:
+def covariate_names(people: People, plan: Plan) -> list[str]:
     """The columns that the plan adjusts for, each once."""
-    return list(dict.fromkeys(chain(*covariates_by_outcome(records, plan).values())))
+    return list(dict.fromkeys(chain(*covariates_by_outcome(people, plan).values())))
 
 
-def auxiliary_names(records: Records, plan: Plan) -> list[list[str]]:
-    """For each of `Records.arms`, by the frame's own names."""
-
-    def found(names: Sequence[str]) -> list[str]:
-        return [records.column_name(name, "auxiliary") for name in names]
-
-    if not isinstance(plan.auxiliary, Mapping):
-        return [found(plan.auxiliary)] * len(records.arms)
-    lists = {
-        records.arm_place(key, keyword("auxiliary")): found(v) for key, v in plan.auxiliary.items()
-    }
-    if len(lists) < len(plan.auxiliary):
-        raise InputError(f"{keyword('auxiliary')} names one arm twice. Give each arm one list.")
-    return [lists.get(index, []) for index in range(len(records.arms))]
+def auxiliary_names(trial: Trial, plan: Plan) -> list[list[str]]:
+    """For each of `Design.arms`, by the frame's own names."""
+    design, lists = design_of(trial), dict[int, list[str]]()
+    by_arm = plan.auxiliary if isinstance(plan.auxiliary, Mapping) else {None: plan.auxiliary}
+    for label, names in by_arm.items():
+        own = [people_of(trial).column_name(name, "auxiliary") for name in names]
+        for place in design.places(label, keyword("auxiliary")):
+            if lists.setdefault(place, own) is not own:
+                raise InputError(f"{keyword('auxiliary')} names one arm twice. Give each one list.")
+    return [lists.get(place, []) for place in range(len(design.arms))]
 
 
-def suited_to(records: Records, plan: Plan) -> Plan:
+def suited_to(people: People, plan: Plan) -> Plan:
     """The plan, with the data's own imputations if there are any and it names no other way."""
-    if plan.missing == "supplied" and records.stack is None:
+    if plan.missing == "supplied" and people.stack is None:
         raise InputError(
             f"{keyword('missing')} is 'supplied', but the data hold no imputations. Give a file "
             "with a column such as '.imp' or '_mi_m' that numbers them, or leave that option out."
         )
-    if records.stack and (plan.missing == "supplied" or "missing" not in named_options(plan)):
-        return replace(plan, missing="supplied", imputations=records.stack.imputations)
+    if people.stack and (plan.missing == "supplied" or "missing" not in named_options(plan)):
+        return replace(plan, missing="supplied", imputations=people.stack.imputations)
     return plan
 
 
-def make_dataset(records: Records, plan: Plan) -> Dataset:
-    check_covariates(records, plan)
-    covariates = covariate_names(records, plan)
+def make_dataset(trial: Trial, plan: Plan) -> Dataset:
+    people, design, valuation = people_of(trial), design_of(trial), valuation_of(trial)
+    covariates = covariate_names(people, plan)
+    required = dict.fromkeys(people.outcome_columns + covariates)
+    columns = {name: people.encoded(name, "covariate") for name in required}
+    numeric = [x for x in covariates if columns[x].levels is None and x not in people.values]
+    totals = {x: total(valuation.terms[x], people.values) for x in OUTCOMES} if numeric else {}
+    for name in numeric:
+        refuse_own_outcome(people.frame, name, columns[name].arrays[0], totals)
     if plan.missing == "joint":
-        check_joint(records, covariates)
-    selection = select(records, plan)
-    required = dict.fromkeys(records.outcome_columns + covariates)
-    columns = {name: records.encoded(name, "covariate") for name in required}
+        check_joint(trial, [columns[name] for name in covariates])
+    selection = select(trial, plan)
     for name in covariates:
         for arm in selection.arms:
             _check_observed(columns[name], arm)
@@ -94,61 +87,52 @@ def make_dataset(records: Records, plan: Plan) -> Dataset:
     warnings += [text for column in columns.values() for text in column.warnings]
 
     if not imputes(plan):
-        for name in chain(*auxiliary_names(records, plan)):  # Unused, but a mistake is still one.
-            records.encoded(name, "auxiliary")
-        for term in records.terms["cost"]:
+        for name in chain(*auxiliary_names(trial, plan)):  # Unused, but a mistake is still one.
+            people.encoded(name, "auxiliary")
+        for term in valuation.terms["cost"]:
             if not term.weight and term.column not in covariates:  # Its gaps leave nobody out.
-                columns[term.column] = Encoded(term.column, (np.zeros(len(records.frame)),))
+                columns[term.column] = Encoded(term.column, (np.zeros(len(trial)),))
         for name in covariates:
-            columns[name] = _stand_ins(columns[name], records.arms, selection.arms, notes)
+            columns[name] = _stand_ins(columns[name], design.arms, selection.arms, notes)
         variables = [ArmVariables(arm, tuple(columns.values())) for arm in selection.arms]
     elif plan.missing == "supplied":
-        notes.append(f"Pooled the {plan.imputations} imputations that came with the data.")
-        others = (
-            x for x in IMPUTATION_OPTIONS if x not in ("missing", "imputations", "zero_costs")
-        )
-        if unused := [name for name in others if getattr(plan, name) != getattr(Plan, name)]:
-            notes.append(f"Nothing was imputed here, so {and_list(unused)} changed no imputation.")
-        for term in records.terms["cost"] if plan.zero_costs == "drop" else ():
-            if (
-                records.supplied(term.column)[0][:, np.isnan(records.values[term.column])] == 0
-            ).any():
-                raise InputError(
-                    "Zero costs cannot be dropped, since some were imputed, and who has one "
-                    "differs between imputations. Keep them, or impute afresh."
-                )
+        notes += _supplied_notes(people, plan)
         variables = [ArmVariables(arm, tuple(columns.values())) for arm in selection.arms]
     else:
-        if records.stack:
+        if people.stack:
             warnings.append(
                 "Set aside the imputations that came with the data, and imputed afresh. To pool "
                 f"them instead, give {keyword('missing', 'supplied')}."
             )
-        for term in records.terms["cost"] if uses_ranks(plan) else ():
-            columns[term.column] = _shared_cost(columns[term.column], records.arms, notes)
-        variables = _with_auxiliaries(records, selection.arms, columns, plan, warnings)
+        for name in people.follow_up.costs if uses_ranks(plan) else ():
+            columns[name] = _shared_cost(columns[name], design.arms, notes)
+        variables = _with_auxiliaries(trial, selection.arms, columns, plan, warnings)
     check_model_width(max(len(each.array_names) for each in variables))
     return Dataset(
         variables=tuple(variables),
-        order=records.order,
-        terms=records.terms,
-        known_cost=records.known_cost,
-        follow_up=records.follow_up,
-        covariates=covariates_by_outcome(records, plan),
+        design=design,
+        outcomes=people.outcomes,
+        counts=frozenset(valuation.costing.prices),
+        follow_up=people.follow_up,
         unanalysed=selection.unanalysed,
-        clusters=_cluster_numbers(records),
         notes=tuple(notes),
         warnings=tuple(warnings),
         whole_arms=selection.whole_arms,
     )
 
 
-def _cluster_numbers(records: Records) -> Codes:
-    numbers, start = np.empty(len(records.frame), dtype=np.int32), 0
-    for arm in records.arms:
-        numbers[arm.rows] = start + arm.clusters
-        start += arm.clusters.max() + 1
-    return numbers
+def _supplied_notes(people: People, plan: Plan) -> Iterator[str]:
+    """Raises if the plan cannot be run on the imputations that came with the data."""
+    for name in people.follow_up.costs if plan.zero_costs == "drop" else ():
+        if (people.supplied(name)[0][:, np.isnan(people.values[name])] == 0).any():
+            raise InputError(
+                "Zero costs cannot be dropped, since some were imputed, and who has one differs "
+                "between imputations. Keep them, or impute afresh."
+            )
+    yield f"Pooled the {plan.imputations} imputations that came with the data."
+    others = set(IMPUTATION_OPTIONS) - {"missing", "imputations", "zero_costs"}
+    if unused := [name for name in named_options(plan) if name in others]:
+        yield f"Nothing was imputed here, so {and_list(unused)} changed no imputation."
 
 
 def _stand_ins(
@@ -187,15 +171,16 @@ def _shared_cost(column: Encoded, arms: Sequence[Arm], notes: list[str]) -> Enco
 
 
 def _with_auxiliaries(
-    records: Records,
+    trial: Trial,
     arms: Sequence[Arm],
     required: dict[str, Encoded],
     plan: Plan,
     warnings: list[str],
 ) -> list[ArmVariables]:
     """Each arm's variables for imputation. It adds to `warnings`."""
-    wanted = [[x for x in names if x not in required] for names in auxiliary_names(records, plan)]
-    encoded = {name: records.encoded(name, "auxiliary") for name in dict.fromkeys(chain(*wanted))}
+    wanted = [[x for x in names if x not in required] for names in auxiliary_names(trial, plan)]
+    people = people_of(trial)
+    encoded = {name: people.encoded(name, "auxiliary") for name in dict.fromkeys(chain(*wanted))}
     warnings += [text for column in encoded.values() for text in column.warnings]
     kept = []
     for arm, names in zip(arms, wanted, strict=True):
@@ -209,12 +194,10 @@ def _with_auxiliaries(
         kept.append(usable)
 
     shared = [name for name in kept[0] if all(name in names for names in kept)]
-    size = [Encoded(CLUSTER_SIZE, (records.cluster_sizes(),))] if plan.cluster_size else []
+    size = [Encoded(CLUSTER_SIZE, (design_of(trial).cluster_sizes(),))] if plan.cluster_size else []
     own = ([encoded[name] for name in dict.fromkeys(shared + names)] for names in kept)
     return [
-        ArmVariables(
-            arm, (*required.values(), *columns, *size * (arm.label not in records.unclustered))
-        )
+        ArmVariables(arm, (*required.values(), *columns, *([] if arm.unclustered else size)))
         for arm, columns in zip(arms, own, strict=True)
     ]
 

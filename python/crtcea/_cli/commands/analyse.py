@@ -8,6 +8,7 @@ from crtcea._cli.output import tables
 from crtcea._inference.analyse import analyse
 from crtcea._presentation.results import result_tables
 from crtcea._presentation.summary import summarise
+from crtcea._presentation.units import Units
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -20,14 +21,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     tables.check(arguments)
-    thresholds, plan = shared.thresholds(arguments), flags.plan_from(arguments)
     trial = flags.trial_from(arguments)
-    result = analyse(trial, plan, threads=arguments.threads)
+    thresholds = shared.thresholds(trial)
+    result = analyse(trial, threads=arguments.threads)
     if arguments.output is not None:
-        tables.save(arguments, result_tables(result, thresholds, shared.units(arguments, trial)))
+        tables.save(arguments, result_tables(result, thresholds, Units.of(trial)))
     if arguments.json:
         print(result.to_json(thresholds))
         return
     if flags.shares_a_terminal():
         result.warnings = []  # They are on the screen already.
-    print(summarise(result, thresholds, shared.named_units(arguments, trial)).text())
+    print(summarise(result, thresholds, shared.named_units(trial)).text())

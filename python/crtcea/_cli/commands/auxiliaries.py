@@ -6,6 +6,7 @@ from crtcea._cli import arguments as flags
 from crtcea._cli.output import flags as shared
 from crtcea._cli.output import tables
 from crtcea._exploration.auxiliaries import LEVEL, choose_auxiliaries
+from crtcea._flag_values import items
 from crtcea._plan import Plan
 from crtcea._presentation.explorations import tables_of
 
@@ -13,7 +14,7 @@ from crtcea._presentation.explorations import tables_of
 def add_flags(parser: argparse.ArgumentParser) -> None:
     shared.add_file(parser)
     add = parser.add_argument
-    add("--candidates", type=flags.items, required=True, metavar="COLUMNS", help="to screen")
+    add("--candidates", type=items, required=True, metavar="COLUMNS", help="to screen")
     add("--level", type=float, default=LEVEL, help="of the tests (default: %(default)s)")
     add("--write-plan", metavar="FILE", help="save the suggestion as a .toml file for --plan")
     shared.add_units(parser)
@@ -35,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments,
         trial,
         tables_of(choice),
-        shared.money_note(arguments, trial),
+        shared.money_note(trial),
         **suggestion,
         notes=choice.notes,
     )

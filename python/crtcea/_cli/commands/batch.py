@@ -13,15 +13,18 @@ from crtcea._batch.folder import Folder
 from crtcea._batch.many import Troubles, batch_work
 from crtcea._batch.plans import by_name
 from crtcea._batch.running import Receiver, run_work
-from crtcea._batch.sources import File, named_sources, shared_statement
+from crtcea._batch.sources import File, named_sources, shared_spec
 from crtcea._cli import arguments as flags
 from crtcea._cli import console, running
+from crtcea._cli.output.flags import add_thresholds
 from crtcea._errors import InputError, warn
-from crtcea._evaluation.evaluation import Statement
 from crtcea._files.csv import csv_text
 from crtcea._files.storage import replacing
-from crtcea._inference.result import THRESHOLDS
-from crtcea._plan import Plan
+from crtcea._messages import shown
+from crtcea._plan import OPTIONS, Plan
+from crtcea._spec.changes import laid_over
+from crtcea._spec.spec import READING, Spec
+from crtcea._spec.thresholds import THRESHOLDS
 from crtcea._words import counted, printable
 
 
@@ -35,11 +38,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--plans", nargs="+", action="extend", metavar="FILE", help="TOML plans to run on each")
     add("--by", metavar="COLUMN", help="analyse each of its values as a subgroup")
-    add(
-        "--threshold",
-        metavar="AMOUNTS",
-        help=f"willingness to pay (default: {','.join(map(str, THRESHOLDS))})",
-    )
+    add_thresholds(parser)
     add("-o", "--table", metavar="FILE", help="write the table as CSV (default: standard output)")
     running.add_run_flags(parser)
     flags.add_trial_flags(parser)
@@ -59,20 +58,19 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.workers = arguments.threads
     setting = running.setting_from(arguments)
     plan_files = [*filter(None, [arguments.plan]), *_expanded(arguments.plans or [])]
-    trials = named_sources(_expanded(arguments.files))
+    keywords = flags.changes_from(arguments, READING)
+    trials = named_sources(_expanded(arguments.files), keywords)
     files = (source.path for source in trials.values() if isinstance(source, File))
     running.check_file(arguments, arguments.table, [".csv"], *files, *plan_files)
-    thresholds = arguments.threshold
-    statement = Statement() if plan_files else shared_statement(trials.values())
-    work = batch_work(
-        trials,
-        _plans(arguments, plan_files, statement.plan),
-        statement.thresholds or THRESHOLDS
-        if thresholds is None
-        else flags.thresholds_from(thresholds),
-        flags.trial_keywords(arguments),
-        arguments.by,
-    )
+    changes = flags.changes_from(arguments, [*OPTIONS, "thresholds"])
+    bases = [(Path(file).stem, Spec(plan=Plan.read(file))) for file in plan_files]
+    specs = by_name(bases or [("default", shared_spec(trials.values()))], "plan")
+    specs = {name: laid_over(spec, changes) for name, spec in specs.items()}
+    for note in dict.fromkeys(note for spec in specs.values() for note in spec.notes):
+        console.tell("note", shown(note, "flags"))
+    plans = {name: spec.plan for name, spec in specs.items()}
+    thresholds = next(iter(specs.values())).thresholds or THRESHOLDS
+    work = batch_work(trials, plans, thresholds, keywords, arguments.by)
 
     troubles = Troubles()
     if arguments.output is None:
@@ -98,14 +96,6 @@ def _expanded(paths: list[str]) -> list[str]:
         matches = [] if os.path.exists(pattern) else glob.glob(pattern.replace("[", "[[]"))
         found += sorted(matches) or [path]
     return found
-
-
-def _plans(arguments: argparse.Namespace, files: list[str], base: Plan | None) -> dict[str, Plan]:
-    """Each file's plan, with the flags laid over it."""
-    if not files:
-        return {"default": flags.plan_from(arguments, base)}
-    each = (argparse.Namespace(**{**vars(arguments), "plan": file}) for file in files)
-    return by_name(((Path(one.plan).stem, flags.plan_from(one)) for one in each), "plan")
 
 
 def _write_stored(folder: str, path: str | None) -> None:

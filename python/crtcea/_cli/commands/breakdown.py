@@ -7,8 +7,9 @@ from crtcea._cli.output import flags as shared
 from crtcea._cli.output import tables
 from crtcea._exploration.breakdown import breakdown
 from crtcea._presentation.costs import breakdown_table
+from crtcea._presentation.units import Units
 from crtcea._trial.captions import Captions
-from crtcea._trial.trial import records_of
+from crtcea._trial.trial import people_of
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +27,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     tables.check(arguments)
-    plan, trial = flags.plan_from(arguments), flags.trial_from(arguments)
-    frame = breakdown(trial, plan, by_visit=arguments.by_visit, threads=arguments.threads)
-    shown = [breakdown_table(frame, shared.units(arguments, trial), Captions(records_of(trial)))]
+    trial = flags.trial_from(arguments)
+    frame = breakdown(trial, by_visit=arguments.by_visit, threads=arguments.threads)
+    shown = [breakdown_table(frame, Units.of(trial), Captions(people_of(trial)))]
     tables.show(arguments, trial, shown, [tables.basis(trial)])

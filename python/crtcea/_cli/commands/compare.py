@@ -7,14 +7,17 @@ from crtcea._cli.output import flags as shared
 from crtcea._cli.output import tables
 from crtcea._errors import InputError
 from crtcea._exploration.compare import APPROACHES, VARIED, compare
+from crtcea._flag_values import items
+from crtcea._messages import flag_for
 from crtcea._presentation.comparisons import comparison
+from crtcea._presentation.units import Units
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     shared.add_file(parser)
     parser.add_argument(
         "--approaches",
-        type=flags.items,
+        type=items,
         default=",".join(APPROACHES),
         metavar="NAMES",
         help="default: %(default)s",
@@ -31,17 +34,16 @@ def run(arguments: argparse.Namespace) -> None:
     for name, keyword in VARIED.items():
         if getattr(arguments, name) is not None:
             raise InputError(
-                f"crtcea compare varies {flags.flag_for(name)} itself. Choose with --{keyword}."
+                f"crtcea compare varies {flag_for(name)} itself. Choose with --{keyword}."
             )
-    threshold, plan = shared.one_threshold(arguments), flags.plan_from(arguments)
     trial = flags.trial_from(arguments)
+    threshold = shared.one_threshold(arguments, trial)
     frame = compare(
         trial,
-        plan,
         approaches=arguments.approaches,
-        models=shared.models(arguments),
+        models=shared.models(arguments, trial),
         threshold=threshold,
         threads=arguments.threads,
     )
-    shown = comparison(frame, shared.units(arguments, trial))
+    shown = comparison(frame, Units.of(trial))
     tables.show(arguments, trial, shown, [tables.basis(trial)], threshold=threshold)

@@ -10,6 +10,7 @@ from crtcea._inference.result import DRAWS, shared_notes
 from crtcea._presentation.export import FORMATS, export, table_paths
 from crtcea._presentation.results import curve_thresholds, decision_frame, result_tables
 from crtcea._presentation.sentences import answer
+from crtcea._presentation.units import Units
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -28,16 +29,16 @@ def run(arguments: argparse.Namespace) -> None:
     shared.check_outputs(
         arguments, FORMATS, arguments.output, arguments.write_curve, arguments.write_draws
     )
-    thresholds, plan = shared.thresholds(arguments), flags.plan_from(arguments)
     trial = flags.trial_from(arguments)
-    units = shared.units(arguments, trial)
-    result = analyse(trial, plan, threads=arguments.threads)
+    thresholds = shared.thresholds(trial)
+    units = Units.of(trial)
+    result = analyse(trial, threads=arguments.threads)
     shown = result_tables(result, thresholds, units)
     if arguments.output is not None:  # Several tables in CSV are several files.
         others = arguments.write_curve, arguments.write_draws
         shared.check_outputs(arguments, FORMATS, *table_paths(shown, arguments.output), *others)
     if arguments.write_draws:
-        draws = result.draws(arguments.count, threshold=thresholds[0], seed=plan.seed)
+        draws = result.draws(arguments.count, threshold=thresholds[0], seed=result.plan.seed)
         export({"draws": draws}, arguments.write_draws)
     if arguments.write_curve:
         export(

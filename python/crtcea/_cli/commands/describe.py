@@ -8,12 +8,13 @@ from crtcea._cli.output import tables
 from crtcea._exploration.describe import describe
 from crtcea._presentation.descriptions import clusters
 from crtcea._presentation.explorations import tables_of
+from crtcea._trial.trial import spec_of
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     shared.add_file(parser)
     add = parser.add_argument
-    add("--baseline", type=flags.items, metavar="COLUMNS", help="default: all but the outcomes")
+    add("--baseline", metavar="COLUMNS", help="default: all but the outcomes")
     add("--by-cluster", action="store_true", help="add a table with a row for each cluster")
     shared.add_units(parser)
     tables.add_flags(parser)
@@ -24,10 +25,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     tables.check(arguments)
     trial = flags.trial_from(arguments)
-    own = flags.statement_from(arguments).baseline
-    baseline = own if own and arguments.baseline is None else arguments.baseline
-    description = describe(trial, baseline)
-    shown = tables_of(description, shared.named_units(arguments, trial))
+    own = spec_of(trial).baseline
+    description = describe(trial, own if own or arguments.baseline is not None else None)
+    shown = tables_of(description, shared.named_units(trial))
     if arguments.by_cluster:
         shown.append(clusters(description.clusters))
     tables.show(arguments, trial, shown, notes=description.notes)

@@ -26,15 +26,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     tables.check(arguments)
-    thresholds, plan = shared.thresholds(arguments), flags.plan_from(arguments)
     trial = flags.trial_from(arguments)
+    thresholds = shared.thresholds(trial)
     diagnosis = diagnose(
-        trial, plan, precision=arguments.precision, thresholds=thresholds, threads=arguments.threads
+        trial, precision=arguments.precision, thresholds=thresholds, threads=arguments.threads
     )
     tables.show(
         arguments,
         trial,
         tables_of(diagnosis),
-        shared.money_note(arguments, trial),
+        shared.money_note(trial),
         precision=diagnosis.precision,
     )

@@ -23,8 +23,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     shared.check_outputs(arguments, FORMATS, arguments.output)
-    plan = flags.plan_from(arguments)
-    imputed = impute(flags.trial_from(arguments), plan, threads=arguments.threads)
+    imputed = impute(flags.trial_from(arguments), threads=arguments.threads)
     imputed.write(arguments.output)
     print(
         f"Wrote the observed data and {len(imputed)} imputations to {printable(arguments.output)}."

@@ -1,15 +1,17 @@
 """crtcea init"""
 
 import argparse
-from typing import Any
+from dataclasses import replace
 
 from crtcea._cli import arguments as flags
 from crtcea._cli.output import flags as shared
 from crtcea._errors import InputError
-from crtcea._evaluation.reading import is_evaluation
-from crtcea._evaluation.writing import evaluation_text
 from crtcea._files.storage import local, write_text
-from crtcea._trial.trial import records_of
+from crtcea._spec.reading import is_evaluation
+from crtcea._spec.thresholds import THRESHOLDS
+from crtcea._spec.values import Labels
+from crtcea._spec.writing import spec_text
+from crtcea._trial.trial import design_of, people_of, spec_of
 from crtcea._trial.variables import make_dataset, suited_to
 from crtcea._words import printable
 
@@ -31,11 +33,17 @@ def run(arguments: argparse.Namespace) -> None:
             "name."
         )
     shared.check_outputs(arguments, [".toml"], arguments.output)
-    plan, records = flags.plan_from(arguments), records_of(flags.trial_from(arguments))
-    make_dataset(records, suited_to(records, plan))  # A mistake is best found before it is saved.
-    report: dict[str, Any] = {"thresholds": shared.thresholds(arguments).tolist()}
-    report |= {x: text for x in ("currency", "effect_unit") if (text := getattr(arguments, x))}
-    path = local(arguments.output)
-    write_text(path, evaluation_text(path, records, flags.trial_keywords(arguments), plan, report))
+    trial, path = flags.trial_from(arguments), local(arguments.output)
+    spec, people, design = spec_of(trial), people_of(trial), design_of(trial)
+    make_dataset(trial, suited_to(people, spec.plan))  # A mistake is best found before it is saved.
+    arms = [design.names[place] for place in design.order]
+    settled = replace(
+        spec,
+        file=local(arguments.file),
+        control=arms[0][-1],
+        thresholds=spec.thresholds or THRESHOLDS,
+        labels=Labels({str(names[-1]): str(names[0]) for names in arms}),
+    )
+    write_text(path, spec_text(settled, path))
     name = printable(arguments.output)
     print(f"Wrote {name}. Edit it, and then run: crtcea report {name} -o report.docx")

@@ -8,11 +8,13 @@ from crtcea._cli.commands.sensitivity import add_tipping_flags, tipping_point_fr
 from crtcea._cli.output import flags as shared
 from crtcea._errors import InputError
 from crtcea._exploration.compare import APPROACHES, compare, plan_for
+from crtcea._flag_values import items
 from crtcea._imputation.imputed import impute
 from crtcea._inference.analyse import analyse
-from crtcea._plan import Plan
 from crtcea._presentation.figures.saving import FIGURE_FORMATS, save_figure
 from crtcea._presentation.results import curve_thresholds
+from crtcea._presentation.units import Units
+from crtcea._trial.trial import Trial, spec_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +31,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", required=True, metavar="FILE", help=", ".join(FIGURE_FORMATS))
     add(
         "--approaches",
-        type=flags.items,
+        type=items,
         metavar="NAMES",
         help=f"to show together, of {','.join(APPROACHES)}",
     )
@@ -44,15 +46,15 @@ def run(arguments: argparse.Namespace) -> None:
     shared.check_outputs(arguments, FIGURE_FORMATS, arguments.output)
     if arguments.approaches and arguments.figure not in _BY_APPROACH:
         raise InputError(f"The {arguments.figure} figure takes no --approaches. Leave it out.")
-    save_figure(_draw(arguments, flags.plan_from(arguments)), arguments.output, 200)
+    save_figure(_draw(arguments, flags.trial_from(arguments)), arguments.output, 200)
 
 
-def _draw(arguments: argparse.Namespace, plan: Plan) -> "Figure":
+def _draw(arguments: argparse.Namespace, trial: Trial) -> "Figure":
     from crtcea import plots
 
     name, approaches, threads = arguments.figure, arguments.approaches, arguments.threads
-    thresholds, trial = shared.thresholds(arguments), flags.trial_from(arguments)
-    names = shared.units(arguments, trial)
+    thresholds, plan = shared.thresholds(trial), spec_of(trial).plan
+    names = Units.of(trial)
     units: dict[str, Any] = {"currency": names.currency, "effect_unit": names.effect}
 
     if name in _OF_RESULTS:
@@ -63,7 +65,10 @@ def _draw(arguments: argparse.Namespace, plan: Plan) -> "Figure":
         curves = {"net-benefit": plots.net_benefit, "acceptability": plots.acceptability}
         return curves.get(name, plots.evpi)(results, curve_thresholds(thresholds), **units)
     if name == "forest":
-        grid = {"approaches": approaches or tuple(APPROACHES), "models": shared.models(arguments)}
+        grid = {
+            "approaches": approaches or tuple(APPROACHES),
+            "models": shared.models(arguments, trial),
+        }
         table = compare(trial, plan, threshold=thresholds[0], threads=threads, **grid)
         return plots.forest(table, **units)
     if name == "imputed-costs":

@@ -8,17 +8,18 @@ from crtcea._cli import arguments as flags
 from crtcea._cli.output import flags as shared
 from crtcea._cli.output import tables
 from crtcea._errors import InputError
-from crtcea._evaluation.evaluation import Scenario, Statement
 from crtcea._exploration.sensitivity import TippingPoint, sensitivity, tipping_point
 from crtcea._files.json import strict_json
+from crtcea._flag_values import items, number
 from crtcea._imputation.imputed import Imputed, trial_of
 from crtcea._inference.analyse import prepare
 from crtcea._plan import Plan, resolved
 from crtcea._presentation.comparisons import scenarios as scenario_table
 from crtcea._presentation.export import JSON_FORMAT
 from crtcea._presentation.formatting import paragraph
-from crtcea._trial.departure import Departure
-from crtcea._trial.trial import Trial
+from crtcea._spec.departure import Departure
+from crtcea._spec.spec import Spec
+from crtcea._trial.trial import Trial, spec_of
 
 _DEPARTURE = re.compile(r"(?P<outcome>\w+):(?P<by>scale|shift)=(?P<value>[^:]+)(:(?P<arm>.+))?")
 
@@ -55,9 +56,7 @@ def tipping_point_from(
     arguments: argparse.Namespace, data: Trial | Imputed, plan: Plan, threshold: float
 ) -> TippingPoint:
     trial = trial_of(data)
-    limits: Any = arguments.limits and [
-        flags.number("--limits", x) for x in flags.items(arguments.limits)
-    ]
+    limits: Any = arguments.limits and [number("--limits", x) for x in items(arguments.limits)]
     arm = trial.treatment if arguments.vary_arm is None else arguments.vary_arm
     if arm == "both" and arm not in (trial.control, trial.treatment):
         arm = None
@@ -75,19 +74,19 @@ def tipping_point_from(
 
 def run(arguments: argparse.Namespace) -> None:
     tables.check(arguments)
-    threshold = shared.one_threshold(arguments)
     scenarios: Any = arguments.scenario and [
-        list(map(_departure, flags.items(text))) for text in arguments.scenario
+        list(map(_departure, items(text))) for text in arguments.scenario
     ]
     trial = flags.trial_from(arguments)
-    scenarios = scenarios or _stated_departures(flags.statement_from(arguments))
-    analysis = prepare(trial, flags.plan_from(arguments), {}, arguments.threads)
+    threshold = shared.one_threshold(arguments, trial)
+    scenarios = scenarios or _stated_departures(spec_of(trial))
+    analysis = prepare(trial, None, {}, arguments.threads)
     imputed, plan = analysis.data, analysis.plan
     tip = tipping_point_from(arguments, imputed, plan, threshold)
     table = sensitivity(
         imputed, scenarios, threshold=threshold, plan=plan, threads=arguments.threads
     )
-    shown = scenario_table(table, plan.confidence, shared.named_units(arguments, trial))
+    shown = scenario_table(table, plan.confidence, shared.named_units(trial))
     tables.save(arguments, [shown])
     if not arguments.json:
         sentences = map(paragraph, [tables.basis(trial), str(tip)])
@@ -106,10 +105,10 @@ def run(arguments: argparse.Namespace) -> None:
     print(strict_json(document))
 
 
-def _stated_departures(statement: Statement) -> dict[str, tuple[Departure, ...]] | None:
+def _stated_departures(spec: Spec) -> dict[str, tuple[Departure, ...]] | None:
     """An evaluation's scenarios that change nothing but imputed values, if it has any."""
-    scenarios = statement.scenarios.items()
-    return {x: s.departures for x, s in scenarios if s == Scenario(departures=s.departures)} or None
+    scenarios = spec.scenarios.items()
+    return {x: own["departures"] for x, own in scenarios if list(own) == ["departures"]} or None
 
 
 def _departure(text: str) -> Departure:
@@ -119,5 +118,5 @@ def _departure(text: str) -> Departure:
             f"--scenario has {text!r}. Write it as effect:scale=0.9 for both arms, or "
             "cost:shift=100:LABEL for one."
         )
-    change: dict[str, Any] = {match["by"]: flags.number("--scenario", match["value"])}
+    change: dict[str, Any] = {match["by"]: number("--scenario", match["value"])}
     return Departure(match["outcome"], match["arm"], **change)

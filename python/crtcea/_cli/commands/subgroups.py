@@ -2,7 +2,6 @@
 
 import argparse
 from dataclasses import replace
-from typing import Any
 
 from crtcea._cli import arguments as flags
 from crtcea._cli.output import flags as shared
@@ -11,6 +10,8 @@ from crtcea._errors import InputError
 from crtcea._exploration.subgroups import subgroups
 from crtcea._presentation.comparisons import subgroup_table
 from crtcea._presentation.figures.saving import FIGURE_FORMATS, save_figure
+from crtcea._presentation.units import Units
+from crtcea._trial.trial import spec_of
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -30,14 +31,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     tables.check(arguments)
     shared.check_outputs(arguments, FIGURE_FORMATS, arguments.plot)
-    threshold, plan = shared.one_threshold(arguments), flags.plan_from(arguments)
     trial = flags.trial_from(arguments)
-    units = shared.units(arguments, trial)
-    columns = [arguments.by] if arguments.by else flags.statement_from(arguments).subgroups
+    threshold = shared.one_threshold(arguments, trial)
+    units = Units.of(trial)
+    columns = [arguments.by] if arguments.by else spec_of(trial).subgroups
     if not columns or (arguments.plot and columns[1:]):
         raise InputError("Name one column with --by, whose levels are the subgroups.")
-    options: dict[str, Any] = {"threshold": threshold, "plan": plan, "threads": arguments.threads}
-    frames = [subgroups(trial, column, **options) for column in columns]
+    frames = [subgroups(trial, x, threshold=threshold, threads=arguments.threads) for x in columns]
     if arguments.plot:
         from crtcea._presentation.figures.analyses import forest
 

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from crtcea._arrays import Floats
 from crtcea._cli import arguments as flags
 from crtcea._errors import InputError
-from crtcea._exploration.compare import COST_MODELS
+from crtcea._exploration.compare import COST_MODELS, MODELS
 from crtcea._files.storage import FilePath, checked_format, place_of, refuse_overwriting
-from crtcea._inference.result import THRESHOLDS, checked_thresholds
-from crtcea._options import Implied
 from crtcea._presentation.units import Units
-from crtcea._trial.trial import Trial
+from crtcea._spec.thresholds import THRESHOLDS, checked_thresholds
+from crtcea._trial.evaluation import thresholds_for
+from crtcea._trial.trial import Trial, spec_of
 
 FILE_HELP = "the trial's data, or an evaluation file (.toml), whose entries the flags override"
 
@@ -29,32 +29,28 @@ def finish(parser: argparse.ArgumentParser, run: Callable[[argparse.Namespace], 
 
 
 def add_thresholds(parser: argparse.ArgumentParser, several: bool = True) -> None:
+    usual = ",".join(f"{value:g}" for value in (THRESHOLDS if several else THRESHOLDS[:1]))
     parser.add_argument(
         "--threshold",
-        default=Implied(",".join(map(str, THRESHOLDS if several else THRESHOLDS[:1]))),
+        dest="thresholds",
         metavar="AMOUNTS" if several else "AMOUNT",
-        help="willingness to pay for a unit of effect (default: %(default)s)",
+        help=f"willingness to pay for a unit of effect (default: {usual})",
     )
 
 
-def thresholds(arguments: argparse.Namespace) -> Floats:
-    given = flags.thresholds_from(arguments.threshold)
-    if isinstance(arguments.threshold, Implied) and (
-        own := flags.statement_from(arguments).thresholds
-    ):
-        return checked_thresholds(own if len(given) > 1 else own[0])
-    return checked_thresholds(given)
+def thresholds(trial: Trial) -> Floats:
+    return checked_thresholds(thresholds_for(trial, THRESHOLDS))
 
 
-def one_threshold(arguments: argparse.Namespace) -> float:
-    first, *others = thresholds(arguments)
-    if others:
+def one_threshold(arguments: argparse.Namespace, trial: Trial) -> float:
+    first, *others = thresholds(trial)
+    if others and arguments.thresholds is not None:
         raise InputError(f"crtcea {arguments.command} takes one --threshold. Run it once for each.")
     return float(first)
 
 
 def add_units(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--currency", default="", metavar="SYMBOL", help="such as £ or EUR")
+    parser.add_argument("--currency", metavar="SYMBOL", help="such as £ or EUR")
     parser.add_argument(
         "--effect-unit",
         metavar="NAME",
@@ -62,39 +58,27 @@ def add_units(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def units(arguments: argparse.Namespace, trial: Trial) -> Units:
-    return Units.of(trial, arguments.currency, arguments.effect_unit)
-
-
-def named_units(arguments: argparse.Namespace, trial: Trial) -> Units | None:
+def named_units(trial: Trial) -> Units | None:
     """None if the user named none, for a command whose numbers are otherwise bare."""
-    found = units(arguments, trial)
-    return found if found.currency or arguments.effect_unit else None
+    return Units.of(trial) if spec_of(trial).currency or spec_of(trial).effect_unit else None
 
 
-def money_note(arguments: argparse.Namespace, trial: Trial) -> list[str]:
+def money_note(trial: Trial) -> list[str]:
     """For a table whose rows have different units."""
-    found = named_units(arguments, trial)
-    return (
-        [f"Costs are in {found.currency or 'money'}, and effects in {found.effects}."]
-        if found
-        else []
-    )
+    if found := named_units(trial):
+        return [f"Costs are in {found.currency or 'money'}, and effects in {found.effects}."]
+    return []
 
 
 def add_models(parser: argparse.ArgumentParser) -> None:
+    others, usual = ", ".join(MODELS[len(COST_MODELS) :]), ",".join(COST_MODELS)
     parser.add_argument(
-        "--models",
-        type=lambda text: COST_MODELS if isinstance(text, Implied) else flags.items(text),
-        default=Implied(",".join(COST_MODELS)),
-        metavar="NAMES",
-        help="to compare; also participant, cluster, bayes, bootstrap, gee (default: %(default)s)",
+        "--models", metavar="NAMES", help=f"to compare; also {others} (default: {usual})"
     )
 
 
-def models(arguments: argparse.Namespace) -> Sequence[str]:
-    own = flags.statement_from(arguments).models
-    return own if own and arguments.models is COST_MODELS else list(arguments.models)
+def models(arguments: argparse.Namespace, trial: Trial) -> Sequence[str]:
+    return spec_of(trial).models or (COST_MODELS if arguments.models is None else ())
 
 
 def inputs(arguments: argparse.Namespace) -> tuple[str, str | None]:

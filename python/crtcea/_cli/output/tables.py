@@ -10,7 +10,7 @@ from crtcea._presentation.basis import basis_sentences
 from crtcea._presentation.export import FORMATS, tables_json, write_tables
 from crtcea._presentation.formatting import paragraph
 from crtcea._presentation.table import Table
-from crtcea._trial.trial import Trial, records_of
+from crtcea._trial.trial import Trial
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def save(arguments: argparse.Namespace, tables: Sequence[Table]) -> None:
 
 def basis(trial: Trial) -> str:
     """The horizon, the visits and the discount rate, in words."""
-    return basis_sentences(basis_of(records_of(trial)))
+    return basis_sentences(basis_of(trial))
 
 
 def show(

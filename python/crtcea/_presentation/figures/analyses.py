@@ -69,7 +69,7 @@ def forest(
     if by_arm:
         title = c.plain(f"Each arm against arm '{table.attrs['control']}'", width)
     if "p_interaction" in table:
-        p = table["p_interaction" + f"_{quantity}" * (quantity != "inb")].iloc[0]
+        p = table["p_interaction" if quantity == "inb" else f"p_interaction_{quantity}"].iloc[0]
         test = "" if by_arm else f"; interaction {p_value(p)}"
         title += "\n" + c.plain(f"By {table.attrs['label']}{test}", 48)
     axes.set_title(title)
@@ -109,7 +109,8 @@ def tipping_points(tips: Sequence[TippingPoint], *, currency: str, effect_unit: 
         along, curve = np.asarray(tip.curve.index), tip.curve
         axes.fill_between(along, curve["lower"], curve["upper"], color=colour, alpha=0.12, lw=0)
         [line] = axes.plot(along, curve["estimate"], color=colour, linestyle=dash, linewidth=2)
-        entries += [(line, f"Arm '{tip.arm}'")] * (len(tips) > 1)
+        if len(tips) > 1:
+            entries.append((line, f"Arm '{tip.arm}'"))
         if tip.value is not None:
             [point] = axes.plot(tip.value, 0, "D", color=colour if tips[1:] else c.COLOURS[1])
             entries.append((point, f"Tipping point, {tip.value:.{3 if tips[1:] else 4}g}"))

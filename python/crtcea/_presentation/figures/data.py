@@ -9,28 +9,27 @@ from scipy import special
 
 from crtcea import _core
 from crtcea._arrays import Floats
-from crtcea._errors import ConvergenceError, InputError, marked, warn
-from crtcea._estimators.fit_arm import fit_options
 from crtcea._exploration.compare import COST_MODELS
+from crtcea._exploration.cost_fits import CostFits, fit_costs
 from crtcea._exploration.describe import cluster_table
 from crtcea._imputation.imputed import trial_of
-from crtcea._links import first_link, link_for
 from crtcea._plan import checked
 from crtcea._presentation.figures import canvas as c
 from crtcea._presentation.figures.bins import bin_edges, outside, share_axis, shares
 from crtcea._presentation.units import Units
-from crtcea._trial.outcomes import OUTCOMES
-from crtcea._trial.trial import Trial, records_of
+from crtcea._spec.outcomes import OUTCOMES
+from crtcea._trial.trial import Trial, design_of, observed
 
 
 @c.styled
 def missingness(trial: Trial) -> Figure:
     """Each cluster as a bar of its people, split into those with and without the outcome."""
-    records = records_of(trial_of(trial))
-    table = cluster_table(records)
-    figure, grid = c.canvas(4.4, 2, len(records.arms), sharex="col", sharey=True)
-    for column, (label, arm) in zip(grid.T, table.groupby(level="arm", sort=False), strict=True):
-        clusters = arm.sort_values("people", ascending=False, kind="stable")
+    trial = trial_of(trial)
+    table, arms = cluster_table(trial), design_of(trial).shown_arms
+    figure, grid = c.canvas(4.4, 2, len(arms), sharex="col", sharey=True)
+    by_arm = table.groupby(level="arm", sort=False)
+    for column, arm, (label, own) in zip(grid.T, arms, by_arm, strict=True):
+        clusters = own.sort_values("people", ascending=False, kind="stable")
         edges = np.arange(len(clusters) + 1) + 0.5
         for axes, outcome in zip(column, OUTCOMES, strict=True):
             everyone = axes.stairs(clusters["people"], edges, fill=True, color=c.PALE)
@@ -40,7 +39,7 @@ def missingness(trial: Trial) -> Figure:
         column[0].set_title(c.plain(f"Arm '{label}'", 27))
         column[1].set(
             xlim=edges[[0, -1]],
-            xlabel="People" if label in records.unclustered else "Clusters, largest first",
+            xlabel="People" if arm.unclustered else "Clusters, largest first",
         )
         column[1].xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5]))
     for axes, outcome in zip(grid[:, 0], OUTCOMES, strict=True):
@@ -50,7 +49,6 @@ def missingness(trial: Trial) -> Figure:
     return figure
 
 
-@c.styled
 def cost_fit(trial: Trial, *, link: str = "auto", currency: str = "") -> Figure:
     """The complete cases' costs, with the distribution that each unadjusted cost model fits.
 
@@ -58,22 +56,21 @@ def cost_fit(trial: Trial, *, link: str = "auto", currency: str = "") -> Figure:
     negative costs there is only the Normal model. `link` is that of the other two, and
     "auto" is the identity.
     """
-    records, units = records_of(trial_of(trial)), Units(currency)
-    checked("link", link)
-    cost, effect = (records.total(outcome) for outcome in OUTCOMES)
-    complete = ~np.isnan(cost + effect)
-    signed = bool((cost[complete] < 0).any())
-    shown = complete & (signed | (cost > 0))
-    if not shown.any():
-        raise InputError("Nobody has both a cost above zero and an effect, so nothing can be fit.")
+    trial = trial_of(trial)
+    return cost_curves(trial, fit_costs(trial, checked("link", link)), Units(currency))
+
+
+@c.styled
+def cost_curves(trial: Trial, fits: CostFits, units: Units) -> Figure:
+    cost, shown, arms = observed(trial, "cost"), fits.fitted, design_of(trial).shown_arms
     edges = bin_edges("cost", cost[shown])
     # Each curve is the share of people in a bin centred on that cost, as the bars are.
     half = (edges[1] - edges[0]) / 2
     centres = np.linspace(edges[0] + half, edges[-1] - half, 120)
 
-    figure, grid = c.canvas(1 + 2 * len(records.arms), len(records.arms), sharex=True)
+    figure, grid = c.canvas(1 + 2 * len(arms), len(arms), sharex=True)
     entries = {}
-    for axes, whole in zip(grid[:, 0], records.shown_arms, strict=True):
+    for axes, whole, models in zip(grid[:, 0], arms, fits.arms, strict=True):
         arm = whole.keeping(shown)
         own_costs = cost[arm.rows]
         if not len(own_costs):
@@ -81,22 +78,16 @@ def cost_fit(trial: Trial, *, link: str = "auto", currency: str = "") -> Figure:
             continue
         bars = axes.stairs(shares(own_costs, edges, own_costs), edges, fill=True, color=c.PALE)
         entries["Observed"] = bars
-        for j, model in enumerate(COST_MODELS[:1] if signed else COST_MODELS):
-            own = first_link(model, link_for(model, link, False), False)
-            try:
-                options = fit_options(model, own, None)
-                fit = _core.fit_arm(cost[arm.rows], effect[arm.rows], arm.clusters, options, [], [])
-            except (InputError, ConvergenceError) as error:
-                absent = f"The figure of costs has no {model} curve for arm {arm.label!r}."
-                warn([f"{absent} {marked(error)}"])
-                continue
-            below, above = (_cdf(centres + x, fit.parameters, model, own) for x in (-half, half))
+        for model, (link, fitted) in models.items():
+            below, above = (_cdf(centres + x, fitted, model, link) for x in (-half, half))
+            j = COST_MODELS.index(model)
             [line] = axes.plot(centres, above - below, color=c.COLOURS[j], linestyle=c.DASHES[j])
             entries[model.capitalize()] = line
-        zeros = int(complete[whole.rows].sum()) - len(arm.rows)
+        zeros = int(fits.complete[whole.rows].sum()) - len(arm.rows)
         omitted = {"at zero": zeros, "beyond the axis": outside(cost[arm.rows], edges)}
         counts = " and ".join(f"{count:,} {where}" for where, count in omitted.items() if count)
-        axes.set_title(c.plain(f"Arm '{arm.label}'" + f"; not shown: {counts}" * bool(counts), 56))
+        title = f"Arm '{arm.label}'; not shown: {counts}" if counts else f"Arm '{arm.label}'"
+        axes.set_title(c.plain(title, 56))
         axes.set(xlim=edges[[0, -1]], ylim=(0, None))
         share_axis(axes.yaxis)
     c.number_axis(axes.xaxis, f"Cost ({c.money(units)})")

@@ -14,20 +14,12 @@ from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._inference.contrasts import MOST_DF
 from crtcea._inference.decision import correlations
-from crtcea._inference.result import (
-    CURVE,
-    THRESHOLDS,
-    Result,
-    Thresholds,
-    against_control,
-    checked_threshold,
-    checked_thresholds,
-    comparison_of,
-)
+from crtcea._inference.result import CURVE, Result, against_control, comparison_of
 from crtcea._presentation.figures import canvas as c
 from crtcea._presentation.formatting import percent
 from crtcea._presentation.results import quadrant_shares
 from crtcea._presentation.units import Units
+from crtcea._spec.thresholds import THRESHOLDS, Thresholds, checked_threshold, checked_thresholds
 from crtcea._words import level
 
 Results = Result | Mapping[Any, Result]
@@ -117,7 +109,9 @@ def plane(
     shares = sorted(_checks.number("A level", x, 0.01, 0.9999) for x in np.ravel(levels).tolist())
     if not shares:
         raise InputError("levels is empty. Give one or more, such as 0.95.")
-    regions = f"{' and '.join(f'{100 * x:g}%' for x in shares)} region{'s' * (len(shares) > 1)}"
+    regions = (
+        f"{' and '.join(f'{100 * x:g}%' for x in shares)} region{'s' if len(shares) > 1 else ''}"
+    )
     figure, [[axes]] = c.canvas(4 + 0.2 * len(items))
     entries = []
     for (name, result), colour, dash in zip(items.items(), c.COLOURS, c.DASHES, strict=False):

@@ -13,13 +13,13 @@ from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._exploration.describe import cluster_table
-from crtcea._imputation.imputed import Imputed, completed_of
+from crtcea._imputation.imputed import Imputed, completed_of, valued_of
 from crtcea._presentation.figures import canvas as c
 from crtcea._presentation.figures.bins import anonymous, bin_edges, outside, share_axis, shares
 from crtcea._presentation.units import Units
+from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.captions import Captions
-from crtcea._trial.outcomes import OUTCOMES
-from crtcea._trial.trial import records_of
+from crtcea._trial.trial import design_of, observed, people_of
 
 #: A figure uses the first imputations, up to this many.
 _MOST_IMPUTATIONS = 50
@@ -47,21 +47,22 @@ def imputed_costs(
     observed ones that are nearest to it.
     """
     units, items = Units(currency), c.named(imputations, Imputed)
-    records = records_of(next(iter(items.values())).trial)
-    if not all(records_of(each.trial).frame.equals(records.frame) for each in items.values()):
+    trial = next(iter(items.values())).trial
+    people, design = people_of(trial), design_of(trial)
+    if not all(people_of(each.trial).frame.equals(people.frame) for each in items.values()):
         raise InputError("These are imputations of different trials. Give those of one trial.")
-    gaps = np.isnan(records.total("cost"))
+    gaps = np.isnan(observed(trial, "cost"))
     if arm is None:
-        index = max(records.order, key=lambda i: gaps[records.arms[i].rows].sum())
+        index = max(design.order, key=lambda i: gaps[design.arms[i].rows].sum())
     else:
-        index = records.arm_place(arm, "arm")
-    whole = records.arms[index]
+        index = design.place(arm, "arm")
+    whole = design.arms[index]
     if not whole.is_clustered:
         raise InputError(
             f"Arm {whole.label!r} has no clusters to show. Name another, or plot the observed and "
             "imputed values."
         )
-    table = cluster_table(records)
+    table = cluster_table(trial)
     table = table[table.index.get_level_values("arm") == whole.label].reset_index()
     table = table[table["missing_cost"] > 0].nlargest(
         _checks.whole("clusters", clusters, 1, 30), "missing_cost"
@@ -73,7 +74,9 @@ def imputed_costs(
     codes, step = whole.clusters[gaps[whole.rows]], 0.75 / len(items)
     entries, quartiles, drawn = [], [], []
     for j, (name, imputed) in enumerate(items.items()):
-        costs = anonymous(_imputed_totals(imputed, index)[0], records.total("cost")[~gaps], "cost")
+        costs = anonymous(
+            _imputed_totals(imputed, index)[0], observed(trial, "cost")[~gaps], "cost"
+        )
         low, first, median, third, high = np.transpose(
             [np.quantile(costs[:, codes == i], [0.05, 0.25, 0.5, 0.75, 0.95]) for i in table.index]
         )
@@ -88,7 +91,7 @@ def imputed_costs(
         drawn += [*third, *high, *means.ravel()]
         [dots] = axes.plot(means.ravel(), places.repeat(means.shape[1]), "k.", markersize=3)
         entries.append((boxes[0], name or f"{imputed.plan.missing.capitalize()} imputation"))
-    name_of = partial(Captions(records).level, records.cluster_column or "")
+    name_of = partial(Captions(people).level, people.cluster_column or "")
     labels = [
         f"{c.plain(name_of(row['cluster']), 16)} ({row['missing_cost']:,} of {row['people']:,})"
         for row in table.to_dict("records")
@@ -110,15 +113,16 @@ def imputed_costs(
 def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str = "QALY") -> Figure:
     """The distributions of observed and of imputed costs and effects, in each arm."""
     c.require(imputed, Imputed)
-    records, units = records_of(imputed.trial), Units(currency, effect_unit)
-    order = records.order
+    trial, units = imputed.trial, Units(currency, effect_unit)
+    design = design_of(trial)
+    order = design.order
     drawn = [_imputed_totals(imputed, index) for index in order]
     figure, grid = c.canvas(5.3, 2, len(order), sharex="row", sharey="row")
     entries = {}
     for j, (outcome, unit) in enumerate(
         zip(OUTCOMES, (c.money(units), units.effects), strict=True)
     ):
-        totals = records.total(outcome)
+        totals = observed(trial, outcome)
         edges = bin_edges(
             outcome, totals[~np.isnan(totals)], *(values[j].ravel() for values in drawn)
         )
@@ -138,7 +142,7 @@ def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str =
                     note += f", {beyond:.0%} off the axis"
             if count := outside(seen, edges):
                 note += f"\n{count:,} observed off the axis"
-            title = c.plain(f"Arm '{records.arms[index].label}'", 27)
+            title = c.plain(f"Arm '{design.arms[index].label}'", 27)
             axes.set_title(f"{title}\n{note}" if j == 0 else note)
             c.number_axis(axes.xaxis, f"{outcome.capitalize()} ({unit})", 3, 28)
         share_axis(grid[j, 0].yaxis)
@@ -150,16 +154,17 @@ def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str =
 def traces(imputed: Imputed, *, parameters: int = 3) -> Figure:
     """The chains of the parameters with the smallest effective sample size, in each arm."""
     c.require(imputed, Imputed)
-    records, most = records_of(imputed.trial), _checks.whole("parameters", parameters, 1, 50)
+    trial, most = imputed.trial, _checks.whole("parameters", parameters, 1, 50)
+    design = design_of(trial)
     reports = {
-        records.arms[index].label: report
-        for index in records.order
+        design.arms[index].label: report
+        for index in design.order
         if (report := completed_of(imputed).chains.diagnostics(index)).chains
     }
     if not reports:
         raise InputError("Nothing was imputed, so there are no chains to show.")
     rows = min(most, max(len(report.traces) for report in reports.values()))
-    captions, variables = Captions(records), completed_of(imputed).dataset.variables
+    captions, variables = Captions(people_of(trial)), completed_of(imputed).dataset.variables
     terms = [name for own in variables for name in own.array_names]
     # Labels are longer than names, and take more lines.
     figure, grid = c.canvas(
@@ -189,7 +194,7 @@ def traces(imputed: Imputed, *, parameters: int = 3) -> Figure:
 def _imputed_totals(imputed: Imputed, index: int) -> list[Floats]:
     """For cost and for effect: imputations × the people of an arm who lack it."""
     arm = completed_of(imputed).dataset.arms[index]
-    gaps = [np.isnan(records_of(imputed.trial).total(outcome)[arm.rows]) for outcome in OUTCOMES]
-    versions = itertools.islice(completed_of(imputed).totals(index), _MOST_IMPUTATIONS)
+    gaps = [np.isnan(observed(imputed.trial, outcome)[arm.rows]) for outcome in OUTCOMES]
+    versions = itertools.islice(valued_of(imputed).totals(index), _MOST_IMPUTATIONS)
     parts = [[pairs[gap, j] for j, gap in enumerate(gaps)] for pairs in versions]
     return [np.array(outcome) for outcome in zip(*parts, strict=True)]

@@ -33,7 +33,7 @@ def _floats(table: Table) -> str:
         title = latex_text(table.title)
         notes = table.notes if page == len(pages) - 1 else ()
         lines += [
-            *[r"\clearpage"] * (page > 0),
+            *([r"\clearpage"] if page else []),
             r"\begin{table}[htbp]",
             r"\centering\small\setlength{\tabcolsep}{4pt}",
             rf"{title} (continued)\par" if page else rf"\caption{{{title}}}",

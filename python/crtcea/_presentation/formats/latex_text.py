@@ -110,4 +110,4 @@ def _for_pdflatex(character: str) -> str:
     if accent is None or len(letters) > 1 or not letters.isascii():
         return shown
     dotless = letters in "ij" and accent not in ("d", "c")
-    return f"\\{accent}{{" + "\\" * dotless + f"{shown}}}"
+    return f"\\{accent}{{" + ("\\" if dotless else "") + f"{shown}}}"

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from crtcea._evaluation.evaluation import Outcome
 from crtcea._exploration.sensitivity import TippingPoint
 from crtcea._inference.decision import trade_off
 from crtcea._inference.result import Result, against_control, comparison_of, result_row
@@ -14,6 +13,7 @@ from crtcea._presentation.comparisons import decision_cells, interaction_notes, 
 from crtcea._presentation.formatting import interval, rounded
 from crtcea._presentation.table import Table, Writer, key, tabulate
 from crtcea._presentation.units import Units
+from crtcea._spec.values import Outcome
 from crtcea._words import level
 
 BASE_CASE = "Base case"
@@ -48,7 +48,7 @@ def every_analysis(
     frame = with_icers(pd.DataFrame(rows)).set_index(["kind", "analysis", "treatment"])
     names: dict[str, Writer] = {"Analysis": key("analysis")}
     who = f"'{base.treatment}'"
-    if len(base.arms) > 2:
+    if len(frame.index.unique("treatment")) > 1:  # A scenario may have another treatment.
         names["Arm"], who = key("treatment"), "each arm"
     title = f"Increments per person, {who} minus '{base.control}', at {units.threshold(threshold)}"
     explanation = (

@@ -4,21 +4,22 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from crtcea._presentation.report.findings import Findings
+from crtcea._presentation.report.exhibits import Exhibits
 from crtcea._presentation.table import Table
+from crtcea._trial.trial import people_of
 
 _AUTHOR = "The author must supply this"
 
 
-def checklist(found: Findings, places: Mapping[str, str], has_title: bool) -> Table:
+def checklist(made: Exhibits, places: Mapping[str, str]) -> Table:
     """`places` has what to call each section and table that the report holds, by its name."""
-    statement, records = found.statement, found.analysis.records
+    spec, people = made.spec, people_of(made.trial)
 
     def at(*names: str) -> str:
         return ", ".join(places[name] for name in names if name in places)
 
     def written(key: str, section: str = "methods") -> str:
-        return at(section) if key in statement.text else ""
+        return at(section) if key in spec.paragraphs else ""
 
     def partly(known: object, where: str, rest: str = "") -> str:
         if not (known and where):
@@ -26,11 +27,11 @@ def checklist(found: Findings, places: Mapping[str, str], has_title: bool) -> Ta
         return f"{where}. The author must add {rest}" if rest else where
 
     def unless(key: str, rest: str) -> str:
-        return "" if key in statement.text else rest
+        return "" if key in spec.paragraphs else rest
 
     sources = unless("costs", "the sources of the costs")
     items = [
-        ("A title that names the evaluation and what it compares", partly(has_title, "The title")),
+        ("A title that names the evaluation and what it compares", partly(spec.title, "The title")),
         ("A summary", partly(True, "Summary", unless("summary", "the context and a conclusion"))),
         ("The question and why it matters", written("background", "background")),
         ("Whether there was an analysis plan", written("analysis_plan")),
@@ -44,18 +45,18 @@ def checklist(found: Findings, places: Mapping[str, str], has_title: bool) -> Ta
         ("What each arm received, and why", written("comparators")),
         (
             "Whose costs count",
-            partly(statement.perspective_name, at("methods"), unless("costs", "why")),
+            partly(spec.perspective_name, at("methods"), unless("costs", "why")),
         ),
         (
             "How long people were followed",
-            partly(records.follow_up.horizon, at("methods"), unless("outcomes", "why")),
+            partly(people.follow_up.horizon, at("methods"), unless("outcomes", "why")),
         ),
         ("The discount rate", partly(True, at("methods"), unless("costs", "why"))),
         ("Which outcomes were chosen", partly(True, at("methods"), unless("outcomes", "why"))),
         ("How outcomes were measured", written("outcomes")),
         (
             "How outcomes were valued",
-            partly(records.value_set, at("methods")) or written("outcomes"),
+            partly(people.value_set, at("methods")) or written("outcomes"),
         ),
         (
             "How resources were counted and priced",
@@ -63,11 +64,11 @@ def checklist(found: Findings, places: Mapping[str, str], has_title: bool) -> Ta
         ),
         (
             "The currency and the price year",
-            partly(found.units.currency and statement.price_year, at("methods")),
+            partly(made.units.currency and spec.price_year, at("methods")),
         ),
         ("Any decision model", "None: the analysis stays within the trial"),
         ("The statistical methods and their assumptions", at("methods", "diagnostics")),
-        ("Differences between subgroups", partly(found.subgroups, at("methods", "table-analyses"))),
+        ("Differences between subgroups", partly(made.subgroups, at("methods", "table-analyses"))),
         ("How the effects are distributed", written("distribution")),
         ("How uncertainty was described", at("methods")),
         ("How patients and others were involved", written("engagement")),

@@ -13,20 +13,21 @@ from crtcea._presentation.formatting import with_se
 from crtcea._presentation.table import Table, Writer, key, tabulate
 from crtcea._presentation.units import Units
 from crtcea._trial.captions import Captions
-from crtcea._trial.outcomes import Term
-from crtcea._trial.records import Records
+from crtcea._trial.terms import Term
+from crtcea._trial.trial import Trial, design_of, people_of, valuation_of
 from crtcea._words import amount, when
 
 
-def collected_tables(records: Records, units: Units) -> list[Table]:
-    tables, captions = [], Captions(records)
-    if counts := [term for term in records.terms["cost"] if term.price is not None]:
-        items = {t.column: captions.column(records.costing.items[t.column]) for t in counts}
+def collected_tables(trial: Trial, units: Units) -> list[Table]:
+    people, valuation = people_of(trial), valuation_of(trial)
+    tables, captions = [], Captions(people)
+    if counts := [term for term in valuation.terms["cost"] if term.price is not None]:
+        items = {t.column: captions.column(people.items[t.column]) for t in counts}
         counts.sort(key=lambda term: list(items.values()).index(items[term.column]))
         tables.append(_unit_costs(counts, items, captions, units))
-        tables.append(_by_visit("resource-use", "Resource use", records, counts, items))
-    if records.follow_up.visits:
-        tables.append(_by_visit("utilities", "Utilities", records, records.terms["effect"], {}))
+        tables.append(_by_visit("resource-use", "Resource use", trial, counts, items))
+    if people.follow_up.visits:
+        tables.append(_by_visit("utilities", "Utilities", trial, valuation.terms["effect"], {}))
     return tables
 
 
@@ -42,14 +43,15 @@ def _unit_costs(
 
 
 def _by_visit(
-    name: str, title: str, records: Records, terms: Iterable[Term], items: Mapping[str, str]
+    name: str, title: str, trial: Trial, terms: Iterable[Term], items: Mapping[str, str]
 ) -> Table:
-    dead, cells, shown = records.follow_up.after_death(), {}, []
+    people, design = people_of(trial), design_of(trial)
+    dead, cells, shown = people.follow_up.after_death(), {}, []
     for term in terms:
-        values = np.where(dead.get(term.column, False), np.nan, records.values[term.column])
+        values = np.where(dead.get(term.column, False), np.nan, people.values[term.column])
         visit = term.column if term.time is None else when(term.time).capitalize()
         shown.append({"column": term.column, "item": items.get(term.column), "visit": visit})
-        for arm in records.shown_arms:
+        for arm in design.shown_arms:
             seen = pd.Series(values[arm.rows]).dropna()
             is_safe = conceals_outcome(np.asarray(seen, np.float64))
             summary = (seen.mean(), seen.std()) if is_safe else (math.nan,) * 2
@@ -64,14 +66,13 @@ def _by_visit(
 
         return cell
 
-    numbers = {str(arm.label): summary_in(arm.label) for arm in records.shown_arms}
+    numbers = {str(arm.label): summary_in(arm.label) for arm in design.shown_arms}
     labels = (
         {"Resource": key("item"), "Period to": key("visit")} if items else {"Visit": key("visit")}
     )
-    notes = [
-        "Mean (SD) [people observed]. Nothing is imputed."
-        + " People are left out after their death." * bool(dead)
-    ]
+    notes = ["Mean (SD) [people observed]. Nothing is imputed."]
+    if dead:
+        notes[0] += " People are left out after their death."
     if frame["mean"].isna().any():
         notes.append(f"A mean is blank if it would rest on fewer than {FEWEST} people's values.")
     table = tabulate(

@@ -13,14 +13,16 @@ import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from crtcea._exploration.findings import attempt
 from crtcea._inference.result import shared_warnings
 from crtcea._presentation.report.cheers import checklist
-from crtcea._presentation.report.findings import Findings
+from crtcea._presentation.report.exhibits import TITLE, Exhibits
 from crtcea._presentation.report.scope import context
 from crtcea._presentation.report.sections import Block, Picture, Subheading, appendices, body
 from crtcea._presentation.sentences import answer, headlines
 from crtcea._presentation.table import Table
 from crtcea._trial.captions import Captions
+from crtcea._trial.trial import design_of, people_of
 from crtcea._words import printable
 
 _DOTS_PER_INCH = 200
@@ -60,10 +62,8 @@ class Document:
     provenance: Mapping[str, str]
 
 
-def laid_out(
-    found: Findings, title: str, has_title: bool, provenance: Mapping[str, str], image_format: str
-) -> Document:
-    captions, places, sections = Captions(found.analysis.records), dict[str, str](), list[Section]()
+def laid_out(made: Exhibits, provenance: Mapping[str, str], image_format: str) -> Document:
+    captions, places, sections = Captions(people_of(made.trial)), dict[str, str](), list[Section]()
     counters = {"table": itertools.count(1), "picture": itertools.count(1)}
 
     def parts(name: str, blocks: list[Block]) -> Iterator[Part]:
@@ -72,42 +72,42 @@ def laid_out(
                 places[f"table-{block.name}"] = f"Table {(number := next(counters['table']))}"
                 yield Part("table", printable(block.title), number, block)
             elif isinstance(block, Picture):
-                image = b""
-                with found.remarking(name):
-                    image = _image(block.draw(), image_format)
-                if image:
+                if image := made.take(attempt(_image, block, image_format), name):
                     yield Part(
                         "picture", printable(block.caption), next(counters["picture"]), None, image
                     )
+            elif isinstance(block, Subheading):
+                yield Part("heading", printable(block.text))
             else:
-                yield Part("heading" if isinstance(block, Subheading) else "text", printable(block))
+                yield Part("text", printable(block))
 
     def add(name: str, heading: str, blocks: list[Block], is_appendix: bool) -> None:
-        made = list(parts(name, blocks))
+        own = list(parts(name, blocks))
         remarks = [
-            Part("remark", printable(captions.explained(x))) for x in found.remarks.get(name, [])
+            Part("remark", printable(captions.explained(x))) for x in made.remarks.get(name, [])
         ]
-        if made or remarks:
+        if own or remarks:
             place = sum(section.is_appendix == is_appendix for section in sections)
             label = f"Appendix {string.ascii_uppercase[place]}" if is_appendix else f"{place + 1}"
             places[name] = label if is_appendix else f"Section {label}"
-            sections.append(Section(name, f"{label}. {heading}", made + remarks, is_appendix))
+            sections.append(Section(name, f"{label}. {heading}", own + remarks, is_appendix))
 
-    for is_appendix, listed in ((False, body(found)), (True, appendices(found))):
+    for is_appendix, listed in ((False, body(made)), (True, appendices(made))):
         for name, (heading, blocks) in listed.items():
             add(name, heading, blocks, is_appendix)
-    add("cheers", "Reporting checklist", [checklist(found, places, has_title)], True)
+    add("cheers", "Reporting checklist", [checklist(made, places)], True)
 
-    result, units = found.result, found.units
-    verdict, *rest = answer(result, found.threshold, units)
-    figures = headlines(result, found.threshold, units) if len(result.arms) == 2 else {}
+    result, units = made.result, made.units
+    verdict, *rest = answer(result, made.threshold, units)
+    figures = headlines(result, made.threshold, units) if len(result.arms) == 2 else {}
     summary = [
         *map(with_minus_signs, rest),
-        context(found),
-        *found.statement.text.get("summary", ()),
+        context(made),
+        *made.spec.paragraphs.get("summary", ()),
     ]
+    title = TITLE if design_of(made.trial).is_clustered else TITLE.replace("cluster ", "")
     return Document(
-        title=printable(title),
+        title=printable(made.spec.title or title),
         verdict=printable(verdict),
         headlines={x: (label, *map(with_minus_signs, own)) for x, (label, *own) in figures.items()},
         summary=list(map(printable, summary)),
@@ -122,9 +122,9 @@ def with_minus_signs(numbers: str) -> str:
     return re.sub(r"−(?!\d)", "−\N{WORD JOINER}", re.sub(r"(?<![^\s(])-", "−", numbers))
 
 
-def _image(figure: Figure, image_format: str) -> bytes:
+def _image(picture: Picture, image_format: str) -> bytes:
     """The same data give the same bytes. In SVG text stays text, so a browser draws any script."""
-    image = io.BytesIO()
+    figure, image = picture.draw(), io.BytesIO()
     style: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "crtcea"}
     metadata = {"Date": None, "Creator": None} if image_format == "svg" else {"Software": None}
     with matplotlib.rc_context(style), warnings.catch_warnings():

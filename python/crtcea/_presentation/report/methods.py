@@ -12,7 +12,7 @@ from crtcea._inference.result import Result, comparison_of
 from crtcea._plan import Plan, uses_ranks
 from crtcea._presentation.basis import basis_sentences
 from crtcea._trial.captions import Captions
-from crtcea._trial.records import Records
+from crtcea._trial.trial import Trial, design_of, observed, people_of, valuation_of
 from crtcea._trial.variables import CLUSTER_SIZE, covariate_names
 from crtcea._words import and_list, level
 
@@ -26,8 +26,8 @@ def methods(analysis: Analysis, result: Result) -> list[str]:
     """Paragraphs on the outcomes, on missing data, the estimator, the inference, and any model that
     was fitted beside the answer."""
     plan, pooled = result.plan, comparison_of(result).estimates.imputed
-    handling: list[str] = []
-    if analysis.completed.dataset.whole_arms:
+    people, handling = people_of(analysis.trial), list[str]()
+    if analysis.valued.dataset.whole_arms:
         handling.append(
             "Missing costs and effects were assumed to be missing at random, given the clusters, "
             "the covariates and the other outcome. They were not imputed beforehand, but were "
@@ -35,10 +35,8 @@ def methods(analysis: Analysis, result: Result) -> list[str]:
         )
     elif plan.missing == "complete-case":
         handling.append("Only people with both a cost and an effect were analysed.")
-        covariates = covariate_names(analysis.records, plan)
-        if any(
-            np.isnan(analysis.records.encoded(x, "covariate").arrays[0]).any() for x in covariates
-        ):
+        covariates = covariate_names(people, plan)
+        if any(np.isnan(people.encoded(x, "covariate").arrays[0]).any() for x in covariates):
             handling.append(
                 "A missing covariate was given its cluster's value if it had one, and otherwise "
                 "the trial's mean."
@@ -49,61 +47,63 @@ def methods(analysis: Analysis, result: Result) -> list[str]:
             "were analysed as they were. The author must say how they were made."
         )
     elif pooled:
-        handling += _imputation(analysis.records, analysis.completed, plan)
+        handling += _imputation(analysis.trial, analysis.valued.completed, plan)
     else:
         handling.append("No value that the analysis uses was missing, so none was imputed.")
     paragraphs = [
-        _outcomes(analysis.records, plan),
+        _outcomes(analysis.trial, plan),
         handling,
-        estimator_for(plan).methods(analysis.completed, plan),
+        estimator_for(plan).methods(analysis.valued, plan),
         _inference(result),
     ]
     if model := result.model:
         opening = "For comparison only, the paper's model was fitted to the same data."
         paragraphs.append(
-            [opening, *estimator_for(model.plan).methods(analysis.completed, model.plan)]
+            [opening, *estimator_for(model.plan).methods(analysis.valued, model.plan)]
         )
-    captions = Captions(analysis.records)
+    captions = Captions(people)
     return [captions.explained(" ".join(each), for_readers=True) for each in paragraphs]
 
 
-def _outcomes(records: Records, plan: Plan) -> Iterator[str]:
-    if not records.column_labels:  # Otherwise the report's tables have the user's words for them.
-        cost, effect = ([f"'{t.column}'" for t in records.terms[x]] for x in ("cost", "effect"))
+def _outcomes(trial: Trial, plan: Plan) -> Iterator[str]:
+    people = people_of(trial)
+    if not people.column_labels:  # Otherwise the report's tables have the user's words for them.
+        cost, effect = ([f"'{x}'" for x in names] for names in people.outcomes.values())
         yield (
             f"Cost was {'the sum of columns' if len(cost) > 1 else 'column'} {and_list(cost)}, and "
             f"effect was {'the area under the utilities in columns' if effect[1:] else 'column'} "
             f"{and_list(effect)}."
         )
-        if records.cluster_column is not None:
-            yield f"Clusters were defined by column '{records.cluster_column}'."
-    yield basis_sentences(basis_of(records))
-    for outcomes, rate in zip(("Costs", "Effects"), records.discount, strict=True):
+        if people.cluster_column is not None:
+            yield f"Clusters were defined by column '{people.cluster_column}'."
+    yield basis_sentences(basis_of(trial))
+    for outcomes, rate in zip(("Costs", "Effects"), valuation_of(trial).discount, strict=True):
         if rate:
             yield f"{outcomes} after the first year were discounted at {100 * rate:g}% a year."
-    if plan.zero_costs == "drop" and (records.total("cost") == 0).any():
+    if plan.zero_costs == "drop" and (observed(trial, "cost") == 0).any():
         yield "People whose cost was zero were left out."
 
 
-def _imputation(records: Records, completed: Completed, plan: Plan) -> Iterator[str]:
+def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]:
+    people, design = people_of(trial), design_of(trial)
     how = (
         "from a joint Normal model with random cluster effects, fitted by Gibbs sampling with "
         "weakly informative priors on standardised data"
-        if plan.missing == "multilevel" and any(arm.is_clustered for arm in records.arms)
+        if plan.missing == "multilevel" and design.is_clustered
         else "by chained Bayesian linear regressions that ignore the clusters"
     )
     yield (
         "Missing values were assumed to be missing at random, and were imputed "
         f"{plan.imputations:,} times, in each arm separately, {how}."
     )
-    if plan.missing == "multilevel" and 0 < len(records.unclustered) < len(records.arms):
+    if plan.missing == "multilevel" and 0 < len(design.unclustered) < len(design.arms):
         yield "An arm with no clusters was imputed by chained Bayesian linear regressions."
-    if len(records.outcome_columns) > 2:
+    if len(people.outcome_columns) > 2:
         yield "Each outcome column was imputed, and the totals were formed afterwards."
 
     used, powers, chains, stuck = {}, {}, 0, []
     between = False  # Whether any power lies between the logarithm and the identity.
-    for index in records.order:
+    for index in design.order:
         report, variables = (
             completed.chains.diagnostics(index),
             completed.dataset.variables[index],
@@ -113,7 +113,7 @@ def _imputation(records: Records, completed: Completed, plan: Plan) -> Iterator[
         label, chains = variables.arm.label, report.chains
         used[label] = [
             CLUSTER_SIZE if column.name == CLUSTER_SIZE else f"'{column.name}'"
-            for column in variables.columns[len(records.outcome_columns) :]
+            for column in variables.columns[len(people.outcome_columns) :]
             if not set(variables.places(column.name)) <= set(report.set_aside)
         ]
         if report.costs:
@@ -127,7 +127,7 @@ def _imputation(records: Records, completed: Completed, plan: Plan) -> Iterator[
     yield f"Beside the outcomes, the imputation model held {', and '.join(dict.fromkeys(lists))}."
 
     if powers:
-        parts = [records.values[term.column] for term in records.terms["cost"]]
+        parts = [people.values[name] for name in people.outcomes["cost"]]
         negative = all((values < 0).any() for values in parts)
         found = "; ".join(f"{power} in arm '{label}'" for label, power in powers.items())
         scale = {
@@ -184,7 +184,8 @@ def _inference(result: Result) -> Iterator[str]:
     if not plan.small_sample:
         yield "No correction was made for the number of clusters."
     if estimates.df is not None and (pooled or plan.small_sample):
-        fewer = ", whose degrees of freedom also allow for the number of imputations" * pooled
+        fewer = ", whose degrees of freedom also allow for the number of imputations"
+        fewer = fewer if pooled else ""
         yield f"The {intervals} use the t distribution{fewer}."
     elif pooled or plan.small_sample:
         whose = "Barnard and Rubin's " if plan.small_sample else "Rubin's "

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,8 @@ import pandas as pd
 
 from crtcea import _checks
 from crtcea._errors import InputError, warn
-from crtcea._evaluation.evaluation import stated, stated_thresholds
-from crtcea._exploration.compare import COST_MODELS
+from crtcea._exploration.compare import COST_MODELS, MODELS, model_of
+from crtcea._exploration.findings import Findings
 from crtcea._files.storage import (
     FilePath,
     checked_format,
@@ -20,22 +22,22 @@ from crtcea._files.storage import (
     refuse_overwriting,
     write_files,
 )
-from crtcea._imputation.imputed import Data, opened, trial_of
+from crtcea._imputation.imputed import Data, trial_of
 from crtcea._inference.analyse import prepare
-from crtcea._inference.result import THRESHOLDS, Thresholds, checked_thresholds, shared_warnings
-from crtcea._options import Implied
+from crtcea._inference.result import shared_warnings
 from crtcea._plan import Plan
 from crtcea._presentation.export import FORMATS, tables_json, write_tables
 from crtcea._presentation.formatting import paragraph
-from crtcea._presentation.report.findings import Findings
+from crtcea._presentation.report.exhibits import TITLE, Exhibits
 from crtcea._presentation.report.methods import methods
 from crtcea._presentation.sentences import answer
-from crtcea._presentation.units import Units
-from crtcea._trial.exposure import exposure
-from crtcea._trial.trial import records_of
+from crtcea._spec.changes import laid_over
+from crtcea._spec.reading import is_evaluation, read_spec
+from crtcea._spec.thresholds import THRESHOLDS, Thresholds, checked_thresholds
+from crtcea._trial.evaluation import evaluation_from
+from crtcea._trial.trial import people_of
 from crtcea._version import __version__
 
-TITLE = Implied("Cost-effectiveness of a cluster randomised trial")
 ENDINGS = (".html", ".htm", ".docx", ".json", *FORMATS)
 
 
@@ -46,22 +48,21 @@ class Report:
         result: The main analysis.
     """
 
-    def __init__(self, found: Findings, title: str, file: FilePath | None) -> None:
+    def __init__(self, found: Findings, file: FilePath | None) -> None:
         self.result = found.result
-        self._found, self._title = found, title
-        self._provenance = _provenance(found, file)
+        self._made, self._provenance = Exhibits(found), _provenance(found, file)
         if file is not None:
             keep_safe(file)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table by name, unrounded."""
-        return {name: table.frame.copy() for name, table in self._found.tables.items()}
+        return {name: table.frame.copy() for name, table in self._made.tables.items()}
 
     @property
     def methods(self) -> str:
         """The methods of the main analysis, in paragraphs."""
-        return "\n\n".join(methods(self._found.analysis, self.result))
+        return "\n\n".join(methods(self._made.found.base, self.result))
 
     def write(self, path: FilePath) -> list[Path]:
         """Save the page (.html) or the Word document (.docx); or the tables, as .json or as
@@ -69,28 +70,24 @@ class Report:
         return write_report(self, path)
 
     def __repr__(self) -> str:
-        sentences = answer(self.result, self._found.threshold, self._found.units)
+        sentences = answer(self.result, self._made.threshold, self._made.units)
         return "\n".join(map(paragraph, sentences))
 
 
-def write_report(made: Report, path: FilePath, *inputs: FilePath | None) -> list[Path]:
+def write_report(report: Report, path: FilePath, *inputs: FilePath | None) -> list[Path]:
     """Writes nothing if that would replace one of `inputs`."""
-    found, ending = made._found, checked_format(path, ENDINGS)
+    made, ending = report._made, checked_format(path, ENDINGS)
     if ending in FORMATS:
-        return write_tables(list(found.tables.values()), path, *inputs)
+        return write_tables(list(made.tables.values()), path, *inputs)
     refuse_overwriting(path, *inputs)
     content: str | bytes
     if ending == ".json":
-        warnings = shared_warnings(found.result)
-        content = tables_json(found.trial, found.tables.values(), warnings=warnings) + "\n"
+        warnings = shared_warnings(made.result)
+        content = tables_json(made.trial, made.tables.values(), warnings=warnings) + "\n"
     else:
         from crtcea._presentation.report.document import laid_out
 
-        has_title, images = (
-            not isinstance(made._title, Implied),
-            "png" if ending == ".docx" else "svg",
-        )
-        document = laid_out(found, made._title, has_title, made._provenance, images)
+        document = laid_out(made, report._provenance, "png" if ending == ".docx" else "svg")
         if ending == ".docx":
             from crtcea._presentation.report.word import word_bytes
 
@@ -130,24 +127,30 @@ def report(
     The other arguments are those of `analyse`. An evaluation file supplies any that are left out,
     with its labels, subgroups, scenarios, further outcomes and paragraphs.
     """
-    trial = trial_of(data := opened(data))
-    statement, units = stated(trial), Units.of(trial, currency, effect_unit)
-    values = checked_thresholds(stated_thresholds(trial, thresholds))
-    if isinstance(title, Implied) and not any(arm.is_clustered for arm in records_of(trial).arms):
-        title = Implied(title.replace("cluster ", ""))
-    title = statement.title or title if isinstance(title, Implied) else str(title)
-    baseline = _checks.names("baseline", baseline) or statement.baseline
-    models = statement.models or models if models is COST_MODELS else models
-    found = Findings(prepare(data, plan, options, threads), values, units, baseline, models)
-    if reason := exposure(found.analysis.records):
-        found.result.warnings.append(f"{reason} Do not share this report.")
-    warn(found.analysis.new_warnings(found.result))
-    return Report(found, title, statement.data_file or file)
+    if isinstance(data, str | os.PathLike) and is_evaluation(data):
+        data = evaluation_from(read_spec(data), {}, check_all=False)
+    given: dict[str, Any] = {}
+    if thresholds is not THRESHOLDS:
+        given["thresholds"] = checked_thresholds(thresholds).tolist()
+    if title is not TITLE:
+        given["title"] = str(title)
+    names = people_of(trial_of(data)).column_names(baseline, "baseline")
+    words = {"currency": currency, "effect_unit": effect_unit, "baseline": names}
+    given |= {name: value for name, value in words.items() if value}
+    base = prepare(data, plan, options, threads)
+    if models is not COST_MODELS:
+        given["models"] = _checks.names("models", models) or [model_of(base.plan)]
+    base = replace(base, spec=laid_over(base.spec, given))
+    for name in base.spec.models:
+        _checks.choice("models", name, MODELS)
+    made = Report(Findings(base), base.spec.file or file)
+    warn([*base.new_warnings(made.result), *made._made.failures])
+    return made
 
 
 def _provenance(found: Findings, file: FilePath | None) -> dict[str, str]:
-    facts = {"Software": f"crtcea {__version__}", "Seed": str(found.plan.seed)}
-    for name, path in (("file", file), ("evaluation file", found.statement.path)):
+    facts = {"Software": f"crtcea {__version__}", "Seed": str(found.base.plan.seed)}
+    for name, path in (("file", file), ("evaluation file", found.base.spec.path)):
         if path is None:
             continue
         try:
@@ -156,10 +159,10 @@ def _provenance(found: Findings, file: FilePath | None) -> dict[str, str]:
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
         facts |= {name.capitalize(): Path(path).name, f"SHA-256 of the {name}": digest}
-    records = found.analysis.records
-    used = [records.arm_column, records.cluster_column, *records.outcome_columns, *found.columns]
+    people = people_of(found.base.trial)
+    used = [people.arm_column, people.cluster_column, *people.outcome_columns, *found.columns]
     used = [name for name in used if name is not None]
-    table = records.frame[list(dict.fromkeys(used))].to_csv(index=False, lineterminator="\n")
+    table = people.frame[list(dict.fromkeys(used))].to_csv(index=False, lineterminator="\n")
     facts["SHA-256 of the data used"] = hashlib.sha256(table.encode(errors="replace")).hexdigest()
     options = found.result.plan.to_dict().items()
     facts["Plan"] = "; ".join(

@@ -1,32 +1,37 @@
 """What was evaluated and what else was tried, in words."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
-from crtcea._evaluation.evaluation import Rule, Scenario
+from crtcea._errors import InputError
 from crtcea._inference.basis import basis_of
-from crtcea._inference.result import comparison_of
+from crtcea._inference.result import comparison_of, stated_basis
 from crtcea._presentation.basis import horizon
-from crtcea._presentation.report.findings import Findings
+from crtcea._presentation.report.exhibits import Exhibits
+from crtcea._spec.changes import difference, dropped
+from crtcea._spec.outcomes import OUTCOMES
+from crtcea._spec.spec import Spec
+from crtcea._spec.values import Intervention, Rule
 from crtcea._trial.captions import Captions
-from crtcea._trial.costing import Intervention
-from crtcea._trial.records import Records
+from crtcea._trial.evaluation import scenario_spec
+from crtcea._trial.trial import design_of, people_of, valuation_of
 from crtcea._trial.variables import covariates_by_outcome
 from crtcea._words import amount, and_list, counted
 
 
-def context(found: Findings) -> str:
+def context(made: Exhibits) -> str:
     """For the summary: whose costs, over how long, at what prices, and how they were analysed."""
-    records, statement = found.analysis.records, found.statement
-    length, whose = horizon(basis_of(records)), statement.perspective_name
-    facts = {"perspective": whose, "horizon": length, "price year": statement.price_year}
+    people, spec = people_of(made.trial), made.spec
+    length, whose = horizon(basis_of(made.trial)), spec.perspective_name
+    facts = {"perspective": whose, "horizon": length, "price year": spec.price_year}
     sentences = []
     if given := [f"the {name} is {value}" for name, value in facts.items() if value]:
         sentences.append(f"{_sentence_case(and_list(given))}.")
     if absent := [name for name, value in facts.items() if not value]:
         sentences.append(f"The author must state the {and_list(absent)}.")
-    captions = Captions(records)
-    covariates = {f"{x}s": own for x, own in covariates_by_outcome(records, found.plan).items()}
+    captions = Captions(people)
+    covariates = {f"{x}s": own for x, own in covariates_by_outcome(people, made.plan).items()}
     if covariates["costs"] == covariates["effects"]:
         covariates = {"costs and effects": covariates["costs"]}
     adjusted = [
@@ -35,14 +40,14 @@ def context(found: Findings) -> str:
         if names
     ]
     sentences.append(f"{_sentence_case(', and '.join(adjusted) or 'the results are unadjusted')}.")
-    if comparison_of(found.result).estimates.imputed:
+    if comparison_of(made.result).estimates.imputed:
         sentences.append("Missing values were imputed, as if missing at random.")
-    elif found.incomplete and found.plan.missing == "joint":
+    elif made.found.incomplete and made.plan.missing == "joint":
         sentences.append("Missing values were drawn from the model, as if missing at random.")
-    elif found.incomplete:
+    elif made.found.incomplete:
         sentences.append("People with a missing cost or effect were left out.")
-    table = found.tables["analyses"].frame.drop("subgroup", level="kind", errors="ignore")
-    if len(records.arms) == 2 and len(table) > 1:
+    table = made.tables["analyses"].frame.drop("subgroup", level="kind", errors="ignore")
+    if len(made.result.arms) == 2 and len(table) > 1:
         favoured = (table["inb"] > 0).to_numpy()
         others = counted(len(table) - 1, "other analysis", "other analyses")
         same = int((favoured[1:] == favoured[0]).sum())
@@ -50,39 +55,37 @@ def context(found: Findings) -> str:
     return " ".join(sentences)
 
 
-def design(found: Findings) -> str:
-    records = found.analysis.records
-    arms = [
-        f"{len(arm.rows):,} people{f' in {arm.cluster_count:,} clusters' * arm.is_clustered} to "
-        f"'{arm.label}'"
-        for arm in records.shown_arms
-    ]
+def design(made: Exhibits) -> str:
+    arms = []
+    for arm in design_of(made.trial).shown_arms:
+        clusters = f" in {arm.cluster_count:,} clusters" if arm.is_clustered else ""
+        arms.append(f"{len(arm.rows):,} people{clusters} to '{arm.label}'")
     return (
         f"This is an economic evaluation within a randomised trial, which allocated "
-        f"{and_list(arms)}. The control was '{found.trial.control}'."
+        f"{and_list(arms)}. The control was '{made.trial.control}'."
     )
 
 
-def costing(found: Findings) -> Iterator[str]:
-    records, statement, units = found.analysis.records, found.statement, found.units
-    if statement.perspective_name:
-        yield f"The perspective was that of {statement.perspective_name}."
-    if statement.price_year:
-        yield f"Costs are in {units.currency or 'money'} at {statement.price_year} prices."
-    if records.costing.prices:
+def costing(made: Exhibits) -> Iterator[str]:
+    own, spec, units = valuation_of(made.trial).costing, made.spec, made.units
+    if spec.perspective_name:
+        yield f"The perspective was that of {spec.perspective_name}."
+    if spec.price_year:
+        yield f"Costs are in {units.currency or 'money'} at {spec.price_year} prices."
+    if own.prices:
         yield "Counts of resource use were multiplied by their unit costs after any imputation."
-    for label, spent in records.costing.intervention.items():
-        if parts := _spending(spent, found):
+    for label, spent in own.intervention.items():
+        if parts := _spending(spent, made):
             yield f"The intervention in arm '{label}' cost {parts}."
-    if any(each.per_cluster or each.total for each in records.costing.intervention.values()):
+    if any(each.per_cluster or each.total for each in own.intervention.values()):
         yield "A cost that a cluster or an arm bore was shared equally among its people."
 
 
-def valuing(found: Findings) -> Iterator[str]:
-    records, units = found.analysis.records, found.units
-    if records.follow_up.visits:
+def valuing(made: Exhibits) -> Iterator[str]:
+    follow_up, units = people_of(made.trial).follow_up, made.units
+    if follow_up.visits:
         yield f"{units.effects} were the area under straight lines between each person's utilities."
-    if records.follow_up.death is not None:
+    if follow_up.death is not None:
         yield (
             "Utility fell in a straight line from the last visit to zero at death, and later "
             "utilities and costs were zero. Survivors' missing values were imputed from survivors "
@@ -90,68 +93,86 @@ def valuing(found: Findings) -> Iterator[str]:
         )
 
 
-def further_analyses(found: Findings) -> Iterator[str]:
+def further_analyses(made: Exhibits) -> Iterator[str]:
     """Paragraphs."""
-    records, statement = found.analysis.records, found.statement
-    if found.subgroups:
-        names = and_list(repr(table.attrs["label"]) for table in found.subgroups)
+    if made.subgroups:
+        names = and_list(repr(table.attrs["label"]) for table in made.subgroups)
         yield (
             f"Subgroups were defined by {names}. Any imputation was repeated with the subgroup in "
             "every arm's model. The test of interaction is Hotelling's, with a covariance that "
             "allows for clusters shared between subgroups."
         )
-    for name, scenario in statement.scenarios.items():
-        yield f"The scenario '{name}' {and_list(_changes(scenario, records, found))}."
-    if found.tips:
+    for name, result in made.scenarios.items():
+        changes = made.spec.scenarios[name]
+        other = scenario_spec(made.spec, changes)[0]
+        done = list(_changes(other, made)) or ["changed nothing"]
+        text = f"The scenario '{name}' {and_list(done)}."
+        for option, lost in dropped(made.spec, other):
+            text += f" Its {option.replace('_', ' ')} dropped the base case's {lost}."
+        basis, is_repriced = stated_basis(result), {"unit_costs", "intervention"} & {*changes}
+        if is_repriced and basis and basis.left_out:
+            text += f" Its perspective left out {and_list(basis.left_out)}."
+        yield text
+    if made.tips:
         yield (
             "To test the assumption of missing at random, each arm's imputed costs and effects "
             "were scaled in turn until the decision changed."
         )
 
 
-def _changes(scenario: Scenario, records: Records, found: Findings) -> Iterator[str]:
-    captions = Captions(records)
+def _changes(other: Spec, made: Exhibits) -> Iterator[str]:
+    """How a scenario's spec differs from the base case's."""
+    captions, design = Captions(people_of(made.trial)), design_of(made.trial)
+    changed = difference(made.spec, other)
 
     def arm(given: object) -> str:
-        return f"arm '{records.arms[records.arm_place(given, 'arm')].label}'"
+        with suppress(InputError):  # The scenario may have arms of its own.
+            given = design.arms[design.place(given, "arm")].label
+        return f"arm '{given}'"
 
-    for name, price in scenario.prices.get("unit_costs", {}).items():
-        yield f"priced '{captions.column(name)}' at {found.units.price(price)}"
-    for label, spent in scenario.prices.get("intervention", {}).items():
-        amounts = _spending(Intervention(**spent), found) or "nothing"
-        yield f"put the intervention in {arm(label)} at {amounts}"
-    if chosen := scenario.prices.get("perspective"):
+    def new_entries(name: str) -> Iterator[tuple[Any, Any]]:
+        if changed.get(name):
+            earlier = (getattr(made.spec, name) or {}).items()
+            yield from (entry for entry in changed.pop(name).items() if entry not in earlier)
+
+    for name, price in new_entries("unit_costs"):
+        yield f"priced '{captions.column(name)}' at {made.units.price(price)}"
+    for label, spent in new_entries("intervention"):
+        yield f"put the intervention in {arm(label)} at {_spending(spent, made) or 'nothing'}"
+    if chosen := changed.pop("perspective", None):
         yield f"counted the costs of {_plain(chosen)}"
-    settings = {**scenario.data, **scenario.options}
-    if "discount" in scenario.prices:
-        settings["the discount rate"] = scenario.prices["discount"]
-    for name, value in settings.items():
-        yield f"set {name.replace('_', ' ')} to {_plain(value) or 'nothing'}"
-    for rule in scenario.keep:
+    if changed.pop("discount", None) is not None:
+        cost, effect = (f"{100 * (other.discount or {}).get(x, 0):g}%" for x in OUTCOMES)
+        yield f"discounted costs at {cost} and effects at {effect} a year"
+    for name, value in changed.items():
+        if name not in ("keep", "departures"):
+            yield f"set {name.replace('_', ' ')} to {_plain(value) or 'nothing'}"
+    for rule in other.keep:
         where = "" if rule.arm is None else f" in {arm(rule.arm)}"
         yield f"kept only those{where} whose '{captions.column(rule.column)}' was {_test(rule)}"
-    for each in scenario.departures:
-        changes = [f"multiplied by {each.scale:g}"] * (each.scale != 1 or not each.shift)
-        changes += [f"shifted by {each.shift:g}"] * bool(each.shift)
+    for each in other.departures:
+        how = [f"multiplied by {each.scale:g}"] if each.scale != 1 or not each.shift else []
+        if each.shift:
+            how.append(f"shifted by {each.shift:g}")
         where = "every arm" if each.arm is None else arm(each.arm)
-        yield f"had the imputed {each.outcome}s in {where} {' and '.join(changes)}"
+        yield f"had the imputed {each.outcome}s in {where} {' and '.join(how)}"
 
 
 def _test(rule: Rule) -> str:
     limits = {"at least": rule.at_least, "at most": rule.at_most}
-    parts = [" or ".join(map(str, rule.values))] * bool(rule.values)
+    parts = [" or ".join(map(str, rule.values))] if rule.values else []
     return " and ".join(parts + [f"{x} {amount(v)}" for x, v in limits.items() if v is not None])
 
 
-def _spending(spent: Intervention, found: Findings) -> str:
-    captions, parts = Captions(found.analysis.records), []
+def _spending(spent: Intervention, made: Exhibits) -> str:
+    captions, parts = Captions(people_of(made.trial)), []
     for value, payer in zip(vars(spent).values(), ("a person", "a cluster", "in all"), strict=True):
         if isinstance(value, str):
             parts.append(
                 f"the amount in '{captions.column(value)}' {payer.replace('a ', 'for each ')}"
             )
         elif value:
-            parts.append(f"{found.units.price(value)} {payer}")
+            parts.append(f"{made.units.price(value)} {payer}")
     return and_list(parts) if parts else ""
 
 

@@ -7,15 +7,16 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from crtcea._exploration.compare import BAYES, ESTIMANDS, SUPPLIED
+from crtcea._exploration.compare import BAYES, ESTIMANDS, SUPPLIED, approach_of, model_of
 from crtcea._inference.result import shared_notes
 from crtcea._presentation.figures import analyses, data, decision, imputations
 from crtcea._presentation.formatting import percent
 from crtcea._presentation.report import scope
-from crtcea._presentation.report.findings import Findings
+from crtcea._presentation.report.exhibits import Exhibits
 from crtcea._presentation.report.methods import methods
 from crtcea._presentation.results import curve_thresholds, quadrant_shares
 from crtcea._presentation.table import Table
+from crtcea._trial.trial import design_of
 from crtcea._words import and_list, level
 
 #: Enough to show the cloud's shape, and few enough to keep the page small.
@@ -28,53 +29,54 @@ class Picture:
     caption: str
 
 
-class Subheading(str):
-    """A heading within a section."""
+@dataclass(frozen=True)
+class Subheading:
+    text: str
 
 
 #: A plain string is a paragraph.
-Block = str | Table | Picture
+Block = str | Subheading | Table | Picture
 
 
-def body(found: Findings) -> dict[str, tuple[str, list[Block]]]:
-    """After the summary. By the name that `Findings.remarks` uses: the heading and its blocks."""
+def body(made: Exhibits) -> dict[str, tuple[str, list[Block]]]:
+    """After the summary. By the name that `Exhibits.remarks` uses: the heading and its blocks."""
     return {
-        "background": ("Background", _own(found, "background")),
-        "methods": ("Methods", list(_methods(found))),
-        "data": ("Participants and missing data", list(_participants(found))),
-        "costs": ("Resource use and costs", _tables(found, "unit-costs", "resource-use", "costs")),
-        "utilities": ("Utilities", _tables(found, "utilities")),
-        "results": ("Cost-effectiveness", list(_results(found))),
-        "uncertainty": ("Uncertainty", list(_uncertainty(found))),
-        "sensitivity": ("Data missing not at random", list(_tipping(found))),
-        "discussion": ("Discussion", _own(found, "discussion")),
-        "declarations": ("Funding and competing interests", _own(found, "funding", "conflicts")),
+        "background": ("Background", _own(made, "background")),
+        "methods": ("Methods", list(_methods(made))),
+        "data": ("Participants and missing data", list(_participants(made))),
+        "costs": ("Resource use and costs", _tables(made, "unit-costs", "resource-use", "costs")),
+        "utilities": ("Utilities", _tables(made, "utilities")),
+        "results": ("Cost-effectiveness", list(_results(made))),
+        "uncertainty": ("Uncertainty", list(_uncertainty(made))),
+        "sensitivity": ("Data missing not at random", list(_tipping(made))),
+        "discussion": ("Discussion", _own(made, "discussion")),
+        "declarations": ("Funding and competing interests", _own(made, "funding", "conflicts")),
     }
 
 
-def appendices(found: Findings) -> dict[str, tuple[str, list[Block]]]:
+def appendices(made: Exhibits) -> dict[str, tuple[str, list[Block]]]:
     return {
-        "value": ("Net benefit and the value of information", list(_by_threshold(found))),
-        "screening": ("The observed outcomes, and what predicts a gap", list(_screening(found))),
-        "comparison": ("Other approaches, and the paper's models", list(_comparison(found))),
-        "departures": ("Standard departures from missing at random", _tables(found, "scenarios")),
-        "diagnostics": ("Diagnostics", list(_diagnostics(found))),
+        "value": ("Net benefit and the value of information", list(_by_threshold(made))),
+        "screening": ("The observed outcomes, and what predicts a gap", list(_screening(made))),
+        "comparison": ("Other approaches, and the paper's models", list(_comparison(made))),
+        "departures": ("Standard departures from missing at random", _tables(made, "scenarios")),
+        "diagnostics": ("Diagnostics", list(_diagnostics(made))),
     }
 
 
-def _own(found: Findings, *keys: str) -> list[Block]:
+def _own(made: Exhibits, *keys: str) -> list[Block]:
     """The user's paragraphs."""
-    return [text for key in keys for text in found.statement.text.get(key, ())]
+    return [text for key in keys for text in made.spec.paragraphs.get(key, ())]
 
 
-def _tables(found: Findings, *names: str) -> list[Block]:
-    return [found.tables[name] for name in names if name in found.tables]
+def _tables(made: Exhibits, *names: str) -> list[Block]:
+    return [made.tables[name] for name in names if name in made.tables]
 
 
 def _picture(
-    found: Findings, caption: str, plot: Callable[..., Figure], *given: Any, **options: Any
+    made: Exhibits, caption: str, plot: Callable[..., Figure], *given: Any, **options: Any
 ) -> Picture:
-    units = {"currency": found.units.currency, "effect_unit": found.units.effect}
+    units = {"currency": made.units.currency, "effect_unit": made.units.effect}
     return Picture(partial(plot, *given, **units, **options), caption)
 
 
@@ -83,139 +85,151 @@ def _under(heading: str, blocks: Iterable[Block]) -> list[Block]:
     return [Subheading(heading), *kept] if kept else []
 
 
-def _methods(found: Findings) -> Iterator[Block]:
-    outcomes, missing, estimator, inference = methods(found.analysis, found.result)[:4]
-    about = _own(found, "analysis_plan", "population", "setting", "comparators", "engagement")
-    yield from _under("The trial", [scope.design(found), *about])
-    costs = " ".join(scope.costing(found)), *_own(found, "costs")
-    effects = " ".join(scope.valuing(found)), *_own(found, "outcomes")
+def _methods(made: Exhibits) -> Iterator[Block]:
+    outcomes, missing, estimator, inference = methods(made.found.base, made.result)[:4]
+    about = _own(made, "analysis_plan", "population", "setting", "comparators", "engagement")
+    yield from _under("The trial", [scope.design(made), *about])
+    costs = " ".join(scope.costing(made)), *_own(made, "costs")
+    effects = " ".join(scope.valuing(made)), *_own(made, "outcomes")
     yield from _under("Costs and outcomes", [outcomes, *costs, *effects])
     yield from _under("Missing data", [missing])
     yield from _under("Analysis", [estimator, inference])
-    further = [*scope.further_analyses(found), *_own(found, "distribution")]
+    further = [*scope.further_analyses(made), *_own(made, "distribution")]
     yield from _under("Subgroups and sensitivity analyses", further)
 
 
-def _participants(found: Findings) -> Iterator[Block]:
-    yield from _tables(found, "arms", "balance", "missing")
-    if found.incomplete and any(arm.is_clustered for arm in found.analysis.records.arms):
+def _participants(made: Exhibits) -> Iterator[Block]:
+    yield from _tables(made, "arms", "balance", "missing")
+    if made.found.incomplete and design_of(made.trial).is_clustered:
         caption = "Missing outcomes by cluster. Each bar is one cluster."
-        yield Picture(partial(data.missingness, found.trial), caption)
+        yield Picture(partial(data.missingness, made.trial), caption)
 
 
-def _results(found: Findings) -> Iterator[Block]:
-    yield from _tables(found, "means", "analyses", "pairs", "frontier", "further-outcomes")
-    for table in found.subgroups:
-        interval = level(found.plan.confidence)
+def _results(made: Exhibits) -> Iterator[Block]:
+    yield from _tables(made, "means", "analyses", "pairs", "frontier", "further-outcomes")
+    for table in made.subgroups:
+        interval = level(made.plan.confidence)
         caption = f"Net benefit and its {interval}, by {table.attrs['label']}."
-        yield _picture(found, caption, analyses.forest, table)
-    yield from (f"Note: {note}" for note in shared_notes(found.result))
+        yield _picture(made, caption, analyses.forest, table)
+    yield from (f"Note: {note}" for note in shared_notes(made.result))
 
 
-def _uncertainty(found: Findings) -> Iterator[Block]:
-    result, curve = found.result, curve_thresholds(found.thresholds)
+def _uncertainty(made: Exhibits) -> Iterator[Block]:
+    result, curve = made.result, curve_thresholds(made.found.thresholds)
     caption = (
         f"The cost-effectiveness plane, with {_DRAWS_SHOWN:,} draws of the increments. Below the "
         "threshold's dotted line, the treatment is cost-effective."
     )
     chance = "each arm's chance of having the highest net benefit"
     if len(result.arms) == 2:
-        shares = quadrant_shares(result, found.threshold).items()
+        shares = quadrant_shares(result, made.threshold).items()
         caption += f" It is {and_list(f'{x} with probability {percent(p)}' for x, p in shares)}."
         chance = "the probability that net benefit is positive"
-    yield _picture(found, caption, decision.plane, result, found.threshold, draws=_DRAWS_SHOWN)
+    yield _picture(made, caption, decision.plane, result, made.threshold, draws=_DRAWS_SHOWN)
     caption = f"The acceptability curve: {chance}. Dotted lines mark the thresholds."
-    yield _picture(found, caption, decision.acceptability, result, curve, marked=found.thresholds)
-    yield from _tables(found, "net-benefit", "best")
+    yield _picture(
+        made, caption, decision.acceptability, result, curve, marked=made.found.thresholds
+    )
+    yield from _tables(made, "net-benefit", "best")
 
 
-def _by_threshold(found: Findings) -> Iterator[Block]:
-    result, curve = found.result, curve_thresholds(found.thresholds)
+def _by_threshold(made: Exhibits) -> Iterator[Block]:
+    result, curve = made.result, curve_thresholds(made.found.thresholds)
     caption = (
         f"Net benefit per person by threshold, with its {level(result.plan.confidence)}. Above "
         "zero, the treatment is cost-effective."
     )
-    yield _picture(found, caption, decision.net_benefit, result, curve)
+    yield _picture(made, caption, decision.net_benefit, result, curve)
     caption = "What it would be worth, per person, to know the true increments before deciding."
-    yield _picture(found, caption, decision.evpi, result, curve)
+    yield _picture(made, caption, decision.evpi, result, curve)
 
 
-def _tipping(found: Findings) -> Iterator[Block]:
-    if found.tips:
+def _tipping(made: Exhibits) -> Iterator[Block]:
+    if made.tips:
         yield (
             "The data cannot show whether people with missing values resemble those without. These "
             "analyses change the imputed values of one arm, and leave the observed ones alone."
         )
-    yield from _tables(found, "tipping-points")
-    for outcome in dict.fromkeys(tip.outcome for tip in found.tips):
+    yield from _tables(made, "tipping-points")
+    for outcome in dict.fromkeys(tip.outcome for tip in made.tips):
         caption = (
             f"Net benefit as each arm's imputed {outcome}s are scaled. The bands are "
-            f"{level(found.plan.confidence)}s."
+            f"{level(made.plan.confidence)}s."
         )
-        tips = [tip for tip in found.tips if tip.outcome == outcome]
-        yield _picture(found, caption, analyses.tipping_points, tips)
+        tips = [tip for tip in made.tips if tip.outcome == outcome]
+        yield _picture(made, caption, analyses.tipping_points, tips)
 
 
-def _screening(found: Findings) -> Iterator[Block]:
-    yield from _tables(found, "outcomes", *["patterns"] * bool(found.incomplete))
-    if "auxiliaries" in found.tables:
+def _screening(made: Exhibits) -> Iterator[Block]:
+    yield from _tables(made, "outcomes")
+    if made.found.incomplete:
+        yield from _tables(made, "patterns")
+    if "auxiliaries" in made.tables:
         yield "The next table is only a screen. The methods say which variables were used."
-        yield found.tables["auxiliaries"]
+        yield made.tables["auxiliaries"]
 
 
-def _comparison(found: Findings) -> Iterator[Block]:
-    result, curve = found.result, curve_thresholds(found.thresholds)
+def _comparison(made: Exhibits) -> Iterator[Block]:
+    result, curve = made.result, curve_thresholds(made.found.thresholds)
     yield (
         "The paper is that of Díaz-Ordaz, Kenward and Grieve, on missing values in "
         "cost-effectiveness analyses of cluster randomised trials."
     )
-    yield from methods(found.analysis, result)[4:]
-    yield from _tables(found, "increments")
-    model = f"mean over {found.model}s" if found.model in ESTIMANDS else f"{found.model} model"
-    model = "Bayesian model" if found.model == BAYES else model
-    yield f"The main analysis is approach {found.approach}, with the {model}."
-    yield found.tables["comparison"]
-    caption = f"Net benefit and its {level(found.plan.confidence)}, by approach and model."
-    yield _picture(found, caption, analyses.forest, found.comparison)
+    yield from methods(made.found.base, result)[4:]
+    yield from _tables(made, "increments")
+    approach, own = approach_of(made.plan), model_of(made.plan)
+    model = f"mean over {own}s" if own in ESTIMANDS else f"{own} model"
+    model = "Bayesian model" if own == BAYES else model
+    yield f"The main analysis is approach {approach}, with the {model}."
+    if made.found.grid.value is None:
+        return
+    grid, frame = made.found.grid.value
+    yield made.tables["comparison"]
+    caption = f"Net benefit and its {level(made.plan.confidence)}, by approach and model."
+    yield _picture(made, caption, analyses.forest, frame)
 
-    multilevel = found.approach if found.approach.startswith("ML") else "ML-C"
-    single = found.approach if found.approach.startswith("SL") else "SL"
+    multilevel = approach if approach.startswith("ML") else "ML-C"
+    single = approach if approach.startswith("SL") else "SL"
     names = {multilevel: f"Multilevel ({multilevel})", single: f"Single-level ({single})"}
-    results = {name: found.grid.results.get((x, found.model)) for x, name in names.items()}
+    results = {name: grid.results.get((x, own)) for x, name in names.items()}
     if all(results.values()):
         caption = "Net benefit after multilevel imputation, and after imputing without clusters."
-        yield _picture(found, caption, decision.net_benefit, results, curve)
-    made = {name: found.grid.analyses.get(x) for x, name in names.items()}
-    imputed = {name: x.imputed for name, x in made.items() if x and x.imputed}
-    if len(imputed) == 2 and "cost" in found.incomplete and not found.analysis.records.unclustered:
+        yield _picture(made, caption, decision.net_benefit, results, curve)
+    ran = {name: grid.analyses.get(x) for x, name in names.items()}
+    imputed = {name: x.imputed for name, x in ran.items() if x and x.imputed}
+    if (
+        len(imputed) == 2
+        and "cost" in made.found.incomplete
+        and not design_of(made.trial).unclustered
+    ):
         yield Picture(
-            partial(imputations.imputed_costs, imputed, currency=found.units.currency),
+            partial(imputations.imputed_costs, imputed, currency=made.units.currency),
             "Imputed costs in the clusters with the most missing. A box holds the middle half of "
             "the imputed values, and its whiskers the middle 90%. Dots are their mean in each of "
             "the first imputations. To hide each person's cost, a value is drawn as the mean of "
             "the five or more observed costs that are nearest to it.",
         )
-    yield from _tables(found, "comparison-control", "comparison-treatment")
+    yield from _tables(made, "comparison-control", "comparison-treatment")
 
 
-def _diagnostics(found: Findings) -> Iterator[Block]:
-    if found.imputed:
-        if found.approach == SUPPLIED:
-            yield found.tables["precision"]
+def _diagnostics(made: Exhibits) -> Iterator[Block]:
+    if made.found.imputed:
+        if approach_of(made.plan) == SUPPLIED:
+            yield from _tables(made, "precision")
         else:
-            yield from _tables(found, "chains", "precision")
+            yield from _tables(made, "chains", "precision")
             caption = "The parameters that mixed most slowly, with a colour for each chain."
-            yield Picture(partial(imputations.traces, found.imputed), caption)
+            yield Picture(partial(imputations.traces, made.found.imputed), caption)
         yield _picture(
-            found,
+            made,
             "Observed and imputed outcomes. They may differ if data are missing at random, but a "
             "different shape suggests a poor imputation model. Sparse bars are merged.",
             imputations.observed_imputed,
-            found.imputed,
+            made.found.imputed,
         )
-    link, currency = (found.result.model or found.result).plan.link, found.units.currency
-    yield Picture(
-        partial(data.cost_fit, found.trial, link=link, currency=currency),
-        "The costs of complete cases, and the distribution that each cost model fits to them "
-        "without adjustment. Sparse bars are merged, so that each holds five people or more.",
-    )
+    if fits := made.take(made.found.cost_fits, "diagnostics"):
+        yield Picture(
+            partial(data.cost_curves, made.trial, fits, made.units),
+            "The costs of complete cases, and the distribution that each cost model fits to them "
+            "without adjustment. Sparse bars are merged, so that each holds five people or more.",
+        )

@@ -153,7 +153,7 @@ def _add_grid(word: Any, header: Sequence[str], rows: Sequence[Sequence[str]], l
         properties = cells[0].paragraphs[0].paragraph_format.element.getparent().getparent()
         for name in ["w:cantSplit", "w:tblHeader"][: 1 if i else 2]:
             properties.get_or_add_trPr().append(_element(name))
-        edges = ["top", "bottom"] if i == 0 else ["bottom"] * (i == len(rows))
+        edges = ["top", "bottom"] if i == 0 else ["bottom"] if i == len(rows) else []
         for j, (cell, text) in enumerate(zip(cells, texts, strict=True)):
             cell.width = widths[j]
             [paragraph] = cell.paragraphs

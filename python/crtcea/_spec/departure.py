@@ -4,15 +4,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from crtcea import _checks
-from crtcea._trial.outcomes import OUTCOMES
+from crtcea._spec.outcomes import OUTCOMES
 
 
 @dataclass(frozen=True)
 class Departure:
     """Each imputed value y of an outcome becomes scale × y + shift. Observed values stay.
 
-    With visit-level outcomes it applies to each imputed visit after time 0. The shift of a
-    count is in money, at its unit cost.
+    With visit-level outcomes it applies to each imputed visit after time 0. A shift of costs is
+    in money, for all of a visit's items together.
 
     Attributes:
         outcome: "cost" or "effect".

@@ -1,13 +1,9 @@
-"""Cost and effect as weighted sums of columns."""
+"""How the columns of cost and of effect are named, with their times."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from crtcea import _checks
-from crtcea._arrays import Floats, Mask
 from crtcea._errors import InputError
 from crtcea._words import listing
 
@@ -53,40 +49,6 @@ class Utilities(Mapping[str, Any]):
         return f"Utilities({self._times})"
 
 
-@dataclass(frozen=True)
-class Term:
-    """A column's part in an outcome. Stored studies are seeded from what `repr` shows."""
-
-    column: str
-    #: For somebody who lives and keeps the planned visits. It is 0 outside the perspective.
-    weight: float = 1.0
-    #: Measured at time 0, so before the treatment could act.
-    baseline: bool = False
-    #: The planned time of its visit, in years.
-    time: float | None = field(default=None, repr=False)
-    #: The unit cost, if the column is a count.
-    price: float | None = field(default=None, repr=False)
-    category: str | None = field(default=None, repr=False)
-    #: Each person's weight, where deaths or their own visit times make them differ.
-    own: Floats | None = field(default=None, repr=False, compare=False)
-
-    def scaled(self, factor: float) -> "Term":
-        own = None if self.own is None else factor * self.own
-        return replace(self, weight=factor * self.weight, own=own)
-
-    def keeping(self, people: Mask) -> "Term":
-        return self if self.own is None else replace(self, own=self.own[people])
-
-
-def total(terms: Sequence[Term], values: Mapping[str, Floats]) -> Floats:
-    """Each person's outcome; NaN if any part that counts is missing."""
-    found = np.zeros(len(values[terms[0].column]))
-    for term in terms:
-        if term.weight:
-            found += (term.weight if term.own is None else term.own) * values[term.column]
-    return found
-
-
 def named_columns(cost: object, effect: object) -> list[str]:
     """The columns that the options mention. `Trial` refuses an option that is wrong."""
     lists = (
@@ -94,17 +56,6 @@ def named_columns(cost: object, effect: object) -> list[str]:
         for each in (cost, effect)
     )
     return [name for names in lists for name in names if isinstance(name, str)]
-
-
-def discount_rates(discount: Discount) -> tuple[float, float]:
-    """For cost and for effect."""
-    rates = discount if isinstance(discount, Mapping) else {"cost": discount, "effect": discount}
-    _checks.known_keys("outcome to discount called", rates, OUTCOMES)
-    cost, effect = (
-        _checks.number("discount (a yearly rate, such as 0.035)", rates.get(outcome, 0), 0, 0.5)
-        for outcome in OUTCOMES
-    )
-    return cost, effect
 
 
 def years(column: object, time: object) -> float:

@@ -17,15 +17,15 @@ from crtcea._checks import check_format
 from crtcea._errors import InputError, in_toml_file, naming
 from crtcea._files.storage import FilePath
 from crtcea._files.toml import read_toml
-from crtcea._inference.result import checked_thresholds
 from crtcea._options import declared
 from crtcea._plan import Plan, columns_of
 from crtcea._simulation.population import Population, read_population
 from crtcea._simulation.resampling import Resampling, resampled_trial
-from crtcea._simulation.scenario import OPTIONS, Scenario
+from crtcea._simulation.scenario import OPTIONS, Simulation
 from crtcea._simulation.trial import SimulatedTrial
+from crtcea._spec.thresholds import checked_thresholds
 from crtcea._study.performance import TABLE_COLUMNS
-from crtcea._trial.trial import Trial, records_of
+from crtcea._trial.trial import Trial, people_of
 from crtcea._trial.variables import auxiliary_names, covariate_names
 
 #: Format 2 adds populations, cluster_cost, before_deletion, and the options of a plan of format 2.
@@ -51,11 +51,11 @@ _Cell = tuple[str, dict[str, Any], dict[str, str]]
 
 
 @dataclass(frozen=True)
-class Design:
+class Protocol:
     trials: int
     seed: int
     thresholds: tuple[float, ...]
-    scenarios: dict[str, Scenario | Resampling]
+    scenarios: dict[str, Simulation | Resampling]
     #: For each scenario, its level of each named axis of the grid.
     levels: dict[str, dict[str, str]]
     methods: dict[str, Plan]
@@ -63,21 +63,21 @@ class Design:
     before_deletion: tuple[str, ...]
 
 
-def make_design(file: FilePath | None, settings: Mapping[str, Any]) -> Design:
+def make_protocol(file: FilePath | None, settings: Mapping[str, Any]) -> Protocol:
     """Each of `settings` replaces the file's entry of that name."""
     _checks.known_keys("setting", settings, _DEFAULTS)
     if file is None:
-        return _design({**_DEFAULTS, **settings}, Path())
+        return _protocol({**_DEFAULTS, **settings}, Path())
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"The study is {file!r}. Give a TOML file, or its entries as keywords.")
     stored = read_toml(file)
     with in_toml_file(file):
         check_format(stored.get("format", FORMAT), FORMAT)
         _checks.known_keys("setting", stored, _DEFAULTS)
-        return _design({**_DEFAULTS, **stored, **settings}, Path(file).parent)
+        return _protocol({**_DEFAULTS, **stored, **settings}, Path(file).parent)
 
 
-def _design(settings: dict[str, Any], folder: Path) -> Design:
+def _protocol(settings: dict[str, Any], folder: Path) -> Protocol:
     check_format(settings["format"], FORMAT)
     common, grid, listed, analysis = (
         _table(name, settings[name]) for name in ("common", "grid", "scenarios", "analysis")
@@ -106,7 +106,7 @@ def _design(settings: dict[str, Any], folder: Path) -> Design:
         with naming(f"The scenario {name!r}"):
             scenarios[name] = _scenario({**common, **own}, populations)
     _check_columns(plans, scenarios.values())
-    return Design(
+    return Protocol(
         trials=_checks.whole("trials", settings["trials"], 2, 10**9),
         seed=_checks.whole("seed", settings["seed"], 0, 2**63 - 1),
         thresholds=tuple(dict.fromkeys(checked_thresholds(settings["thresholds"]).tolist())),
@@ -162,10 +162,12 @@ def _label(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def _scenario(options: dict[str, Any], populations: dict[str, Population]) -> Scenario | Resampling:
+def _scenario(
+    options: dict[str, Any], populations: dict[str, Population]
+) -> Simulation | Resampling:
     if "population" not in options:
         _checks.known_keys("option", options, OPTIONS)
-        return Scenario(**options)
+        return Simulation(**options)
     _checks.known_keys("option for resampling called", options, declared(Resampling))
     if not populations:
         raise InputError("It names a population, but the study has none. Add [populations.NAME].")
@@ -173,21 +175,21 @@ def _scenario(options: dict[str, Any], populations: dict[str, Population]) -> Sc
     return Resampling(**{**options, "population": populations[name]})
 
 
-def _check_columns(plans: dict[str, Plan], scenarios: Iterable[Scenario | Resampling]) -> None:
+def _check_columns(plans: dict[str, Plan], scenarios: Iterable[Simulation | Resampling]) -> None:
     """A misspelt column would otherwise fail every analysis of a long run."""
     for example in {getattr(each, "population", None): each for each in scenarios}.values():
-        if isinstance(example, Scenario):
-            example = Scenario(clusters=2, cluster_size=3)
-        records = records_of(trial_for(example, 0, delete=False))
+        if isinstance(example, Simulation):
+            example = Simulation(clusters=2, cluster_size=3)
+        trial = trial_for(example, 0, delete=False)
         for name, plan in plans.items():
             with naming(f"The method {name!r}"):
-                for column in covariate_names(records, plan):
-                    records.encoded(column, "covariate")
-                for column in itertools.chain(*auxiliary_names(records, plan)):
-                    records.encoded(column, "auxiliary")
+                for column in covariate_names(people_of(trial), plan):
+                    people_of(trial).encoded(column, "covariate")
+                for column in itertools.chain(*auxiliary_names(trial, plan)):
+                    people_of(trial).encoded(column, "auxiliary")
 
 
-def trial_for(scenario: Scenario | Resampling, seed: int, delete: bool) -> Trial:
+def trial_for(scenario: Simulation | Resampling, seed: int, delete: bool) -> Trial:
     if isinstance(scenario, Resampling):
         return resampled_trial(scenario, seed, delete)
     return SimulatedTrial(scenario, seed, delete)

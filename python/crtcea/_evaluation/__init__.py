@@ -1,1 +1,0 @@
-"""One file that holds a whole pre-specified evaluation."""
