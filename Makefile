@@ -12,7 +12,7 @@ DEMO := examples/falls.toml
 requirements = $(VENV)/bin/python -c 'import tomllib; \
   print(*tomllib.load(open("pyproject.toml", "rb"))$(1), sep="\n")'
 
-.PHONY: demo test lint format bench
+.PHONY: demo test lint quick-lint format bench
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/crtcea analyse $(DEMO)
@@ -21,14 +21,16 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed $(VENV)/.test
 	$(VENV)/bin/cmake --build $(BUILD) --target crtcea_tests
 	$(BUILD)/cpp/tests/crtcea_tests
-	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
-lint: $(VENV)/.lint $(VENV)/.test
+lint: quick-lint
+	.ci/tidy
+
+quick-lint: $(VENV)/.lint $(VENV)/.test
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/clang-format --dry-run --Werror $(shell find cpp examples bench -name '*.?pp')
-	.ci/tidy
 
 format: $(VENV)/.lint
 	$(VENV)/bin/ruff check --fix-only .
