@@ -23,7 +23,7 @@ from crtcea._trial.labelled_codes import blank_labelled, labelled_amounts
 from crtcea._trial.missing_codes import blank_declared, suspected
 from crtcea._trial.people import People, column_reader
 from crtcea._trial.rows import allocate, without_armless
-from crtcea._trial.stacked import layout_of, unstack
+from crtcea._trial.stacked import layout_of, restore_labels, unstack
 from crtcea._trial.timing import outcome_columns, read_follow_up, settle_deaths
 
 #: From pandas 3, a shallow copy is parted from its source as soon as either changes.
@@ -75,6 +75,8 @@ class _Table:
             self.groups.append(column_name(frame, spec.cluster, "cluster"))
         #: Those that number any imputations, and their people.
         self.numbering = [name for name in layout_of(frame) or () if name]
+        if self.numbering:
+            self.source = restore_labels(frame, source)
         self.is_long = any(x is not None for x in (spec.person, spec.visit, spec.times))
         #: The person and visit columns, unless the table is wide or has been made so.
         self.row_ids = self._row_ids() if self.is_long else []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from crtcea._arrays import Floats, Mask, Rows
 from crtcea._errors import InputError
 from crtcea._files.columns import column_name, distinct, ids, place
+from crtcea._files.source import Source
 from crtcea._files.text import key
 from crtcea._messages import keyword
 
@@ -22,6 +23,9 @@ LAYOUTS = {
     "SPSS": ("Imputation_", None),
     "SAS": ("_Imputation_", None),
 }
+#: Text has no value labels. So a column of labels has its codes in another, or the reverse, whose
+#: name is its own after one of these.
+CODES, LABELS = ".code.", ".label."
 
 _CHANGED = (
     "differs from the value that was observed. Check that the imputations have the same people, in "
@@ -79,6 +83,20 @@ def layout_of(frame: pd.DataFrame) -> tuple[str, str | None] | None:
             who = column_name(frame, person, "person") if person and key(person) in names else None
             return column_name(frame, number, "imputation"), who
     return None
+
+
+def restore_labels(frame: pd.DataFrame, source: Source) -> Source:
+    """Makes each such pair one column of labelled codes again, unless an edit has parted them."""
+    found = dict(source.value_labels)
+    for name in frame.columns.drop_duplicates(keep=False):
+        for codes, labels in ((f"{CODES}{name}", name), (name, f"{LABELS}{name}")):
+            if codes in frame and labels in frame:
+                pairs, values = frame[[codes, labels]].drop_duplicates(), frame[codes]
+                if pairs[codes].is_unique and pairs[labels].dropna().is_unique:
+                    found[name] = {code: str(label) for code, label in pairs.dropna().to_numpy()}
+                    frame[name] = values
+                del frame[labels if codes == name else codes]
+    return replace(source, value_labels=found)
 
 
 def unstack(
