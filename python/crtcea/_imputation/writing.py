@@ -17,7 +17,7 @@ from crtcea._files.storage import FilePath, checked_format, replacing, write_tex
 from crtcea._files.text import key
 from crtcea._trial.arms import value_labelled
 from crtcea._trial.covariates import Encoded, is_labelled
-from crtcea._trial.stacked import LAYOUTS, layout_of
+from crtcea._trial.stacked import CODES, LABELS, LAYOUTS, layout_of
 from crtcea._trial.trial import Trial, design_of, people_of, spec_of
 from crtcea._words import listing
 
@@ -39,7 +39,7 @@ def write_stacked(
             f"The data have a column {person!r}, a name that the file needs. Rename it."
         )
     labels = _value_labels(table, trial) if is_stata else {}
-    _spell_out_categories(table, trial, labels)
+    beside = _spell_out_categories(table, trial, labels)
     if ordered := {x.name: 0 for x in used if x.ordered and len(x.levels or ()) > 2}:
         lost = f"The file cannot hold the order of the levels of {listing(ordered)}"
         warn([f"{lost}, so an analysis of it will read them as unordered."])
@@ -47,7 +47,7 @@ def write_stacked(
     table.insert(0, number, places // len(frames[0]))
     table.insert(1, person, places % len(frames[0]) + 1)
     if not is_stata:
-        write_text(path, csv_text(table))
+        write_text(path, csv_text(pd.concat([table, beside], axis="columns")))
         return
     for name, column in table.items():
         if not types.is_numeric_dtype(column) and not types.is_datetime64_dtype(column):
@@ -77,28 +77,40 @@ def _value_labels(table: pd.DataFrame, trial: Trial) -> dict[Any, dict[float, st
         if name not in table or not all(type(x) is int and abs(x) <= _LARGEST_CODE for x in codes):
             continue
         if name == people.arm_column:
-            own = {x: names[-1] for names in design_of(trial).names for x in names[-2:]}
-            table[name] = table[name].map(own)
+            table[name] = _arm_codes(table[name], trial)
         if codes and holds_numbers(table[name]):
             found[name] = dict(zip(codes, labels.values(), strict=True))
     return found
 
 
-def _spell_out_categories(table: pd.DataFrame, trial: Trial, labelled: Collection[str]) -> None:
-    """Puts words for the codes of any other category, which would be read back as numbers."""
+def _arm_codes(arms: pd.Series, trial: Trial) -> pd.Series:
+    return arms.map({x: names[-1] for names in design_of(trial).names for x in names[-2:]})
+
+
+def _spell_out_categories(
+    table: pd.DataFrame, trial: Trial, labelled: Collection[str]
+) -> pd.DataFrame:
+    """Puts words for the codes of any other category, which would be read back as numbers. Returns
+    the codes or the value labels that `table` then lacks."""
     people, spec = people_of(trial), spec_of(trial)
     answers = chain(*(spec.dimensions or {}).values(), (spec.demographics or {}).values())
     # A long file's answers have become a column for each visit.
     stems = tuple(f"{key(name)}_" for name in (*answers, spec.cluster, spec.arm))
-    kept = {*labelled, *people.values, *people.categorical}
+    kept, beside = {*labelled, *people.values}, {}
     for name, series in list(table.items()):
         labels = people.source.value_labels.get(str(name), {})
         is_unordered = isinstance(series.dtype, pd.CategoricalDtype) and not series.dtype.ordered
+        if labels and name == people.arm_column and name not in kept:
+            beside[f"{CODES}{name}"] = _arm_codes(series, trial)
         if name in kept or f"{key(name)}_".startswith(stems):
             continue
-        if is_unordered or is_labelled(series, labels):
+        if name not in people.categorical and (is_unordered or is_labelled(series, labels)):
             codes = distinct(series)[1]
             words = value_labelled(list(map(plain, codes)), labels)
             if any(map(is_number, words)):
                 words = [f"{name} {word}" for word in words]
             table[name] = series.astype(object).map(dict(zip(codes, words, strict=True)))
+            beside |= {f"{CODES}{name}": series} if labels else {}
+        elif labels:
+            beside[f"{LABELS}{name}"] = series.map(labels)
+    return pd.DataFrame(beside, table.index)
