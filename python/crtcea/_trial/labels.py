@@ -60,7 +60,8 @@ def _column_labels(people: People, given: Mapping[str, str]) -> dict[str, str]:
 def _level_labels(
     people: People, name: str, given: Mapping[str, str]
 ) -> tuple[str, dict[Hashable, str]]:
-    """A code that nobody has may be labelled too, so long as one is used."""
+    """A code that nobody has may be labelled too, so long as one is used. The data's own
+    labels stay for the other codes."""
     column = people.column_name(name, "labels of levels")
     words = {loose_key(code): label for code, label in given.items()}
     used = categories(people.frame[column]).names
@@ -69,4 +70,4 @@ def _level_labels(
         raise InputError(
             f"labels.levels.{name} labels no value that the column has. Give its own codes."
         )
-    return column, found
+    return column, {**people.source.value_labels.get(column, {}), **found}
