@@ -66,25 +66,30 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         # A flag added later must not change what an abbreviation in someone's script means.
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         if name == given:
-            importlib.import_module(f"crtcea._cli.commands.{name}").add_flags(command)
+            from crtcea._cli.flags import add_flags
+
+            module = importlib.import_module(f"crtcea._cli.commands.{name}")
+            add_flags(command, module.FLAGS)
+            command.set_defaults(run=module.run)
     return parser
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    #: The warnings so far, for a command that also puts them in its output.
-    arguments.warnings = []
+    from crtcea._cli.call import Call
+
+    call = Call(**vars(arguments))
     told: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in told:
             told.add(str(message))
-            arguments.warnings.append(shareable(marked(message)))
+            call.warnings.append(shareable(marked(message)))
             console.tell("warning", shown(marked(message), "flags"))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", CrtceaWarning)
         warnings.showwarning = show
-        arguments.run(arguments)
+        call.run(call)
 
 
 def _is_closed_pipe(error: OSError) -> bool:

@@ -1,4 +1,4 @@
-"""A module for each command, with `add_flags(parser)`, which sets the default `run(arguments)`.
+"""A module for each command, with its `FLAGS` in the order of its help, and `run(call)`.
 Only the module of the command that is given loads."""
 
 PURPOSES = {

@@ -1,6 +1,5 @@
 """crtcea batch"""
 
-import argparse
 import glob
 import os
 from collections.abc import Iterator
@@ -14,9 +13,9 @@ from crtcea._batch.many import Troubles, batch_work
 from crtcea._batch.plans import by_name
 from crtcea._batch.running import Receiver, run_work
 from crtcea._batch.sources import File, named_sources, shared_spec
-from crtcea._cli import arguments as flags
-from crtcea._cli import console, running
-from crtcea._cli.output.flags import add_thresholds
+from crtcea._cli import console, flags, running
+from crtcea._cli.call import Call
+from crtcea._cli.flags import Flag
 from crtcea._errors import InputError, warn
 from crtcea._files.csv import csv_text
 from crtcea._files.storage import replacing
@@ -27,42 +26,39 @@ from crtcea._spec.spec import READING, Spec
 from crtcea._spec.thresholds import THRESHOLDS
 from crtcea._words import counted, printable
 
-
-def add_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
+FLAGS = (
+    Flag(
         "files",
         nargs="*",
         metavar="FILE",
         help="trials' data or evaluation files, or folders of data",
-    )
-    add("--plans", nargs="+", action="extend", metavar="FILE", help="TOML plans to run on each")
-    add("--by", metavar="COLUMN", help="analyse each of its values as a subgroup")
-    add_thresholds(parser)
-    add("-o", "--table", metavar="FILE", help="write the table as CSV (default: standard output)")
-    running.add_run_flags(parser)
-    flags.add_trial_flags(parser)
-    flags.add_plan_flags(parser)
-    parser.set_defaults(run=run)
+    ),
+    Flag("--plans", nargs="+", action="extend", metavar="FILE", help="TOML plans to run on each"),
+    Flag("--by", metavar="COLUMN", help="analyse each of its values as a subgroup"),
+    flags.MANY_THRESHOLDS,
+    Flag("-o", "--table", metavar="FILE", help="write the table as CSV (default: standard output)"),
+    *running.FLAGS,
+    *flags.ANALYSIS,
+)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    if arguments.read is not None:
-        running.check_only_reading(arguments, ["table"])
-        running.check_file(arguments, arguments.table, [".csv"])
-        _write_stored(arguments.read, arguments.table)
+def run(call: Call) -> None:
+    if call.read is not None:
+        running.check_only_reading(call, ["table"])
+        running.check_file(call, call.table, [".csv"])
+        _write_stored(call.read, call.table)
         return
-    if not arguments.files:
+    if not call.files:
         raise InputError("No trial was given. Give files or folders, or --read FOLDER.")
-    if arguments.workers is None:  # The other commands' name for the number of cores.
-        arguments.workers = arguments.threads
-    setting = running.setting_from(arguments)
-    plan_files = [*filter(None, [arguments.plan]), *_expanded(arguments.plans or [])]
-    keywords = flags.changes_from(arguments, READING)
-    trials = named_sources(_expanded(arguments.files), keywords)
+    if call.workers is None:  # The other commands' name for the number of cores.
+        call.workers = call.threads
+    setting = running.setting_from(call)
+    plan_files = [*filter(None, [call.plan]), *_expanded(call.plans or [])]
+    keywords = call.changes(READING)
+    trials = named_sources(_expanded(call.files), keywords)
     files = (source.path for source in trials.values() if isinstance(source, File))
-    running.check_file(arguments, arguments.table, [".csv"], *files, *plan_files)
-    changes = flags.changes_from(arguments, [*OPTIONS, "thresholds"])
+    running.check_file(call, call.table, [".csv"], *files, *plan_files)
+    changes = call.changes([*OPTIONS, "thresholds"])
     bases = [(Path(file).stem, Spec(plan=Plan.read(file))) for file in plan_files]
     specs = by_name(bases or [("default", shared_spec(trials.values()))], "plan")
     specs = {name: laid_over(spec, changes) for name, spec in specs.items()}
@@ -70,19 +66,19 @@ def run(arguments: argparse.Namespace) -> None:
         console.tell("note", shown(note, "flags"))
     plans = {name: spec.plan for name, spec in specs.items()}
     thresholds = next(iter(specs.values())).thresholds or THRESHOLDS
-    work = batch_work(trials, plans, thresholds, keywords, arguments.by)
+    work = batch_work(trials, plans, thresholds, keywords, call.by)
 
     troubles = Troubles()
-    if arguments.output is None:
-        with _csv_writer(arguments.table) as write:
+    if call.output is None:
+        with _csv_writer(call.table) as write:
             run_work(work, setting, troubles.add, write)
     else:
         run_work(work, setting, troubles.add)
-        if arguments.table is not None:
-            _write_stored(arguments.output, arguments.table)
+        if call.table is not None:
+            _write_stored(call.output, call.table)
         else:
             done = counted(troubles.analyses, "analysis", "analyses")
-            print(printable(f"{arguments.output} holds {done}. --read gives the table."))
+            print(printable(f"{call.output} holds {done}. --read gives the table."))
     if troubles.failed == troubles.analyses:
         raise InputError(troubles.messages()[0])
     warn(troubles.messages())

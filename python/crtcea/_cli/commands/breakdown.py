@@ -2,32 +2,24 @@
 
 import argparse
 
-from crtcea._cli import arguments as flags
-from crtcea._cli.output import flags as shared
-from crtcea._cli.output import tables
+from crtcea._cli import flags
+from crtcea._cli.call import Call
+from crtcea._cli.flags import Flag
 from crtcea._exploration.breakdown import breakdown
 from crtcea._presentation.costs import breakdown_table
-from crtcea._presentation.units import Units
 from crtcea._trial.captions import Captions
 from crtcea._trial.trial import people_of
 
-
-def add_flags(parser: argparse.ArgumentParser) -> None:
-    shared.add_file(parser)
-    parser.add_argument(
-        "--by-visit",
-        action=argparse.BooleanOptionalAction,
-        default=True,
-        help="split each category by visit (default: yes)",
-    )
-    shared.add_units(parser)
-    tables.add_flags(parser)
-    shared.finish(parser, run)
+_BY_VISIT = Flag(
+    "--by-visit",
+    action=argparse.BooleanOptionalAction,
+    default=True,
+    help="split each category by visit (default: yes)",
+)
+FLAGS = flags.tabulating(_BY_VISIT)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    tables.check(arguments)
-    trial = flags.trial_from(arguments)
-    frame = breakdown(trial, by_visit=arguments.by_visit, threads=arguments.threads)
-    shown = [breakdown_table(frame, Units.of(trial), Captions(people_of(trial)))]
-    tables.show(arguments, trial, shown, [tables.basis(trial)])
+def run(call: Call) -> None:
+    frame = breakdown(call.trial, by_visit=call.by_visit, threads=call.threads)
+    shown = [breakdown_table(frame, call.units(), Captions(people_of(call.trial)))]
+    call.show(shown, [call.basis()])

@@ -1,30 +1,17 @@
 """crtcea impute"""
 
-import argparse
-
-from crtcea._cli import arguments as flags
-from crtcea._cli.output import flags as shared
+from crtcea._cli import flags
+from crtcea._cli.call import Call
 from crtcea._imputation.imputed import impute
 from crtcea._imputation.writing import FORMATS
 from crtcea._words import printable
 
-
-def add_flags(parser: argparse.ArgumentParser) -> None:
-    shared.add_file(parser)
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        metavar="FILE",
-        help=".csv for mice's as.mids, or .dta for Stata's mi import ice",
-    )
-    shared.finish(parser, run)
+_OUTPUT = flags.output(".csv for mice's as.mids, or .dta for Stata's mi import ice")
+FLAGS = (flags.FILE, _OUTPUT, *flags.ANALYSIS)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    shared.check_outputs(arguments, FORMATS, arguments.output)
-    imputed = impute(flags.trial_from(arguments), threads=arguments.threads)
-    imputed.write(arguments.output)
-    print(
-        f"Wrote the observed data and {len(imputed)} imputations to {printable(arguments.output)}."
-    )
+def run(call: Call) -> None:
+    call.check_outputs(FORMATS, call.output)
+    imputed = impute(call.trial, threads=call.threads)
+    imputed.write(call.output)
+    print(f"Wrote the observed data and {len(imputed)} imputations to {printable(call.output)}.")

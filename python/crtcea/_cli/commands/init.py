@@ -1,10 +1,10 @@
 """crtcea init"""
 
-import argparse
 from dataclasses import replace
 
-from crtcea._cli import arguments as flags
-from crtcea._cli.output import flags as shared
+from crtcea._cli import flags
+from crtcea._cli.call import Call
+from crtcea._cli.flags import Flag
 from crtcea._errors import InputError
 from crtcea._files.storage import local, write_text
 from crtcea._spec.reading import is_evaluation
@@ -15,35 +15,29 @@ from crtcea._trial.trial import design_of, people_of, spec_of
 from crtcea._trial.variables import make_dataset, suited_to
 from crtcea._words import printable
 
-
-def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="the trial's data")
-    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a new .toml file")
-    shared.add_thresholds(parser)
-    shared.add_units(parser)
-    shared.finish(parser, run)
+_FILES = Flag("file", help="the trial's data"), flags.output("a new .toml file")
+FLAGS = (*_FILES, flags.MANY_THRESHOLDS, *flags.UNITS, *flags.ANALYSIS)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    if is_evaluation(arguments.file) or arguments.file == "-":
+def run(call: Call) -> None:
+    if is_evaluation(call.file) or call.file == "-":
         raise InputError("An evaluation file must name its data. Give the data file itself.")
-    if local(arguments.output).exists():
+    if local(call.output).exists():
         raise InputError(
-            f"{arguments.output} exists, and may hold your own edits. Remove it, or choose another "
-            "name."
+            f"{call.output} exists, and may hold your own edits. Remove it, or choose another name."
         )
-    shared.check_outputs(arguments, [".toml"], arguments.output)
-    trial, path = flags.trial_from(arguments), local(arguments.output)
+    call.check_outputs([".toml"], call.output)
+    trial, path = call.trial, local(call.output)
     spec, people, design = spec_of(trial), people_of(trial), design_of(trial)
     make_dataset(trial, suited_to(people, spec.plan))  # A mistake is best found before it is saved.
     arms = [design.names[place] for place in design.order]
     settled = replace(
         spec,
-        file=local(arguments.file),
+        file=local(call.file),
         control=arms[0][-1],
         thresholds=spec.thresholds or THRESHOLDS,
         labels=Labels({str(names[-1]): str(names[0]) for names in arms}),
     )
     write_text(path, spec_text(settled, path))
-    name = printable(arguments.output)
+    name = printable(call.output)
     print(f"Wrote {name}. Edit it, and then run: crtcea report {name} -o report.docx")

@@ -1,11 +1,11 @@
 """crtcea plot"""
 
-import argparse
 from typing import TYPE_CHECKING, Any
 
-from crtcea._cli import arguments as flags
-from crtcea._cli.commands.sensitivity import add_tipping_flags, tipping_point_from
-from crtcea._cli.output import flags as shared
+from crtcea._cli import flags
+from crtcea._cli.call import Call
+from crtcea._cli.commands.sensitivity import TIPPING_FLAGS, tipping_point_from
+from crtcea._cli.flags import Flag
 from crtcea._errors import InputError
 from crtcea._exploration.compare import APPROACHES, compare, plan_for
 from crtcea._flag_values import items
@@ -13,8 +13,7 @@ from crtcea._imputation.imputed import impute
 from crtcea._inference.analyse import analyse
 from crtcea._presentation.figures.saving import FIGURE_FORMATS, save_figure
 from crtcea._presentation.results import curve_thresholds
-from crtcea._presentation.units import Units
-from crtcea._trial.trial import Trial, spec_of
+from crtcea._trial.trial import spec_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,38 +22,37 @@ _OF_RESULTS = ("net-benefit", "acceptability", "evpi", "plane")
 _BY_APPROACH = (*_OF_RESULTS, "forest", "imputed-costs")
 _FIGURES = (*_BY_APPROACH, "missingness", "traces", "observed-imputed", "cost-fit", "tipping-point")
 
-
-def add_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("figure", choices=_FIGURES, metavar="figure", help=", ".join(_FIGURES))
-    add("file", help=shared.FILE_HELP)
-    add("-o", "--output", required=True, metavar="FILE", help=", ".join(FIGURE_FORMATS))
-    add(
+FLAGS = (
+    Flag("figure", choices=_FIGURES, metavar="figure", help=", ".join(_FIGURES)),
+    flags.FILE,
+    flags.output(", ".join(FIGURE_FORMATS)),
+    Flag(
         "--approaches",
         type=items,
         metavar="NAMES",
         help=f"to show together, of {','.join(APPROACHES)}",
-    )
-    shared.add_models(parser)
-    shared.add_thresholds(parser)
-    shared.add_units(parser)
-    add_tipping_flags(parser)
-    shared.finish(parser, run)
+    ),
+    flags.COMPARED_MODELS,
+    flags.MANY_THRESHOLDS,
+    *flags.UNITS,
+    *TIPPING_FLAGS,
+    *flags.ANALYSIS,
+)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    shared.check_outputs(arguments, FIGURE_FORMATS, arguments.output)
-    if arguments.approaches and arguments.figure not in _BY_APPROACH:
-        raise InputError(f"The {arguments.figure} figure takes no --approaches. Leave it out.")
-    save_figure(_draw(arguments, flags.trial_from(arguments)), arguments.output, 200)
+def run(call: Call) -> None:
+    call.check_outputs(FIGURE_FORMATS, call.output)
+    if call.approaches and call.figure not in _BY_APPROACH:
+        raise InputError(f"The {call.figure} figure takes no --approaches. Leave it out.")
+    save_figure(_draw(call), call.output, 200)
 
 
-def _draw(arguments: argparse.Namespace, trial: Trial) -> "Figure":
+def _draw(call: Call) -> "Figure":
     from crtcea import plots
 
-    name, approaches, threads = arguments.figure, arguments.approaches, arguments.threads
-    thresholds, plan = shared.thresholds(trial), spec_of(trial).plan
-    names = Units.of(trial)
+    name, approaches, threads = call.figure, call.approaches, call.threads
+    trial, thresholds, plan = call.trial, call.many_thresholds(), spec_of(call.trial).plan
+    names = call.units()
     units: dict[str, Any] = {"currency": names.currency, "effect_unit": names.effect}
 
     if name in _OF_RESULTS:
@@ -65,10 +63,7 @@ def _draw(arguments: argparse.Namespace, trial: Trial) -> "Figure":
         curves = {"net-benefit": plots.net_benefit, "acceptability": plots.acceptability}
         return curves.get(name, plots.evpi)(results, curve_thresholds(thresholds), **units)
     if name == "forest":
-        grid = {
-            "approaches": approaches or tuple(APPROACHES),
-            "models": shared.models(arguments, trial),
-        }
+        grid = {"approaches": approaches or tuple(APPROACHES), "models": call.compared_models()}
         table = compare(trial, plan, threshold=thresholds[0], threads=threads, **grid)
         return plots.forest(table, **units)
     if name == "imputed-costs":
@@ -88,4 +83,4 @@ def _draw(arguments: argparse.Namespace, trial: Trial) -> "Figure":
         return plots.traces(imputed)
     if name == "observed-imputed":
         return plots.observed_imputed(imputed, **units)
-    return plots.tipping_point(tipping_point_from(arguments, imputed, plan, thresholds[0]), **units)
+    return plots.tipping_point(tipping_point_from(call, imputed, plan, thresholds[0]), **units)

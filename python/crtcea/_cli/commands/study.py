@@ -1,8 +1,8 @@
 """crtcea study"""
 
-import argparse
-
-from crtcea._cli import running
+from crtcea._cli import flags, running
+from crtcea._cli.call import Call
+from crtcea._cli.flags import Flag
 from crtcea._errors import InputError
 from crtcea._files.storage import local
 from crtcea._presentation.export import FORMATS, export
@@ -11,41 +11,39 @@ from crtcea._study.result import MOST_PLOTTED, Study
 from crtcea._study.run import study
 from crtcea._words import printable
 
-
-def add_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", nargs="?", help="the scenarios and methods, as TOML")
-    add("--trials", type=int, metavar="N", help="for each scenario, in place of the file's")
-    add("--seed", type=int, metavar="N", help="in place of the file's")
-    add(
+FLAGS = (
+    Flag("file", nargs="?", help="the scenarios and methods, as TOML"),
+    Flag("--trials", type=int, metavar="N", help="for each scenario, in place of the file's"),
+    Flag("--seed", type=int, metavar="N", help="in place of the file's"),
+    Flag(
         "-o",
         "--table",
         metavar="FILE",
         help="every measure, as .csv, .xlsx or .tex (default: summary.csv in --output)",
-    )
-    add("--plot", metavar="FILE", help=".png, .pdf or .svg (default: summary.png in --output)")
-    add("--currency", metavar="SYMBOL", help="such as £ or EUR")
-    running.add_run_flags(parser)
-    parser.set_defaults(run=run)
+    ),
+    Flag("--plot", metavar="FILE", help=".png, .pdf or .svg (default: summary.png in --output)"),
+    flags.CURRENCY,
+    *running.FLAGS,
+)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    table, plot = arguments.table, arguments.plot
-    running.check_file(arguments, table, FORMATS, arguments.file)
-    running.check_file(arguments, plot, FIGURE_FORMATS, arguments.file)
-    if arguments.read is not None:
-        running.check_only_reading(arguments, ["table", "plot", "currency"])
-        result = Study.read(arguments.read)
-    elif arguments.file is None:
+def run(call: Call) -> None:
+    table, plot = call.table, call.plot
+    running.check_file(call, table, FORMATS, call.file)
+    running.check_file(call, plot, FIGURE_FORMATS, call.file)
+    if call.read is not None:
+        running.check_only_reading(call, ["table", "plot", "currency"])
+        result = Study.read(call.read)
+    elif call.file is None:
         raise InputError("No study was given. Give its TOML file, or --read FOLDER.")
     else:
-        given = {name: getattr(arguments, name) for name in ("trials", "seed")}
+        given = {name: getattr(call, name) for name in ("trials", "seed")}
         settings = {name: value for name, value in given.items() if value is not None}
-        result = study(arguments.file, **vars(running.setting_from(arguments)), **settings)
-        if arguments.output is not None:
-            table = table or local(arguments.output) / "summary.csv"
+        result = study(call.file, **vars(running.setting_from(call)), **settings)
+        if call.output is not None:
+            table = table or local(call.output) / "summary.csv"
             if not plot and result.table["scenario"].nunique() <= MOST_PLOTTED:
-                plot = local(arguments.output) / "summary.png"
+                plot = local(call.output) / "summary.png"
     try:
         if table:
             export(result.table, table)
@@ -53,5 +51,5 @@ def run(arguments: argparse.Namespace) -> None:
             result.plot(plot)
     finally:  # Neither a full disk nor a closed pipe should cost the other outputs.
         print(result)
-        if arguments.currency:
-            print(f"Costs and net benefits are in {printable(arguments.currency)}.")
+        if call.currency:
+            print(f"Costs and net benefits are in {printable(call.currency)}.")

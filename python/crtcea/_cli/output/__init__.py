@@ -1,1 +1,0 @@
-"""What the commands that make tables and figures share."""
