@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from crtcea._arrays import Codes, Floats, Mask
+from crtcea._arrays import Floats, Mask
 from crtcea._errors import InputError
 from crtcea._files.columns import place, usable, value_at
 from crtcea._files.text import MISSING_MARKS, key, tidy
@@ -161,7 +161,6 @@ class _TextColumn:
 
     def __init__(self, series: pd.Series) -> None:
         self.series = series
-        self.codes: Codes
         self.codes, cells = usable(series)
         fields = [("point", "f8"), ("comma", "f8"), ("missing", "?"), ("grouped", "?")]
         table = np.fromiter(map(read_cell, [*cells, ""]), dtype=[*fields, ("currency", "O")])

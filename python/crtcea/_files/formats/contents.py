@@ -55,6 +55,11 @@ class Header:
         """The greater, the likelier to be the real header."""
         return self.matches, sum(any(map(str.isalpha, name)) for name in self.names)
 
+    @property
+    def named(self) -> int:
+        """How many columns there are, up to the last that has a name."""
+        return max(i for i, name in enumerate(self.names, start=1) if name)
+
     def places(self, names: list[str]) -> list[int]:
         wanted = set(map(key, names))
         return [i for i, name in enumerate(self.names) if key(name) in wanted]
@@ -93,8 +98,8 @@ def best_table(headers: Mapping[str, Header], kind: str) -> str:
     return best
 
 
-def require_columns(header: Header, request: Request) -> None:
-    """Without these the header itself is in doubt, and any other message would mislead."""
+def check_header(header: Header, rows: Sequence[Row], request: Request) -> None:
+    """Raises if the header itself is in doubt, since any other message would mislead."""
     names = [name for name in header.names if name]
     for wanted, role in zip(request.groups, ("arm", "cluster"), strict=False):
         if header.places([wanted]):
@@ -111,10 +116,7 @@ def require_columns(header: Header, request: Request) -> None:
         else:
             hint = personal(suggestion(wanted, names))
         raise InputError(f"There is no column {wanted!r} for the {role}. {hint}")
-
-
-def refuse_data_above(header: Header, rows: Sequence[Row], request: Request) -> None:
-    """Sorting a sheet can carry its header down among the people."""
+    # Sorting a sheet can carry its header down among the people.
     for number, row in enumerate(rows[: header.row], start=1):
         groups, outcomes = (
             [row[i] for i in header.places(names) if i < len(row) and not is_blank(row[i])]

@@ -10,7 +10,7 @@ import io
 import itertools
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,21 +21,12 @@ from crtcea._arrays import Rows
 from crtcea._errors import InputError
 from crtcea._files import limits
 from crtcea._files.columns import distinct
-from crtcea._files.formats.contents import (
-    HEADER_ROWS,
-    Contents,
-    Header,
-    Request,
-    find_header,
-    refuse_data_above,
-    require_columns,
-    with_names,
-)
+from crtcea._files.formats import contents
+from crtcea._files.formats.contents import HEADER_ROWS, Contents, Header, Request
 from crtcea._files.formats.decoding import as_utf8, rough_utf8
-from crtcea._files.formats.person_lines import PersonLines
 from crtcea._files.numerals import SAMPLE_ROWS, Notation, is_number, marks_shown, numbers
 from crtcea._files.source import Source
-from crtcea._files.text import MISSING_MARKS
+from crtcea._files.text import MISSING_MARKS, key
 from crtcea._words import counted
 
 _SEPARATORS = ",;\t|"
@@ -61,8 +52,7 @@ def read(path: Path, request: Request) -> Contents:
     separator, header = _layout(data, request)
     limits.check_table_size(lines - header.row - 1, len(header.names))
     start = _first_rows(data, separator, header.row + 1 + SAMPLE_ROWS)
-    require_columns(header, request)
-    refuse_data_above(header, start, request)
+    contents.check_header(header, start, request)
     outcomes = header.places(request.outcomes)
     marks = marks_shown(row[i] for row in start for i in outcomes if i < len(row))
     if not marks and separator == ",":
@@ -77,11 +67,12 @@ def read(path: Path, request: Request) -> Contents:
     frame = _parse(cells, separator, width, as_text, ids)
     frame.index = pd.Index(rows)
     _refuse_unnamed_values(frame, header)
+    notation = Notation(request.decimal, mark)
     for i in as_text:
-        frame[i] = (
-            _ids(frame[i]) if i in ids else _numbers(frame[i], Notation(request.decimal, mark))
-        )
-    return Contents(with_names(frame, header), Source(request.name, mark, warnings=tuple(warnings)))
+        frame[i] = _ids(frame[i]) if i in ids else _numbers(frame[i], notation)
+    return Contents(
+        contents.with_names(frame, header), Source(request.name, mark, warnings=tuple(warnings))
+    )
 
 
 def _count_lines(path: Path) -> int:
@@ -125,7 +116,9 @@ def _first_rows(data: bytes, separator: str, count: int) -> list[list[str]]:
 
 def _layout(data: bytes, request: Request) -> tuple[str, Header]:
     """The separator is the one that gives the best header."""
-    headers = {s: find_header(_first_rows(data, s, HEADER_ROWS), request) for s in _SEPARATORS}
+    headers = {
+        s: contents.find_header(_first_rows(data, s, HEADER_ROWS), request) for s in _SEPARATORS
+    }
     separator = max(headers, key=lambda s: headers[s].rank)
     if not any(headers[separator].names):
         raise InputError("The file is empty, or has no header near its top. Export the data again.")
@@ -147,10 +140,11 @@ def _checked_rows(
             arms.add(row[arm[0]])
         counts.append(len(row) if text.strip() else 0)
         ends.append(stream.tell())
-    people = PersonLines(separator, header, request, arms)
+    is_person = _person_test(separator, header, request, set(map(key, arms)))
     for i in broken:
         # Two stray quotes in one column make a single cell of all the rows between them.
-        if people.count(data[ends[i - 1] if i else 0 : ends[i]].decode()) > (i > header.row):
+        lines = data[ends[i - 1] if i else 0 : ends[i]].decode().split("\n")
+        if sum(map(is_person, lines)) > (i > header.row):
             raise InputError(f"Row {i + 1} {_OPEN_QUOTE}.")
     fields = np.array(counts[header.row + 1 :])
     rows = np.flatnonzero(fields) + header.row + 1
@@ -158,9 +152,8 @@ def _checked_rows(
         raise InputError("The file has a header but no rows of data. Export the data again.")
 
     # Separators at the end of the header, or of every row, are harmless.
-    named = max(i for i, name in enumerate(header.names, start=1) if name)
     commonest = int(np.bincount(fields[fields > 0]).argmax())
-    fits = commonest >= named and len(header.names) not in fields
+    fits = commonest >= header.named and len(header.names) not in fields
     width = commonest if fits else len(header.names)
     if (odd := rows[fields[fields > 0] != width]).size:
         first = int(odd[0])
@@ -169,6 +162,28 @@ def _checked_rows(
 
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
     return b"".join(data[ends[run[0] - 1] : ends[run[-1]]] for run in runs), rows + 1, width
+
+
+def _person_test(
+    separator: str, header: Header, request: Request, arms: set[str]
+) -> Callable[[str], bool]:
+    """Tells the lines of a long note from people's rows that a stray quotation mark swallowed.
+
+    A person's line has every field, and one of `arms` or a number where those belong.
+    """
+    width, arm = header.named, header.places(request.groups[:1])
+    outcomes = header.places(request.outcomes)
+
+    def is_person(line: str) -> bool:
+        # With its quotation marks obeyed, and ignored: any one of them may be the stray.
+        obeyed = csv.reader([line], delimiter=separator, skipinitialspace=True)
+        return any(
+            any(key(fields[i]) in arms for i in arm) or any(is_number(fields[i]) for i in outcomes)
+            for fields in (*obeyed, line.replace('"', "").split(separator))
+            if len(fields) >= width
+        )
+
+    return is_person
 
 
 def _ragged(number: int, line: str, fields: int, width: int, last: bool) -> str:
@@ -232,12 +247,10 @@ def _ids(series: pd.Series) -> pd.Series:
 
 def _numbers(series: pd.Series, notation: Notation) -> pd.Series:
     """As numbers, if that is beyond doubt. `Trial` reports on the others if they are used."""
-    try:
+    with contextlib.suppress(InputError):
         if all(map(is_number, series.dropna().iloc[:10])):
             values, cautions = numbers(series, notation)
             whole = bool(((values == np.rint(values)) & (np.abs(values) < 2**53)).all())
             if not cautions:
                 return pd.Series(values.astype(np.int64) if whole else values, series.index)
-    except InputError:
-        pass
     return series.infer_objects()

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 import tempfile
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,14 +12,31 @@ from typing import IO, Any
 
 from crtcea._errors import InputError
 from crtcea._files import limits
-from crtcea._files.formats import delimited, parquet, r_data, statistical, workbook, xls
-from crtcea._files.formats.contents import Contents, Request
+from crtcea._files.formats import delimited, ods, parquet, r_data, statistical, xls, xlsx
+from crtcea._files.formats.contents import Contents, Request, damage_reported
+from crtcea._files.formats.sheets import read_sheets
 from crtcea._files.storage import FilePath
 
 Reader = Callable[[Path, Request], Contents]
 
+
+def _read_archive(path: Path, request: Request) -> Contents:
+    """Workbooks that are zip archives: .xlsx and .ods."""
+    with damage_reported("workbook"), zipfile.ZipFile(path) as archive:
+        # zipfile unpacks no more of a member than the size that it declares here.
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.check_bytes(unpacked, limits.MOST_WORKBOOK_BYTES, "The unpacked workbook")
+        for kind in (xlsx, ods):
+            if kind.is_in(archive):
+                return read_sheets(kind.sheets(archive), request)
+    raise InputError(
+        "The file is a zip archive, an .xlsb or a document, not an .xlsx or .ods workbook. Unpack "
+        "it, or save it as .xlsx."
+    )
+
+
 _READERS: dict[bytes, Reader] = {
-    rb"PK\x03\x04": workbook.read,
+    rb"PK\x03\x04": _read_archive,
     rb"\xd0\xcf\x11\xe0": xls.read,
     r_data.SIGNATURE: r_data.read,
     rb"PAR1\x15": parquet.read,
@@ -58,7 +76,7 @@ def read_table(file: FilePath | IO[Any], request: Request) -> Contents:
     try:
         with _on_disk(file) as path:
             reader = _reader_for(path)
-            if request.sheet is not None and reader not in (workbook.read, xls.read, r_data.read):
+            if request.sheet is not None and reader not in (_read_archive, xls.read, r_data.read):
                 raise InputError(
                     "Only an Excel workbook, an .ods or R data can hold several tables. Leave out "
                     "the sheet option."

@@ -1,11 +1,12 @@
-"""R's .rds, .RData and .rda files: unpacking them, and finding the trial's data frame."""
+"""R's .rds, .RData and .rda files: unpacking them, and making a table of the trial's data frame."""
 
 import bz2
+import codecs
 import gzip
 import lzma
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,9 @@ import pandas as pd
 
 from crtcea._errors import InputError
 from crtcea._files import limits
-from crtcea._files.formats.contents import (
-    Contents,
-    Request,
-    best_table,
-    damage_reported,
-    find_header,
-    named_table,
-    numbered_from_one,
-)
-from crtcea._files.formats.r_columns import Converter, entries
+from crtcea._files.cells import Unreadable, undecodable
+from crtcea._files.formats import contents
+from crtcea._files.formats.contents import Contents, Request, damage_reported, numbered_from_one
 from crtcea._files.source import Source
 from crtcea._files.text import tidy
 from crtcea._optional import optional
@@ -36,23 +30,130 @@ _PACKED: dict[bytes, Callable[..., Any]] = {
 #: How `save` starts a file, and how `saveRDS` does in each of its three forms.
 _PLAIN = rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}"
 SIGNATURE = b"|".join([*_PACKED, _PLAIN])
+#: The flags with which R marks a string's encoding.
+_LATIN1, _UTF8 = 4, 8
+_VECTORS = ("LGL", "INT", "REAL", "STR")
+_NESTED = Unreadable("...", "which is a list, a matrix or the like. Give each cell one value")
+_SECONDS = {"Date": 86_400, "POSIXct": 1}
+
+
+def _entries(pairs: Any) -> dict[str, Any]:
+    """A list of pairs, in which R keeps an object's attributes and a workspace's objects."""
+    found = {}
+    while pairs is not None and pairs.info.type.name == "LIST":
+        if pairs.tag is not None:
+            symbol = pairs.tag.referenced_object or pairs.tag
+            found[symbol.value.value.decode(errors="replace")] = pairs.value[0]
+        pairs = pairs.value[1]
+    return found
+
+
+class _Converter:
+    """The vectors that rdata parses, as pandas columns."""
+
+    def __init__(self, encoding: str | None) -> None:
+        """`encoding` is that of strings which have no flag. Files before R 3.5 do not state it."""
+        try:
+            stated = codecs.lookup(encoding or "ascii").name
+        except LookupError:
+            stated = "ascii"
+        self._encodings = ("utf-8", "cp1252") if stated == "ascii" else (stated,)
+
+    def attribute(self, stored: Any, name: str) -> list[Any]:
+        """Empty if the object has no such vector."""
+        found = _entries(stored.attributes).get(name)
+        if found is None or found.info.type.name not in _VECTORS:
+            return []
+        return self._cells(found)
+
+    def is_data_frame(self, stored: Any) -> bool:
+        return stored.info.type.name == "VEC" and "data.frame" in self.attribute(stored, "class")
+
+    def row_count(self, frame: Any) -> int:
+        names = self.attribute(frame, "row.names")
+        # R stores the row names 1 to n as NA and -n.
+        return abs(names[1]) if len(names) == 2 and names[0] is None else len(names)
+
+    def value_labels(self, stored: Any) -> dict[Hashable, str]:
+        """As haven keeps them, or foreign. A factor's codes are gone, so it has none."""
+        attributes = _entries(stored.attributes)
+        codes = attributes.get("labels") or attributes.get("value.labels")
+        if codes is None or codes.info.type.name not in _VECTORS or "levels" in attributes:
+            return {}
+        pairs = zip(self._cells(codes), self.attribute(codes, "names"), strict=False)
+        return {code: tidy(str(label)) for code, label in pairs if label and pd.notna(code)}
+
+    def column(self, stored: Any, rows: int) -> pd.Series:
+        if stored.info.type.name not in _VECTORS or len(stored.value) != rows:
+            return pd.Series([_NESTED] * rows, dtype=object)
+        classes = self.attribute(stored, "class")
+        if "factor" in classes:
+            return self._factor(stored, "ordered" in classes)
+        if "integer64" in classes:  # Whole numbers, in the bits of doubles.
+            whole = np.asarray(stored.value).view(np.int64)
+            return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min))
+        series = self._plain(stored)
+        for kind, seconds in _SECONDS.items():
+            if kind in classes and stored.info.type.name != "STR":
+                time = series.to_numpy(dtype=np.float64) * seconds
+                return pd.Series(np.where(np.abs(time) < 1e15, time, np.nan).astype("M8[s]"))
+        # SPSS's user-defined missing values, which haven can keep.
+        missing = series.isin(self.attribute(stored, "na_values"))
+        if len(ends := self.attribute(stored, "na_range")) == 2:
+            missing |= series.between(*ends)
+        return series.mask(missing) if missing.any() else series
+
+    def _plain(self, stored: Any) -> pd.Series:
+        kind, values = stored.info.type.name, stored.value
+        if kind == "STR" or (kind == "LGL" and np.ma.is_masked(values)):
+            return pd.Series(self._cells(stored), dtype=object).infer_objects()
+        if kind == "REAL":  # R's NA is a signalling NaN, on which arithmetic warns.
+            return pd.Series(np.where(np.isnan(values), np.nan, values))
+        if np.ma.is_masked(values):
+            return pd.Series(values.astype(np.float64).filled(np.nan))
+        return pd.Series(np.asarray(values, dtype=bool if kind == "LGL" else np.int64))
+
+    def _factor(self, stored: Any, ordered: bool) -> pd.Series:
+        """A level may be NA, or be there twice."""
+        places, levels = pd.factorize(np.array(self.attribute(stored, "levels"), dtype=object))
+        codes = np.append(-1, places)[np.ma.filled(stored.value, 0)]
+        return pd.Series(pd.Categorical.from_codes(codes, pd.Index(list(levels)), ordered))
+
+    def _cells(self, vector: Any) -> list[Any]:
+        """With None for NA, other than among doubles."""
+        if vector.info.type.name == "STR":
+            return [self._string(each) for each in vector.value]
+        return list(vector.value.tolist())
+
+    def _string(self, stored: Any) -> str | Unreadable | None:
+        if stored.value is None:
+            return None
+        flags = stored.info.gp
+        own = ("utf-8",) if flags & _UTF8 else ("cp1252", "latin-1") if flags & _LATIN1 else ()
+        encodings = own or self._encodings
+        for encoding in encodings:
+            try:
+                return str(stored.value, encoding)
+            except UnicodeDecodeError:
+                continue
+        return undecodable(stored.value, encodings[0])
 
 
 def read(path: Path, request: Request) -> Contents:
     with damage_reported("compressed or R data file"):
         parsed = _parse(_unpacked(path))
-        converter = Converter(request.encoding or parsed.extra.encoding)
+        converter = _Converter(request.encoding or parsed.extra.encoding)
         frames = dict(_data_frames(parsed.object, converter))
         if not frames:
             raise InputError("The file holds no data frame. In R, save the trial as one.")
         if request.sheet is not None:
-            title = named_table(request.sheet, frames, "data frame")
+            title = contents.named_table(request.sheet, frames, "data frame")
         else:
             headers = {
-                title: find_header([converter.attribute(each, "names")], request)
+                title: contents.find_header([converter.attribute(each, "names")], request)
                 for title, each in frames.items()
             }
-            title = best_table(headers, "data frame")
+            title = contents.best_table(headers, "data frame")
         name = f"{request.name}: data frame {title!r}" if len(frames) > 1 else request.name
         return _table(frames[title], converter, name)
 
@@ -92,9 +193,9 @@ def _parse(content: bytes) -> Any:
         ) from None
 
 
-def _data_frames(top: Any, converter: Converter) -> Iterator[tuple[str, Any]]:
+def _data_frames(top: Any, converter: _Converter) -> Iterator[tuple[str, Any]]:
     """The saved objects that are data frames, and the data frames directly inside a list."""
-    for name, each in entries(top).items() if top.info.type.name == "LIST" else [("", top)]:
+    for name, each in _entries(top).items() if top.info.type.name == "LIST" else [("", top)]:
         if converter.is_data_frame(each):
             yield name or "data", each
         elif each.info.type.name == "VEC":
@@ -104,7 +205,7 @@ def _data_frames(top: Any, converter: Converter) -> Iterator[tuple[str, Any]]:
                     yield f"{name}${title or number}".removeprefix("$"), item
 
 
-def _table(stored: Any, converter: Converter, name: str) -> Contents:
+def _table(stored: Any, converter: _Converter, name: str) -> Contents:
     rows = converter.row_count(stored)
     limits.check_table_size(rows, len(stored.value))
     names = [
@@ -114,9 +215,8 @@ def _table(stored: Any, converter: Converter, name: str) -> Contents:
     frame = pd.DataFrame(dict(enumerate(converter.column(each, rows) for each in stored.value)))
     frame.columns = pd.Index(names)
     # The package foreign keeps variable labels with the frame; haven and Hmisc, with each column.
-    listed = converter.attribute(stored, "variable.labels") or converter.attribute(
-        stored, "var.labels"
-    )
+    listed = converter.attribute(stored, "variable.labels")
+    listed = listed or converter.attribute(stored, "var.labels")
     titles = dict(zip(names, listed, strict=True)) if len(listed) == len(names) else {}
     labels = {}
     for column, each in zip(names, stored.value, strict=True):

@@ -13,20 +13,8 @@ import pandas as pd
 from crtcea._errors import InputError
 from crtcea._files import limits
 from crtcea._files.cells import Unreadable
-from crtcea._files.formats.contents import (
-    HEADER_ROWS,
-    Contents,
-    Header,
-    Request,
-    Row,
-    best_table,
-    find_header,
-    is_blank,
-    named_table,
-    refuse_data_above,
-    require_columns,
-    with_names,
-)
+from crtcea._files.formats import contents
+from crtcea._files.formats.contents import HEADER_ROWS, Contents, Header, Request, Row, is_blank
 from crtcea._files.numerals import CURRENCY, read_cell
 from crtcea._files.source import Source
 from crtcea._files.text import MISSING_MARKS, key
@@ -85,8 +73,7 @@ def _meaning(number_format: str) -> tuple[bool, str]:
 
 def read_sheets(sheets: Sequence[Sheet], request: Request) -> Contents:
     sheet, header, warnings = _choose(sheets, request)
-    require_columns(header, request)
-    refuse_data_above(header, _top(sheet), request)
+    contents.check_header(header, _top(sheet), request)
     ids = header.places(request.ids)
     people: dict[int, list[object]] = {}
     width = len(header.names)
@@ -109,7 +96,9 @@ def read_sheets(sheets: Sequence[Sheet], request: Request) -> Contents:
     columns = {
         i: _in_one_currency(cells) for i, cells in enumerate(zip(*people.values(), strict=True))
     }
-    frame = with_names(pd.DataFrame(columns, list(people), dtype=object).infer_objects(), header)
+    frame = contents.with_names(
+        pd.DataFrame(columns, list(people), dtype=object).infer_objects(), header
+    )
     name = f"{request.name}: sheet {sheet.title!r}" if len(sheets) > 1 else request.name
     return Contents(frame, Source(name, warnings=warnings))
 
@@ -127,11 +116,13 @@ def _choose(sheets: Sequence[Sheet], request: Request) -> tuple[Sheet, Header, t
     """A hidden sheet is often an old copy, so it is read only by name."""
     by_title = {sheet.title: sheet for sheet in sheets}
     if request.sheet is not None:
-        titles, hidden = [named_table(request.sheet, by_title, "sheet")], []
+        titles, hidden = [contents.named_table(request.sheet, by_title, "sheet")], []
     else:
         titles = [sheet.title for sheet in sheets if not sheet.hidden]
         hidden = [sheet.title for sheet in sheets if sheet.hidden]
-    headers = {title: find_header(_top(by_title[title]), request) for title in titles + hidden}
+    headers = {
+        title: contents.find_header(_top(by_title[title]), request) for title in titles + hidden
+    }
     most = max((headers[title].matches for title in titles), default=-1)
     if better := [title for title in hidden if headers[title].matches > most]:
         raise InputError(
@@ -140,7 +131,7 @@ def _choose(sheets: Sequence[Sheet], request: Request) -> tuple[Sheet, Header, t
         )
     if not titles:
         raise InputError("The workbook has no sheet of cells. Check that it is the right file.")
-    best = best_table({title: headers[title] for title in titles}, "sheet")
+    best = contents.best_table({title: headers[title] for title in titles}, "sheet")
     if not any(headers[best].names):
         raise InputError(
             f"Sheet {best!r} is empty, or has no header near its top. Check the sheet."

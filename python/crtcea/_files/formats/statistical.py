@@ -1,23 +1,55 @@
 """Stata, SPSS and SAS files. Their extended and user-defined missing codes come as NaN."""
 
+import codecs
 import mmap
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from crtcea._errors import InputError
 from crtcea._files import limits
+from crtcea._files.cells import Unreadable, undecodable
 from crtcea._files.formats import stata
-from crtcea._files.formats.contents import Contents, Request, numbered_from_one
-from crtcea._files.formats.readstat import Loaded, load
+from crtcea._files.formats.contents import Contents, Request, damage_reported, numbered_from_one
 from crtcea._files.source import Source
 from crtcea._files.text import key, tidy
 from crtcea._messages import keyword
+from crtcea._optional import optional
 from crtcea._words import listing
 
 _TRANSPORT_RECORD = 80
 
 _Labels = Mapping[str, Mapping[Hashable, str]]
+#: Keeps every byte, for Python to decode. The library's names for encodings vary by system.
+_BYTES = "ISO-8859-1"
+
+_Reader = Callable[..., tuple[pd.DataFrame, Any]]
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    frame: pd.DataFrame
+    #: The library's metadata. Its text has yet to pass through `text`.
+    about: Any
+    #: None if the library decoded the text itself.
+    encoding: str | None
+
+    def text(self, stored: str) -> str:
+        """A name or a label."""
+        if self.encoding is None:
+            return stored
+        return stored.encode(_BYTES).decode(self.encoding, errors="replace")
+
+    def labels(self, stored: Mapping[Hashable, str]) -> dict[Hashable, str]:
+        return {
+            self.text(code) if isinstance(code, str) else code: tidy(self.text(label))
+            for code, label in stored.items()
+        }
 
 
 def read_stata(path: Path, request: Request) -> Contents:
@@ -25,24 +57,24 @@ def read_stata(path: Path, request: Request) -> Contents:
         if not stata.is_whole(content):
             raise InputError("This Stata file is truncated or damaged. Copy or save it again.")
         tagged = stata.is_tagged(content)
-    loaded = load("read_dta", "Stata file", path, request.encoding)
+    loaded = _load("read_dta", "Stata file", path, request.encoding)
     warnings = [] if tagged else _lost_labels(loaded, request)
     return _table(loaded, _own_labels(loaded), request, warnings)
 
 
 def read_spss(path: Path, request: Request) -> Contents:
-    loaded = load("read_sav", "SPSS file", path, request.encoding)
+    loaded = _load("read_sav", "SPSS file", path, request.encoding)
     return _table(loaded, _own_labels(loaded), request, [])
 
 
 def read_sas(path: Path, request: Request) -> Contents:
-    loaded = load("read_sas7bdat", "SAS file", path, request.encoding)
+    loaded = _load("read_sas7bdat", "SAS file", path, request.encoding)
     return _table(loaded, _catalogue_labels(loaded, path, request), request, [])
 
 
 def read_transport(path: Path, request: Request) -> Contents:
     limits.check_bytes(path.stat().st_size, limits.MOST_TEXT_BYTES, "The file")
-    loaded = load("read_xport", "SAS transport file", path, request.encoding)
+    loaded = _load("read_xport", "SAS transport file", path, request.encoding)
     limits.check_table_size(*loaded.frame.shape)
     # The format has no count of its rows. A whole file pads its last row to a record with spaces.
     with _mapped(path) as content:
@@ -62,12 +94,12 @@ def _mapped(path: Path) -> Iterator[mmap.mmap]:
         yield content
 
 
-def _own_labels(loaded: Loaded) -> _Labels:
+def _own_labels(loaded: _Loaded) -> _Labels:
     found = loaded.about.variable_value_labels
     return {loaded.text(column): loaded.labels(labels) for column, labels in found.items()}
 
 
-def _lost_labels(loaded: Loaded, request: Request) -> list[str]:
+def _lost_labels(loaded: _Loaded, request: Request) -> list[str]:
     """An old Stata file that is cut between two tables of labels shows no other sign of it."""
     lost = [
         loaded.text(column)
@@ -84,7 +116,7 @@ def _lost_labels(loaded: Loaded, request: Request) -> list[str]:
     return [message] if lost else []
 
 
-def _catalogue_labels(loaded: Loaded, path: Path, request: Request) -> _Labels:
+def _catalogue_labels(loaded: _Loaded, path: Path, request: Request) -> _Labels:
     """SAS keeps value labels in a catalogue, which is used if it lies beside the data."""
     columns = {
         loaded.text(column): _format_key(loaded.text(name))
@@ -95,7 +127,9 @@ def _catalogue_labels(loaded: Loaded, path: Path, request: Request) -> _Labels:
     for name in ("formats.sas7bcat", f"{path.stem}.sas7bcat") if columns else ():
         spellings = map(path.with_name, (name, name.lower(), name.upper()))
         if file := next(filter(Path.is_file, spellings), None):
-            found = load("read_sas7bcat", f"file's catalogue, {file.name},", file, request.encoding)
+            found = _load(
+                "read_sas7bcat", f"file's catalogue, {file.name},", file, request.encoding
+            )
             for title, labels in found.about.value_labels.items():
                 formats[_format_key(found.text(title))] = found.labels(labels)
     return {column: formats.get(name, {}) for column, name in columns.items()}
@@ -106,7 +140,7 @@ def _format_key(name: str) -> str:
     return key(name).rstrip("0123456789.")
 
 
-def _table(loaded: Loaded, labels: _Labels, request: Request, warnings: list[str]) -> Contents:
+def _table(loaded: _Loaded, labels: _Labels, request: Request, warnings: list[str]) -> Contents:
     frame = loaded.frame
     for name, series in list(frame.items()):
         # Missing text comes as "", and whole numbers with gaps come as objects.
@@ -127,3 +161,78 @@ def _table(loaded: Loaded, labels: _Labels, request: Request, warnings: list[str
         request.name, value_labels=labels, variable_labels=titles, warnings=tuple(warnings)
     )
     return Contents(numbered_from_one(frame), source)
+
+
+def _load(function: str, kind: str, path: Path, encoding: str | None) -> _Loaded:
+    """Calls pyreadstat so that one column's bad text or date does not lose the whole file."""
+    reader = partial(getattr(optional("pyreadstat", f"Reading a {kind}"), function), str(path))
+    read = reader if function == "read_sas7bcat" else partial(_read, reader)
+    with damage_reported(kind):
+        if encoding is None:
+            try:
+                frame, about = read()
+                return _Loaded(frame, about, None)
+            except Exception as error:
+                if not _is_about_text(error):
+                    raise
+            encoding = _stated_encoding(reader)
+        frame, about = read(encoding=_BYTES)
+    loaded = _Loaded(frame, about, encoding)
+    for name, series in list(frame.items()):
+        if series.dtype.kind == "O":
+            cells = [_decoded(cell, encoding) for cell in series]
+            frame[name] = pd.Series(cells, series.index, dtype=object)
+    frame.columns = pd.Index([loaded.text(name) for name in frame.columns])
+    return loaded
+
+
+def _is_about_text(error: Exception) -> bool:
+    words = ("encoding", "character set")
+    return isinstance(error, UnicodeError) or any(word in str(error) for word in words)
+
+
+def _stated_encoding(reader: _Reader) -> str:
+    try:
+        return codecs.lookup(reader(metadataonly=True)[1].file_encoding).name
+    except Exception:  # It states none, or the bad text is among its labels.
+        return "utf-8"
+
+
+def _decoded(cell: object, encoding: str) -> object:
+    if not isinstance(cell, str):
+        return cell
+    try:
+        return cell.encode(_BYTES).decode(encoding)
+    except UnicodeDecodeError:
+        return undecodable(cell.encode(_BYTES), encoding)
+
+
+def _read(reader: _Reader, **options: Any) -> tuple[pd.DataFrame, Any]:
+    _, about = reader(metadataonly=True, **options)
+    limits.check_table_size(about.number_rows or 0, about.number_columns)
+    if not about.number_rows:  # One more than the limit is enough to be refused.
+        most = min(limits.MOST_ROWS, limits.MOST_CELLS // max(about.number_columns, 1))
+        options["row_limit"] = most + 1
+    try:
+        return reader(**options)
+    except (OverflowError, ValueError) as error:
+        if isinstance(error, UnicodeError):
+            raise
+    frame, about = reader(disable_datetime_conversion=True, **options)
+    _restore_dates(frame, list(frame.columns), partial(reader, **options))
+    return frame, about
+
+
+def _restore_dates(frame: pd.DataFrame, names: list[str], reader: _Reader) -> None:
+    """Halves `names` until the columns that hold an impossible date stand alone."""
+    try:
+        frame[names] = reader(usecols=names)[0][names]
+    except (OverflowError, ValueError):
+        if len(names) > 1:
+            _restore_dates(frame, names[: len(names) // 2], reader)
+            _restore_dates(frame, names[len(names) // 2 :], reader)
+            return
+        reason = "in a column of dates of which some are impossible. Correct them, or the format"
+        stored = frame[names[0]]
+        cells = [None if pd.isna(cell) else Unreadable(f"{cell:.15g}", reason) for cell in stored]
+        frame[names[0]] = pd.Series(cells, stored.index, dtype=object)
