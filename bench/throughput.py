@@ -25,10 +25,9 @@ from typing import Any
 import psutil
 
 import crtcea
-from crtcea._batch.dispatch import chunk_size
 from crtcea._batch.folder import Folder
 from crtcea._batch.rows import result_rows
-from crtcea._batch.running import Setting, run_work
+from crtcea._batch.running import Setting, chunk_size, run_work
 from crtcea._batch.work import Row, Task
 from crtcea._cli.main import main as command
 from crtcea._study.jobs import StudyWork

@@ -20,15 +20,8 @@ import pandas as pd
 from crtcea._batch.work import Work, as_frame
 from crtcea._checks import check_format
 from crtcea._errors import InputError, naming, warn
-from crtcea._files.storage import (
-    FilePath,
-    cannot_write,
-    local,
-    read_text,
-    refuse_overwriting,
-    replacing,
-    write_text,
-)
+from crtcea._files import storage
+from crtcea._files.storage import FilePath, local, read_text, write_text
 from crtcea._optional import optional
 from crtcea._version import __version__
 from crtcea._words import listing
@@ -109,12 +102,8 @@ class Folder:
         parts = self.parts()
         done = sum(len(jobs) for jobs, _ in parts)
         if done < self.jobs:
-            warn(
-                [
-                    f"{self.path} is unfinished: it holds {done:,} of {self.jobs:,} jobs. "
-                    f"Run the same {self.kind} again to finish it."
-                ]
-            )
+            state = f"{self.path} is unfinished: it holds {done:,} of {self.jobs:,} jobs."
+            warn([f"{state} Run the same {self.kind} again to finish it."])
         if not parts:
             yield as_frame([], self.columns)
         for jobs, file in parts:
@@ -126,7 +115,10 @@ class Folder:
         table = arrow.Table.from_pandas(frame, schema, preserve_index=False, nthreads=1)
         table = table.replace_schema_metadata({"crtcea": self._stamp})
         name = f"part-{jobs[0]:010}-{jobs[-1]:010}.parquet"
-        with replacing(self.path / "parts" / name) as partial, open(partial, "wb") as stream:
+        with (
+            storage.replacing(self.path / "parts" / name) as partial,
+            open(partial, "wb") as stream,
+        ):
             parquet.write_table(table, stream, write_page_checksum=True)
 
 
@@ -139,13 +131,13 @@ def writing(path: FilePath, work: Work) -> Iterator[Folder]:
     lock = filelock.FileLock(root / ".lock", timeout=0)
     try:
         _check_usable(root)
-        refuse_overwriting(root)
+        storage.refuse_overwriting(root)
         root.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except filelock.Timeout:
         raise InputError(f"Another run is writing to {path}. Wait for it, or stop it.") from None
     except OSError as error:
-        raise cannot_write(path, error) from None
+        raise storage.cannot_write(path, error) from None
     try:
         if not (root / _MANIFEST).exists():
             _write_manifest(root, work, inputs)
@@ -162,15 +154,11 @@ def writing(path: FilePath, work: Work) -> Iterator[Folder]:
 def _check_usable(root: Path) -> None:
     if (root / _MANIFEST).exists():
         Folder(root)
-    elif root.exists() and not (root.is_dir() and all(map(_is_hidden, root.iterdir()))):
+    elif root.exists() and not (root.is_dir() and all(x.name[0] == "." for x in root.iterdir())):
         raise InputError(
             f"{root} exists, and is not the output of a batch or a study. Give a new or an empty "
             "folder."
         )
-
-
-def _is_hidden(file: Path) -> bool:
-    return file.name.startswith(".")
 
 
 def _write_manifest(root: Path, work: Work, inputs: dict[str, Any]) -> None:

@@ -9,9 +9,11 @@ from typing import Any
 from crtcea._batch import rows, sources
 from crtcea._batch.work import Columns, Row, Task
 from crtcea._disclosure import FEWEST, rare
-from crtcea._errors import reason_for
+from crtcea._errors import InputError, reason_for
+from crtcea._files.storage import keep_safe
 from crtcea._inference.result import against_control
 from crtcea._plan import Plan, columns_of
+from crtcea._spec.thresholds import Thresholds, checked_thresholds
 from crtcea._trial.exposure import exposure
 from crtcea._trial.trial import Trial, design_of, subgroup
 
@@ -24,7 +26,7 @@ _COLUMNS: Columns = {
 
 
 @dataclass(frozen=True)
-class Shared:
+class _Shared:
     """What every job of a batch has in common."""
 
     thresholds: tuple[float, ...]
@@ -45,7 +47,7 @@ class _Job:
         labels = self.number, self.trial, part, self.name, *(analysed or (None, None))
         return [labels + row for row in found]
 
-    def failure(self, reason: str, shared: Shared) -> list[Row]:
+    def failure(self, reason: str, shared: _Shared) -> list[Row]:
         """A table is for sharing, so it has the trial's name in place of its file's full path."""
         if isinstance(self.source, sources.File):
             reason = reason.replace(str(self.source.path), self.trial)
@@ -60,9 +62,26 @@ class BatchWork:
     columns = _COLUMNS
 
     def __init__(
-        self, trials: dict[str, sources.Source], plans: dict[str, Plan], shared: Shared
+        self,
+        trials: dict[str, sources.Source],
+        plans: dict[str, Plan],
+        thresholds: Thresholds,
+        keywords: dict[str, Any],
+        by: str | None,
     ) -> None:
-        self._trials, self._plans, self._shared = list(trials.items()), list(plans.items()), shared
+        if keywords and not any(sources.was_read_with(keywords, each) for each in trials.values()):
+            first = next(iter(keywords))
+            raise InputError(
+                f"{first} says how to read a file, and none was given. Give it to Trial."
+            )
+        if by is not None and not isinstance(by, str):
+            raise InputError(f"by is {by!r}. Give the name of one column.")
+        for source in trials.values():
+            if isinstance(source, sources.File):  # It may be read only in another process.
+                keep_safe(source.path)
+        distinct = tuple(dict.fromkeys(checked_thresholds(thresholds).tolist()))
+        self._trials, self._plans = list(trials.items()), list(plans.items())
+        self._shared = _Shared(distinct, keywords, by)
 
     def __len__(self) -> int:
         return len(self._trials) * len(self._plans)
@@ -95,7 +114,7 @@ class BatchWork:
         return _Job(number, *self._trials[trial], *self._plans[plan])
 
 
-def _run(jobs: list[_Job], shared: Shared, threads: int) -> list[Row]:
+def _run(jobs: list[_Job], shared: _Shared, threads: int) -> list[Row]:
     table: list[Row] = []
     for _, group in itertools.groupby(jobs, lambda job: job.trial):
         same_trial = list(group)
@@ -112,7 +131,7 @@ def _run(jobs: list[_Job], shared: Shared, threads: int) -> list[Row]:
 _Part = tuple[str | None, rows.Analyst | str]
 
 
-def _parts(source: sources.Source, shared: Shared, threads: int) -> Iterator[_Part]:
+def _parts(source: sources.Source, shared: _Shared, threads: int) -> Iterator[_Part]:
     try:
         trial = source if isinstance(source, Trial) else source.read(shared.keywords)
         groups = None if shared.by is None else sources.subgroups(trial, shared.by)
@@ -136,7 +155,7 @@ def _parts(source: sources.Source, shared: Shared, threads: int) -> Iterator[_Pa
             yield name, reason_for(error)
 
 
-def _analyse(job: _Job, parts: Iterable[_Part], shared: Shared) -> Iterator[Row]:
+def _analyse(job: _Job, parts: Iterable[_Part], shared: _Shared) -> Iterator[Row]:
     for name, analyst in parts:
         if isinstance(analyst, str):
             yield from job.labelled(name, job.failure(analyst, shared))

@@ -9,17 +9,16 @@ import pandas as pd
 
 from crtcea import _checks
 from crtcea._batch.folder import Folder
-from crtcea._batch.jobs import BatchWork, Shared
+from crtcea._batch.jobs import BatchWork
 from crtcea._batch.plans import named_plans
 from crtcea._batch.running import Setting, run_work
-from crtcea._batch.sources import File, Source, named_sources, shared_spec
-from crtcea._errors import InputError, warn
-from crtcea._files.storage import FilePath, keep_safe
+from crtcea._batch.sources import named_sources, shared_spec
+from crtcea._errors import warn
+from crtcea._files.storage import FilePath
 from crtcea._plan import OPTIONS, Plan
-from crtcea._spec.changes import difference, laid_over
-from crtcea._spec.spec import READING, Changes
-from crtcea._spec.thresholds import THRESHOLDS, Thresholds, checked_thresholds
-from crtcea._trial.trial import Trial, spec_of
+from crtcea._spec.spec import READING
+from crtcea._spec.thresholds import THRESHOLDS, Thresholds
+from crtcea._trial.trial import Trial
 from crtcea._words import counted
 
 _OneTrial = Trial | str | os.PathLike[str]
@@ -65,7 +64,7 @@ def analyse_many(
         plans = spec.plan
         if thresholds is THRESHOLDS:
             thresholds = spec.thresholds or THRESHOLDS
-    work = batch_work(sources, named_plans(plans, common, "plan"), thresholds, keywords, by)
+    work = BatchWork(sources, named_plans(plans, common, "plan"), thresholds, keywords, by)
     frames: list[pd.DataFrame] = []
     troubles = Troubles()
     run_work(work, setting, frames.append, troubles.add)
@@ -79,26 +78,6 @@ def read_batch(folder: FilePath) -> pd.DataFrame:
     An unfinished folder gives the rows so far, and a warning.
     """
     return pd.concat(Folder(folder).frames(), ignore_index=True)
-
-
-def batch_work(
-    trials: dict[str, Source],
-    plans: dict[str, Plan],
-    thresholds: Thresholds,
-    keywords: dict[str, Any],
-    by: str | None,
-) -> BatchWork:
-    if keywords and not any(_was_read_with(keywords, each) for each in trials.values()):
-        raise InputError(
-            f"{next(iter(keywords))} says how to read a file, and none was given. Give it to Trial."
-        )
-    if by is not None and not isinstance(by, str):
-        raise InputError(f"by is {by!r}. Give the name of one column.")
-    for source in trials.values():
-        if isinstance(source, File):  # It may be read only in another process.
-            keep_safe(source.path)
-    distinct = tuple(dict.fromkeys(checked_thresholds(thresholds).tolist()))
-    return BatchWork(trials, plans, Shared(distinct, keywords, by))
 
 
 @dataclass
@@ -129,10 +108,3 @@ class Troubles:
         if self.warned:
             messages.append(f"{self.warned:,} of {total} gave warnings: see the column 'warnings'.")
         return messages
-
-
-def _was_read_with(keywords: Changes, source: Source) -> bool:
-    if isinstance(source, File):
-        return True
-    spec = spec_of(source)
-    return spec.path is not None and not difference(spec, laid_over(spec, keywords))

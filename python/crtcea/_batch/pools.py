@@ -40,6 +40,7 @@ class Pool(Protocol):
 
     def ahead(self) -> int:
         """How many tasks to keep submitted, so that a slow one leaves no worker idle."""
+        return 4 * self.size()
 
     def submit(self, task: Task) -> Any: ...
 
@@ -88,7 +89,7 @@ def perform(task: Task, threads: int, version: str) -> Done:
     return task(threads), time.perf_counter() - start
 
 
-class ThisProcess:
+class ThisProcess(Pool):
     def __init__(self, threads: int) -> None:
         self._threads = threads
 
@@ -108,7 +109,7 @@ class ThisProcess:
         """Nothing runs until its result is asked for."""
 
 
-class Processes:
+class Processes(Pool):
     """loky starts clean interpreters without importing the caller's script, so a script needs no
     main guard and a notebook works too."""
 
@@ -118,9 +119,6 @@ class Processes:
 
     def size(self) -> int:
         return self._count
-
-    def ahead(self) -> int:
-        return 4 * self._count
 
     def submit(self, task: Task) -> Future[Done]:
         if self._executor is None:
@@ -163,7 +161,7 @@ class Processes:
             ) from None
 
 
-class Cluster:
+class Cluster(Pool):
     """Dask itself runs a task again when its worker dies, and gives up after a few deaths."""
 
     def __init__(self, client: Any) -> None:
@@ -178,18 +176,14 @@ class Cluster:
             self._count()
         return max(1, self._threads)
 
-    def ahead(self) -> int:
-        return 4 * self.size()
-
     def submit(self, task: Task) -> Any:
         with self._explaining():
             return self._client.submit(perform, task, 1, __version__, pure=False)
 
     def result(self, future: Any, seconds: float) -> Done:
         with self._explaining():
-            future.exception(
-                seconds
-            )  # Only the wait is timed: a slow network must not cut a fetch.
+            # Only the wait is timed: a slow network must not cut a fetch.
+            future.exception(seconds)
             done: Done = future.result()
         future.release()
         return done

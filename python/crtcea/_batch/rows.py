@@ -71,12 +71,9 @@ def result_rows(result: Result, thresholds: Sequence[float]) -> list[Row]:
     if not np.isfinite(numbers[:, :2]).all():
         raise ConvergenceError("An estimate or its standard error is not finite.")
     link = result.plan.link if runs_model(result.plan) else None
-    words = (
-        link,
-        *map(_lines, (shared_notes(result), shared_warnings(result))),
-        None,
-        result.plan.estimand,
-    )
+    remarks = shared_notes(result), shared_warnings(result)
+    notes, warnings = (storable("\n".join(dict.fromkeys(each))) or None for each in remarks)
+    words = link, notes, warnings, None, result.plan.estimand
     return [
         (*quantity, *values, *words)
         for quantity, values in zip(quantities(thresholds), numbers.tolist(), strict=True)
@@ -90,10 +87,6 @@ def failure_rows(reason: str, thresholds: Sequence[float]) -> list[Row]:
         (*quantity, *blank, storable(shareable(reason)), None)
         for quantity in quantities(thresholds)
     ]
-
-
-def _lines(messages: Sequence[str]) -> str | None:
-    return storable("\n".join(dict.fromkeys(messages))) or None
 
 
 def storable(text: object) -> str:

@@ -3,7 +3,8 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +12,8 @@ from typing import Any
 import pandas as pd
 
 from crtcea import _checks
-from crtcea._batch.dispatch import dispatch
 from crtcea._batch.folder import writing
-from crtcea._batch.pools import check_where, open_pool
+from crtcea._batch.pools import Pool, WorkerDied, check_where, open_pool
 from crtcea._batch.work import Row, Work, as_frame
 from crtcea._errors import InputError
 from crtcea._files.storage import FilePath
@@ -23,6 +23,12 @@ _MOST_ROWS = 5000
 _SAVE_SECONDS = (1.0, 30.0)
 
 Receiver = Callable[[pd.DataFrame], object]
+_WAIT_SECONDS = 0.5
+_TRIES_ALONE = 2
+_DIED = (
+    "The worker process died each time that it ran this job. It may have run out of memory: "
+    "use fewer workers, or analyse it alone."
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,7 @@ def run_work(work: Work, setting: Setting, *receivers: Receiver) -> None:
             if folder and jobs.start in stored:
                 receive(folder.read(*stored[jobs.start]))
             else:
-                with closing(dispatch(work, jobs, pool)) as chunks:
+                with closing(_dispatch(work, jobs, pool)) as chunks:
                     _gather(chunks, jobs.start, save, bar.update)
 
 
@@ -126,3 +132,73 @@ def _shows(progress: bool | None) -> bool:
     if sys.stderr is None:
         return False
     return (sys.stderr.isatty() or "ipykernel" in sys.modules) if progress is None else progress
+
+
+def _dispatch(
+    work: Work, jobs: range, pool: Pool
+) -> Generator[tuple[range, list[Row]], None, None]:
+    """Hands jobs to a pool in chunks, and yields them in order with their rows. It also yields an
+    empty run now and then while it waits.
+
+    Only a few chunks a worker exist at any time, so memory does not grow with the jobs.
+    """
+    submitted: deque[tuple[range, Any]] = deque()
+    waiting, seconds_each = jobs, None
+    try:
+        while waiting or submitted:
+            while waiting and len(submitted) < pool.ahead():
+                size = min(chunk_size(len(waiting), pool.size(), seconds_each), work.most_at_once)
+                chunk, waiting = waiting[:size], waiting[size:]
+                submitted.append((chunk, pool.submit(work.task(chunk))))
+            chunk, future = submitted[0]
+            try:
+                rows, seconds = pool.result(future, _WAIT_SECONDS)
+            except TimeoutError:
+                yield chunk[:0], []
+            except WorkerDied:
+                _abandon(submitted, pool)
+                yield from _one_at_a_time(work, chunk, pool, submitted)
+                waiting = range(chunk.stop, jobs.stop)
+            else:
+                submitted.popleft()
+                latest = seconds / len(chunk)
+                seconds_each = latest if seconds_each is None else (3 * seconds_each + latest) / 4
+                yield chunk, rows
+    finally:
+        _abandon(submitted, pool)
+
+
+def chunk_size(left: int, workers: int, seconds_each: float | None) -> int:
+    """Long enough to hide the cost of a message, and short enough for all to finish together.
+
+    Every message passes through this one process, so more workers need longer chunks.
+    """
+    if seconds_each is None:
+        return 1
+    seconds = max(0.4, 0.02 * workers)
+    return max(1, min(int(seconds / max(seconds_each, 1e-6)), left // (2 * workers)))
+
+
+def _one_at_a_time(
+    work: Work, jobs: Sequence[int], pool: Pool, submitted: deque[tuple[range, Any]]
+) -> Iterator[tuple[range, list[Row]]]:
+    """With nothing else running, a job that still kills its worker is to blame."""
+    for job in jobs:
+        alone, rows, deaths = range(job, job + 1), None, 0
+        while rows is None and deaths < _TRIES_ALONE:
+            if not submitted:
+                submitted.append((alone, pool.submit(work.task(alone))))
+            try:
+                rows, _ = pool.result(submitted[0][1], _WAIT_SECONDS)
+                submitted.clear()
+            except TimeoutError:
+                yield alone[:0], []
+            except WorkerDied:
+                _abandon(submitted, pool)
+                deaths += 1
+        yield alone, work.failed(job, _DIED) if rows is None else rows
+
+
+def _abandon(submitted: deque[tuple[range, Any]], pool: Pool) -> None:
+    pool.abandon([future for _, future in submitted])
+    submitted.clear()

@@ -15,8 +15,9 @@ from crtcea._batch.plans import by_name
 from crtcea._errors import InputError, silenced, warn
 from crtcea._files.columns import categories
 from crtcea._files.formats.opening import BINARY_SUFFIXES, LOCK_PREFIX
-from crtcea._files.storage import FilePath
+from crtcea._files.storage import FilePath, file_digest, reading
 from crtcea._messages import shown
+from crtcea._spec.changes import difference, laid_over
 from crtcea._spec.reading import is_evaluation
 from crtcea._spec.spec import Changes, Spec
 from crtcea._trial.arms import value_labelled
@@ -38,7 +39,7 @@ class File:
 
     def check_unchanged(self) -> None:
         try:
-            same = _file_digest(self.path) == self.digest
+            same = file_digest(self.path) == self.digest
         except OSError as error:
             raise InputError(
                 f"A worker cannot read {self.path}: {error.strerror}. Every worker needs the file "
@@ -88,19 +89,20 @@ def shared_spec(sources: Iterable[Source]) -> Spec:
     return first
 
 
+def was_read_with(keywords: Changes, source: Source) -> bool:
+    if isinstance(source, File):
+        return True
+    spec = spec_of(source)
+    return spec.path is not None and not difference(spec, laid_over(spec, keywords))
+
+
 def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
     """Of a file's bytes, or of all that an analysis with these covariates takes from a trial."""
     if isinstance(source, File):
         return source.digest
-    trial = source
-    people, valuation = people_of(trial), valuation_of(trial)
-    words: list[object] = [
-        trial.control,
-        trial.treatment,
-        valuation.terms,
-        [*map(shown, warnings_of(trial))],
-    ]
-    words += people.notes
+    trial, people, valuation = source, people_of(source), valuation_of(source)
+    warnings = [*map(shown, warnings_of(trial))]
+    words: list[object] = [trial.control, trial.treatment, valuation.terms, warnings, *people.notes]
     arrays: list[np.ndarray] = list(people.values.values())
     personal = [term.own for terms in valuation.terms.values() for term in terms]
     personal += [valuation.known_cost, people.follow_up.death]
@@ -163,10 +165,8 @@ def _source(item: object, keywords: Changes) -> Source:
     path = Path(os.path.expanduser(item))
     if path.exists() and not path.is_file():
         raise InputError(f"{item} is not a plain file, so it cannot be read twice. Give a file.")
-    try:
-        return File(path.absolute(), _file_digest(path))
-    except OSError as error:
-        raise InputError(f"Cannot read {item}: {error.strerror}. Check the path.") from None
+    with reading(item):
+        return File(path.absolute(), file_digest(path))
 
 
 def _files(given: FilePath) -> list[Path]:
@@ -174,10 +174,8 @@ def _files(given: FilePath) -> list[Path]:
     path = Path(os.path.expanduser(given))
     if not path.is_dir():
         return [path]
-    try:
+    with reading(path):
         inside = sorted(each for each in path.iterdir() if not each.name.startswith(_HIDDEN))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     files = {each for each in inside if each.suffix.lower() in _SUFFIXES and not each.is_dir()}
     if not files:
         raise InputError(f"{path} has no file that ends in {', '.join(_SUFFIXES)}. Check the path.")
@@ -185,8 +183,3 @@ def _files(given: FilePath) -> list[Path]:
         passed = counted(len(others), "entry", "entries")
         warn([f"Passed over {passed} of {path} that are not data files: {listing(others)}."])
     return sorted(files)
-
-
-def _file_digest(path: Path) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import hashlib
 import os
 import secrets
 import shutil
@@ -30,16 +31,29 @@ def local(path: FilePath) -> Path:
     return meant.absolute() if str(meant).startswith("~") else meant
 
 
-def read_text(path: FilePath) -> str:
+@contextmanager
+def reading(path: FilePath) -> Iterator[None]:
+    """Names `path` if the system will not let it be read."""
     try:
-        data = local(path).read_bytes()
-        # PowerShell saves redirected output as UTF-16.
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return data.decode("utf-16" if wide else "utf-8-sig").replace("\r\n", "\n")
+        yield
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def read_text(path: FilePath) -> str:
+    with reading(path):
+        data = local(path).read_bytes()
+    # PowerShell saves redirected output as UTF-16.
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if wide else "utf-8-sig").replace("\r\n", "\n")
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+
+
+def file_digest(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def keep_safe(trial_file: FilePath) -> None:

@@ -9,7 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from crtcea._batch.folder import Folder
-from crtcea._batch.many import Troubles, batch_work
+from crtcea._batch.jobs import BatchWork
+from crtcea._batch.many import Troubles
 from crtcea._batch.plans import by_name
 from crtcea._batch.running import Receiver, run_work
 from crtcea._batch.sources import File, named_sources, shared_spec
@@ -66,7 +67,7 @@ def run(call: Call) -> None:
         console.tell("note", shown(note, "flags"))
     plans = {name: spec.plan for name, spec in specs.items()}
     thresholds = next(iter(specs.values())).thresholds or THRESHOLDS
-    work = batch_work(trials, plans, thresholds, keywords, call.by)
+    work = BatchWork(trials, plans, thresholds, keywords, call.by)
 
     troubles = Troubles()
     if call.output is None:

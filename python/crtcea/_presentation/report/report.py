@@ -11,17 +11,11 @@ from typing import Any
 import pandas as pd
 
 from crtcea import _checks
-from crtcea._errors import InputError, warn
+from crtcea._errors import warn
 from crtcea._exploration.compare import COST_MODELS, MODELS, model_of
 from crtcea._exploration.findings import Findings
-from crtcea._files.storage import (
-    FilePath,
-    checked_format,
-    keep_safe,
-    local,
-    refuse_overwriting,
-    write_files,
-)
+from crtcea._files import storage
+from crtcea._files.storage import FilePath, local
 from crtcea._imputation.imputed import Data, trial_of
 from crtcea._inference.analyse import prepare
 from crtcea._inference.result import shared_warnings
@@ -52,7 +46,7 @@ class Report:
         self.result = found.result
         self._made, self._provenance = Exhibits(found), _provenance(found, file)
         if file is not None:
-            keep_safe(file)
+            storage.keep_safe(file)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -76,10 +70,10 @@ class Report:
 
 def write_report(report: Report, path: FilePath, *inputs: FilePath | None) -> list[Path]:
     """Writes nothing if that would replace one of `inputs`."""
-    made, ending = report._made, checked_format(path, ENDINGS)
+    made, ending = report._made, storage.checked_format(path, ENDINGS)
     if ending in FORMATS:
         return write_tables(list(made.tables.values()), path, *inputs)
-    refuse_overwriting(path, *inputs)
+    storage.refuse_overwriting(path, *inputs)
     content: str | bytes
     if ending == ".json":
         warnings = shared_warnings(made.result)
@@ -96,7 +90,7 @@ def write_report(report: Report, path: FilePath, *inputs: FilePath | None) -> li
             from crtcea._presentation.report.page import page_text
 
             content = page_text(document)
-    write_files({local(path): content})
+    storage.write_files({local(path): content})
     return [local(path)]
 
 
@@ -153,11 +147,8 @@ def _provenance(found: Findings, file: FilePath | None) -> dict[str, str]:
     for name, path in (("file", file), ("evaluation file", found.base.spec.path)):
         if path is None:
             continue
-        try:
-            with open(local(path), "rb") as stream:
-                digest = hashlib.file_digest(stream, "sha256").hexdigest()
-        except OSError as error:
-            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        with storage.reading(path):
+            digest = storage.file_digest(local(path))
         facts |= {name.capitalize(): Path(path).name, f"SHA-256 of the {name}": digest}
     people = people_of(found.base.trial)
     used = [people.arm_column, people.cluster_column, *people.outcome_columns, *found.columns]
