@@ -21,8 +21,7 @@ from crtcea._simulation.trial import simulate_trial
 from crtcea._spec.departure import Departure
 from crtcea._spec.outcomes import Utilities
 from crtcea._spec.values import Intervention
-from crtcea._study.result import Study
-from crtcea._study.run import study
+from crtcea._study.run import Study, study
 from crtcea._trial.eq5d import eq5d
 from crtcea._trial.evaluation import read_evaluation
 from crtcea._trial.read import read_trial

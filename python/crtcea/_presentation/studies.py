@@ -7,7 +7,7 @@ import pandas as pd
 
 from crtcea._presentation.formatting import rounded
 from crtcea._presentation.table import Table
-from crtcea._study.result import failure_message
+from crtcea._study.run import failure_message
 from crtcea._words import amount
 
 

@@ -25,8 +25,9 @@ def unrounded_sizes(arm: Mapping[str, Any], z: Floats) -> Floats:
     )
 
 
-def clusters_of_people(sizes: Floats, random: np.random.Generator) -> Rows:
+def clusters_of_people(arm: Mapping[str, Any], z: Floats, random: np.random.Generator) -> Rows:
     """Each person's cluster. Sizes are rounded at random, and are at least 1."""
+    sizes = unrounded_sizes(arm, z)
     counts = np.maximum(1, np.floor(sizes + random.random(len(sizes)))).astype(int)
     return np.repeat(np.arange(len(sizes)), counts)
 

@@ -1,24 +1,101 @@
-"""Trials made of real people, with a treatment whose true increments are known."""
+"""Trials made of real people from a user's file, with a treatment whose increments are known."""
 
-from collections.abc import Mapping
+import hashlib
+import math
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from crtcea._errors import silenced
+from crtcea import _checks
+from crtcea._arrays import Floats, Rows
+from crtcea._errors import InputError, silenced, warn
+from crtcea._files.columns import ids
+from crtcea._files.storage import local
 from crtcea._options import option
-from crtcea._simulation.draws import (
-    clusters_of_people,
-    joined,
-    lost_clusters,
-    missing_people,
-    unrounded_sizes,
-)
-from crtcea._simulation.population import Population
+from crtcea._simulation.draws import clusters_of_people, joined, lost_clusters, missing_people
 from crtcea._simulation.scenario import ByArm, Layout, by_arm
-from crtcea._spec.outcomes import OUTCOMES
-from crtcea._trial.trial import Trial
+from crtcea._spec.outcomes import OUTCOMES, Utilities
+from crtcea._trial.read import read_people
+from crtcea._trial.terms import Term, total
+from crtcea._trial.trial import Trial, observed, people_of, valuation_of
+from crtcea._words import counted
+
+_KEYS = ("file", "cost", "effect", "cluster", "driver")
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """The people of a file who have every outcome."""
+
+    #: The outcomes' columns, and those that the study's methods use.
+    columns: Mapping[str, np.ndarray]
+    #: The keywords of `Trial` that name the outcomes.
+    outcomes: Mapping[str, Any]
+    terms: Mapping[str, tuple[Term, ...]]
+    #: The people of each real cluster; one group of everyone if there are no clusters.
+    groups: list[Rows]
+    #: Normal scores of what drives values to be missing; zeros if nothing does.
+    driver: Floats
+    #: Of everything that decides a trial's outcomes and missing values.
+    digest: str
+
+    def mean(self, outcome: str) -> float:
+        """Each real cluster is equally likely to be drawn."""
+        totals = total(self.terms[outcome], self.columns)
+        return fmean(totals[rows].mean() for rows in self.groups)
+
+
+def read_population(entries: Mapping[str, Any], folder: Path, used: Iterable[str]) -> Population:
+    """`entries` is its table in a study file, whose paths start from `folder`."""
+    _checks.known_keys("entry", entries, _KEYS)
+    if not isinstance(entries.get("file"), str | os.PathLike):
+        raise InputError("It names no file. Give one, as in file = 'costs.csv'.")
+    cost, effect = entries.get("cost", "cost"), entries.get("effect", "qaly")
+    path = folder / local(entries["file"])
+    outcomes = {
+        "cost": cost,
+        "effect": Utilities(effect) if isinstance(effect, Mapping) else effect,
+    }
+    trial = read_people(path, outcomes)
+    people, terms = people_of(trial), valuation_of(trial).terms
+    for outcome, given in outcomes.items():  # By the file's own names.
+        if isinstance(given, Mapping):
+            given = {people.column_name(name, outcome): time for name, time in given.items()}
+            outcomes[outcome] = Utilities(given) if outcome == "effect" else given
+
+    kept = ~np.isnan(observed(trial, "cost") + observed(trial, "effect"))
+    if not kept.all():
+        left = counted(int((~kept).sum()), "person", "people")
+        warn([f"{path.name}: left out {left} with a missing outcome, whose true value is unknown."])
+    columns = {name: values[kept] for name, values in people.values.items()}
+    for name in people.column_names(used, "auxiliary"):
+        cells = people.understood(name)
+        columns.setdefault(name, (people.frame[name] if cells is None else cells).to_numpy()[kept])
+
+    codes = np.zeros(kept.sum(), dtype=np.int32)
+    if "cluster" in entries:
+        codes = ids(people.frame[people.column_name(entries["cluster"], "cluster")]).codes[kept]
+    if (codes < 0).any():
+        raise InputError(f"Column {entries['cluster']!r} has blanks. Give everyone a cluster.")
+    driver = np.zeros(len(codes))
+    for name in _checks.names("driver", entries.get("driver")):
+        driver += people.encoded(name, "driver").arrays[0][kept]
+    if np.isnan(driver).any():
+        raise InputError("The driver has missing values. Name a column that everybody has.")
+    driver = special.ndtri((pd.Series(driver).rank().to_numpy() - 0.5) / len(driver))
+
+    found = hashlib.sha256(repr((outcomes, terms)).encode())
+    for values in (*(columns[name] for name in people.outcome_columns), codes, driver.round(9)):
+        found.update(values.astype("<f8").tobytes())
+    groups = [np.flatnonzero(codes == code) for code in np.unique(codes)]
+    return Population(columns, outcomes, terms, groups, driver, found.hexdigest())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,18 +114,16 @@ class Resampling(Layout):
 def resampled_trial(scenario: Resampling, seed: int, delete: bool = True) -> Trial:
     """With `delete` false it is the same trial before any value went missing."""
     random = np.random.default_rng(seed)
-    frame = joined(
-        [_resample_arm(scenario.population, arm, random, delete) for arm in scenario.arms]
-    )
+    arms = [_resample_arm(scenario.population, arm, random, delete) for arm in scenario.arms]
     with silenced():  # Its warnings go with the trial, into each result.
-        return Trial(frame, **scenario.population.outcomes)
+        return Trial(joined(arms), **scenario.population.outcomes)
 
 
 def _resample_arm(
     population: Population, arm: Mapping[str, Any], random: np.random.Generator, delete: bool
 ) -> dict[str, Any]:
     count = int(arm["clusters"])
-    cluster = clusters_of_people(unrounded_sizes(arm, random.standard_normal(count)), random)
+    cluster = clusters_of_people(arm, random.standard_normal(count), random)
     sizes, real = np.bincount(cluster), random.integers(len(population.groups), size=count)
     people = np.concatenate(
         [random.choice(population.groups[i], n) for i, n in zip(real, sizes, strict=True)]
@@ -63,13 +138,12 @@ def _resample_arm(
     for term in later["effect"]:
         columns[term.column] += arm["effect_gain"] / sum(each.weight for each in later["effect"])
 
-    lost = {
-        "cost": lost_clusters(arm, random)[cluster],
-        "effect": np.zeros(len(people), dtype=bool),
-    }
+    no_cost = lost_clusters(arm, random)[cluster]
+    lost = {"cost": no_cost, "effect": np.zeros_like(no_cost)}
     log_odds = arm["missing_slope"] * population.driver[people]
     log_odds += arm["missing_sd"] * random.standard_normal(count)[cluster]
-    times = {x: [population.time_of(term) for term in terms] for x, terms in later.items()}
+    # Columns with no time share one visit.
+    times = {x: [math.inf if t.time is None else t.time for t in own] for x, own in later.items()}
     # Each visit has one stream, so that what it would have recorded goes missing together.
     seeds = {time: random.integers(2**63) for time in sorted({*times["cost"], *times["effect"]})}
     for outcome in OUTCOMES if delete else ():

@@ -8,15 +8,7 @@ from scipy import special
 
 from crtcea import _checks
 from crtcea._arrays import Floats
-from crtcea._simulation.draws import (
-    clusters_of_people,
-    joined,
-    lost_clusters,
-    missing_people,
-    unit_lognormal,
-    unrounded_sizes,
-    zero_terms,
-)
+from crtcea._simulation import draws
 from crtcea._simulation.scenario import OPTIONS, Simulation, cluster_levels
 from crtcea._trial.trial import Trial
 
@@ -28,7 +20,9 @@ class SimulatedTrial(Trial):
         """With `delete` false it is the same trial before any value went missing."""
         random = np.random.default_rng(seed)
         self._scenario = scenario
-        super().__init__(joined([_simulate_arm(arm, random, delete) for arm in scenario.arms]))
+        super().__init__(
+            draws.joined([_simulate_arm(arm, random, delete) for arm in scenario.arms])
+        )
 
     def true_inb(self, threshold: float, estimand: str = "cluster") -> float:
         """The incremental net benefit in the population, for the "cluster" or the "participant".
@@ -58,9 +52,7 @@ def _simulate_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool
     def tied_to_cost(correlation: float) -> Floats:
         return correlation * z + math.sqrt(1 - correlation**2) * random.standard_normal(count)
 
-    cluster = clusters_of_people(
-        unrounded_sizes(arm, tied_to_cost(arm["informative_size"])), random
-    )
+    cluster = draws.clusters_of_people(arm, tied_to_cost(arm["informative_size"]), random)
     baseline = random.standard_normal(len(cluster))
     area = tied_to_cost(arm["prognostic"])[cluster]
 
@@ -71,7 +63,7 @@ def _simulate_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool
     else:
         cost = arm["mean_cost"] * level[cluster] * relative
     if arm["zeros"]:
-        intercept, kept, _ = zero_terms(
+        intercept, kept, _ = draws.zero_terms(
             arm["zeros"], arm["zero_sd"], arm["zero_correlation"], *tilt
         )
         chance = special.expit(intercept + arm["zero_sd"] * tied_to_cost(arm["zero_correlation"]))
@@ -89,7 +81,7 @@ def _simulate_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool
     effect = arm["mean_effect"] + arm["effect_sd"] * health
 
     cost += arm["cluster_cost"] / np.bincount(cluster)[cluster]
-    lost = lost_clusters(arm, random)
+    lost = draws.lost_clusters(arm, random)
     drivers = {
         "mcar": (0.0, 0.0),
         "mar": (baseline, baseline),
@@ -98,8 +90,10 @@ def _simulate_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool
     }
     tendency = arm["missing_sd"] * random.standard_normal(count)[cluster]
     for_cost, for_effect = (arm["missing_slope"] * x + tendency for x in drivers[arm["mechanism"]])
-    no_cost = missing_people(arm["missing_cost"], for_cost, lost[cluster], random)
-    no_effect = missing_people(arm["missing_effect"], for_effect, np.zeros_like(no_cost), random)
+    no_cost = draws.missing_people(arm["missing_cost"], for_cost, lost[cluster], random)
+    no_effect = draws.missing_people(
+        arm["missing_effect"], for_effect, np.zeros_like(no_cost), random
+    )
     if delete:
         cost[no_cost] = effect[no_effect] = np.nan
     return {
@@ -124,8 +118,8 @@ def _relative_costs(
     if arm["cost_distribution"] == "gamma":
         own = random.gamma(1 / variance, variance, people)
     elif arm["cost_distribution"] == "lognormal":
-        own = unit_lognormal(random.standard_normal(people), math.sqrt(math.log1p(variance)))
+        own = draws.unit_lognormal(random.standard_normal(people), math.sqrt(math.log1p(variance)))
     else:
         own = random.wald(1, 1 / variance, people)
-    by_baseline = unit_lognormal(baseline, prognostic * math.sqrt(log_variance))
+    by_baseline = draws.unit_lognormal(baseline, prognostic * math.sqrt(log_variance))
     return np.maximum(own * by_baseline, 1e-25), (own - 1) / math.sqrt(variance)

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -66,7 +65,10 @@ class StudyWork:
         )
 
     def failed(self, job: int, reason: str) -> list[Row]:
-        return _failed(self._job(job), self._protocol.methods, self._protocol.thresholds, reason)
+        own, found = self._job(job), rows.failure_rows(reason, self._protocol.thresholds)
+        return [
+            row for each in self._protocol.methods.items() for row in own.labelled(*each, found)
+        ]
 
     def inputs(self) -> dict[str, Any]:
         protocol = self._protocol
@@ -129,10 +131,3 @@ def _run(jobs: list[_Job], protocol: Protocol, threads: int) -> list[Row]:
                 found = rows.failure_rows(reason_for(error), protocol.thresholds)
             table += job.labelled(method, plan, found)
     return table
-
-
-def _failed(
-    job: _Job, methods: dict[str, Plan], thresholds: Sequence[float], reason: str
-) -> list[Row]:
-    found = rows.failure_rows(reason, thresholds)
-    return [row for method, plan in methods.items() for row in job.labelled(method, plan, found)]

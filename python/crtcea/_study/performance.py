@@ -81,11 +81,8 @@ class Tally:
         with np.errstate(all="ignore"):
             measures = _measures(sums, self._origin - truth)
             measures["failure_rate"] = _proportion(failures, self._trials)
-            scale = np.where(truth == 0, np.nan, truth)
-            measures["relative_bias"] = (
-                measures["bias"][0] / scale,
-                measures["bias"][1] / abs(scale),
-            )
+            scale, (bias, error) = np.where(truth == 0, np.nan, truth), measures["bias"]
+            measures["relative_bias"] = bias / scale, error / abs(scale)
         for values in measures["power"]:  # That an arm's mean is not zero is of no interest.
             values[self._cells["quantity"].isin(ARM_MEANS)] = np.nan
         table = self._cells.assign(trials=self._trials, failures=failures)

@@ -13,14 +13,12 @@ import numpy as np
 from crtcea import _checks
 from crtcea._batch.plans import by_name, named_plans
 from crtcea._batch.rows import storable
-from crtcea._checks import check_format
 from crtcea._errors import InputError, in_toml_file, naming
 from crtcea._files.storage import FilePath
 from crtcea._files.toml import read_toml
 from crtcea._options import declared
 from crtcea._plan import Plan, columns_of
-from crtcea._simulation.population import Population, read_population
-from crtcea._simulation.resampling import Resampling, resampled_trial
+from crtcea._simulation.resampling import Population, Resampling, read_population, resampled_trial
 from crtcea._simulation.scenario import OPTIONS, Simulation
 from crtcea._simulation.trial import SimulatedTrial
 from crtcea._spec.thresholds import checked_thresholds
@@ -72,13 +70,13 @@ def make_protocol(file: FilePath | None, settings: Mapping[str, Any]) -> Protoco
         raise InputError(f"The study is {file!r}. Give a TOML file, or its entries as keywords.")
     stored = read_toml(file)
     with in_toml_file(file):
-        check_format(stored.get("format", FORMAT), FORMAT)
+        _checks.check_format(stored.get("format", FORMAT), FORMAT)
         _checks.known_keys("setting", stored, _DEFAULTS)
         return _protocol({**_DEFAULTS, **stored, **settings}, Path(file).parent)
 
 
 def _protocol(settings: dict[str, Any], folder: Path) -> Protocol:
-    check_format(settings["format"], FORMAT)
+    _checks.check_format(settings["format"], FORMAT)
     common, grid, listed, analysis = (
         _table(name, settings[name]) for name in ("common", "grid", "scenarios", "analysis")
     )

@@ -7,8 +7,7 @@ from crtcea._errors import InputError
 from crtcea._files.storage import local
 from crtcea._presentation.export import FORMATS, export
 from crtcea._presentation.figures.saving import FIGURE_FORMATS
-from crtcea._study.result import MOST_PLOTTED, Study
-from crtcea._study.run import study
+from crtcea._study.run import MOST_PLOTTED, Study, study
 from crtcea._words import printable
 
 FLAGS = (
