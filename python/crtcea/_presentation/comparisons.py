@@ -1,23 +1,24 @@
 """Tables with a row for each analysis: those of `compare`, `sensitivity` and `subgroups`."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from crtcea._inference.decision import trade_off
 from crtcea._messages import shareable
-from crtcea._presentation.formatting import (
-    direction,
-    interval,
-    percent,
-    rounded,
-    significant,
-    with_se,
+from crtcea._presentation.formatting import direction, interval, percent, significant
+from crtcea._presentation.table import (
+    Record,
+    Table,
+    Writer,
+    chance,
+    key,
+    point,
+    point_and_se,
+    tabulate,
 )
-from crtcea._presentation.table import Table, Writer, key, tabulate
-from crtcea._presentation.units import Units
+from crtcea._presentation.units import Units, heading
 from crtcea._words import amount, level
 
 LEGEND = (
@@ -33,7 +34,7 @@ def model_name(model: str) -> str:
 
 def comparison(frame: pd.DataFrame, units: Units, warnings: Sequence[str] = ()) -> list[Table]:
     """The increments, and the arm means."""
-    labels: dict[str, Writer] = {"Approach": key("approach"), "Model": _model}
+    labels = {"Approach": key("approach"), "Model": lambda row: model_name(row["model"])}
     cost, effect = units.heading("Cost"), units.heading("Effect", "effect")
     numbers = {
         cost: _estimate(frame, "cost"),
@@ -67,18 +68,11 @@ def comparison(frame: pd.DataFrame, units: Units, warnings: Sequence[str] = ()) 
 
 def scenarios(frame: pd.DataFrame, confidence: float, units: Units | None = None) -> Table:
     """Without `units`, the numbers are bare."""
-
-    def point(name: str) -> Writer:
-        return lambda row: rounded(row[name], frame[f"{name}_se"].min())
-
-    headings = {"cost": "Cost", "effect": "Effect", "inb": "Net benefit"}
-    numbers: dict[str, Writer] = {
-        **{units.heading(text, x) if units else text: point(x) for x, text in headings.items()},
-        level(confidence): lambda r: interval(
-            r["inb_lower"], r["inb_upper"], frame["inb_se"].min()
-        ),
-        "Probability": lambda row: percent(row["probability"]),
-    }
+    numbers, precision = dict[str, Writer](), frame["inb_se"].min()
+    for name, text in (("cost", "Cost"), ("effect", "Effect"), ("inb", "Net benefit")):
+        numbers[heading(text, units, name)] = point(name, frame[f"{name}_se"].min())
+    numbers[level(confidence)] = lambda row: interval(row["inb_lower"], row["inb_upper"], precision)
+    numbers["Probability"] = chance()
     at = frame.attrs["threshold"]
     title = f"{_direction(frame)}, at a threshold of {units.threshold(at) if units else amount(at)}"
     labels = {"Imputed values": key("scenario")} | _treatment(frame)
@@ -86,22 +80,16 @@ def scenarios(frame: pd.DataFrame, confidence: float, units: Units | None = None
 
 
 def subgroup_table(frame: pd.DataFrame, units: Units) -> Table:
-    def level_of(row: Mapping[Any, Any]) -> str:
-        return str(row["level"])
-
-    def sizes(row: Mapping[Any, Any]) -> str:
+    def sizes(row: Record) -> str:
         return f"{row['control_people']:,} and {row['treatment_people']:,}"
 
     notes = ["People are those of the control and of the treatment.", *interaction_notes(frame)]
-    title = (
-        f"{_direction(frame)}, by {frame.attrs['label']}, at "
-        f"{units.threshold(frame.attrs['threshold'])}"
-    )
+    at = units.threshold(frame.attrs["threshold"])
+    title = f"{_direction(frame)}, by {frame.attrs['label']}, at {at}"
     shown = frame.rename_axis(["level", *frame.index.names[1:]])
     numbers = {"People": sizes} | decision_cells(frame, frame.attrs["confidence"], units)
-    return tabulate(
-        "subgroups", title, shown, {"Subgroup": level_of} | _treatment(frame), numbers, notes
-    )
+    labels = {"Subgroup": lambda row: str(row["level"])} | _treatment(frame)
+    return tabulate("subgroups", title, shown, labels, numbers, notes)
 
 
 def interaction_notes(frame: pd.DataFrame, subject: str = "") -> Iterator[str]:
@@ -133,24 +121,21 @@ def with_icers(frame: pd.DataFrame) -> pd.DataFrame:
 def decision_cells(frame: pd.DataFrame, confidence: float, units: Units) -> dict[str, Writer]:
     """The columns of a decision, for rows `with_icers`."""
 
-    def icer(row: Mapping[Any, Any]) -> str:
+    def icer(row: Record) -> str:
         if math.isnan(row["icer"]):
             return str(row["verdict"])
         return significant(row["icer"]) + (" (saved)" if row["effect"] < 0 else "")
 
     finest = frame[["cost_se", "effect_se", "inb_se"]].where(lambda se: se > 0).min()
     precision = finest["inb_se"]
-
-    def estimate(name: str) -> Writer:
-        return lambda row: with_se(row[name], row[f"{name}_se"], finest[f"{name}_se"])
-
+    cost, effect = (point_and_se(x, f"{x}_se", finest[f"{x}_se"]) for x in ("cost", "effect"))
     return {
-        f"Cost, {units.currency} (SE)" if units.currency else "Cost (SE)": estimate("cost"),
-        f"{units.effects[:1].upper()}{units.effects[1:]} (SE)": estimate("effect"),
+        f"Cost, {units.currency} (SE)" if units.currency else "Cost (SE)": cost,
+        f"{units.effects[:1].upper()}{units.effects[1:]} (SE)": effect,
         "ICER": icer,
-        units.heading("Net benefit"): lambda row: rounded(row["inb"], precision),
+        units.heading("Net benefit"): point("inb", precision),
         level(confidence): lambda row: interval(row["inb_lower"], row["inb_upper"], precision),
-        "Probability": lambda row: percent(row["probability"]),
+        "Probability": chance(),
     }
 
 
@@ -165,9 +150,5 @@ def _direction(frame: pd.DataFrame) -> str:
     return direction(frame.attrs["control"], frame.attrs["treatment"])
 
 
-def _model(row: Mapping[Any, Any]) -> str:
-    return model_name(row["model"])
-
-
 def _estimate(frame: pd.DataFrame, name: str) -> Writer:
-    return lambda row: with_se(row[name], row[f"{name}_se"], frame[f"{name}_se"].median())
+    return point_and_se(name, f"{name}_se", frame[f"{name}_se"].median())

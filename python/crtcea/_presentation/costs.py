@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from crtcea._disclosure import FEWEST
 from crtcea._exploration.breakdown import ADJUSTMENT, ALL
 from crtcea._presentation.formatting import interval, rounded, with_se
-from crtcea._presentation.table import Table, Writer, tabulate
+from crtcea._presentation.table import Record, Table, Writer, tabulate
 from crtcea._presentation.units import Units
 from crtcea._trial.captions import Captions
 from crtcea._trial.costing import INTERVENTION
@@ -22,27 +23,24 @@ def breakdown_table(
 ) -> Table:
     """The arms go side by side."""
     arms = list(frame.index.unique("arm"))
-    cells: dict[Any, Any] = frame.to_dict("index")
+    cells: Mapping[Any, Record] = frame.to_dict("index")
     zero = rounded(0, precision := frame["se"].max())
     told = (x for x in cells if x[0] != ADJUSTMENT or rounded(cells[x]["mean"], precision) != zero)
     parts = pd.DataFrame([x[:2] for x in told], columns=["category", "visit"]).drop_duplicates()
 
-    def own(row: Mapping[Any, Any], arm: Hashable) -> Mapping[Any, Any]:
+    def own(row: Record, arm: Hashable) -> Record:
         return cells.get((row["category"], row["visit"], arm), dict.fromkeys(frame, math.nan))
 
-    def mean(arm: Hashable) -> Writer:
-        return lambda row: with_se(own(row, arm)["mean"], own(row, arm)["se"], precision)
+    def mean(arm: Hashable, row: Record) -> str:
+        return with_se(own(row, arm)["mean"], own(row, arm)["se"], precision)
 
-    def increment(arm: Hashable) -> Writer:
-        def cell(row: Mapping[Any, Any]) -> str:
-            found = own(row, arm)
-            if math.isnan(found["increment"]):
-                return ""
-            limits = interval(found["increment_lower"], found["increment_upper"], precision)
-            point = rounded(found["increment"], precision)
-            return f"{point} ({limits})" if found["increment_se"] > 0 else point
-
-        return cell
+    def increment(arm: Hashable, row: Record) -> str:
+        found = own(row, arm)
+        if math.isnan(found["increment"]):
+            return ""
+        limits = interval(found["increment_lower"], found["increment_upper"], precision)
+        estimate = rounded(found["increment"], precision)
+        return f"{estimate} ({limits})" if found["increment_se"] > 0 else estimate
 
     names = {ALL: "Total", INTERVENTION: "Intervention", ADJUSTMENT: "Adjustment"}
     labels: dict[str, Writer] = {
@@ -50,10 +48,10 @@ def breakdown_table(
     }
     if (parts["visit"] != ALL).any():
         labels["Period to"] = lambda r: ALL if r["visit"] == ALL else when(float(r["visit"]))
-    numbers = {f"{arm} (SE)": mean(arm) for arm in arms}
+    numbers = {f"{arm} (SE)": partial(mean, arm) for arm in arms}
     for arm in arms[1:]:
         name = "Difference" if len(arms) == 2 else f"{arm} minus {arms[0]}"
-        numbers[f"{name} ({level(frame.attrs['confidence'])})"] = increment(arm)
+        numbers[f"{name} ({level(frame.attrs['confidence'])})"] = partial(increment, arm)
     if frame["mean"].isna().any():
         notes = [*notes, f"A mean is blank if fewer than {FEWEST} people have that cost."]
     if (parts["category"] == ADJUSTMENT).any():

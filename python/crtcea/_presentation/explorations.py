@@ -1,15 +1,22 @@
 """The tables that show each of the answers of `_exploration`."""
 
-from functools import singledispatch
+import math
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial, singledispatch
 
+import numpy as np
+import pandas as pd
+
+from crtcea._disclosure import FEWEST
 from crtcea._exploration.auxiliaries import Auxiliaries
-from crtcea._exploration.describe import Description
+from crtcea._exploration.describe import Description, roles
 from crtcea._exploration.diagnose import Diagnosis
 from crtcea._exploration.tabular import Tabular
-from crtcea._presentation import descriptions
-from crtcea._presentation.formatting import significant, with_labels
-from crtcea._presentation.table import Table, Writer, key, label_or, tabulate
-from crtcea._presentation.units import Units
+from crtcea._presentation.formatting import rounded, significant, with_labels, with_se
+from crtcea._presentation.table import Record, Table, Writer, key, label_or, tabulate
+from crtcea._presentation.units import Units, heading
+
+_WITHHELD = f"A summary is blank if it would rest on fewer than {FEWEST} people."
 
 
 @singledispatch
@@ -19,27 +26,48 @@ def tables_of(answer: Tabular, units: Units | None = None) -> list[Table]:
 
 @tables_of.register
 def _description(found: Description, units: Units | None = None) -> list[Table]:
+    def count(role: str, row: Record) -> str:
+        return f"{row[f'{role}_count']:,} ({row[f'{role}_share']:.1%})"
+
     labels = list(found.arms.index)
+    variable, pattern = {"Variable": label_or("variable")}, {"Missing": label_or("missing")}
+    counts, by_pattern = _by_arm(labels, count), "People by pattern of missing outcomes"
     shown = [
-        descriptions.arms(found.arms),
-        descriptions.missing(found.missing, labels),
-        descriptions.patterns(found.patterns, labels),
-        descriptions.outcomes(found.outcomes, units),
+        _arms(found.arms),
+        tabulate("missing", "Missing values", found.missing, variable, counts),
+        tabulate("patterns", by_pattern, found.patterns, pattern, counts),
+        _outcomes(found.outcomes, units),
     ]
     if len(found.balance) or found.notes:
-        shown.append(descriptions.balance(found.balance, labels, found.notes))
+        shown.append(_balance(found.balance, labels, found.notes))
     return shown
 
 
 @tables_of.register
 def _auxiliaries(found: Auxiliaries, units: Units | None = None) -> list[Table]:
-    labels = found.table.attrs.get("labels", {})
-    suggested = [
-        f"Suggested for arm '{label}': {with_labels(names, labels) or 'no column'}."
-        for label, names in found.auxiliary.items()
-    ]
-    size = f"Cluster size is {'' if found.cluster_size else 'not '}suggested."
-    return [descriptions.auxiliaries(found.table, [*found.notes, *suggested, size])]
+    def test(model: str, slope: str, row: Record) -> str:
+        estimate, p = row[f"{model}_{slope}"], row[f"{model}_p"]
+        if math.isnan(p):
+            return ""
+        absent = "withheld" if model == "value" else "separated"
+        size = absent if math.isnan(estimate) else significant(estimate)
+        return f"{size} ({'<0.001' if p < 0.001 else f'{p:.3f}'})"
+
+    labels = {"Arm": key("arm"), "Outcome": key("outcome"), "Candidate": label_or("term")}
+    numbers = {
+        "Missing, no clusters": partial(test, "plain", "log_odds"),
+        "Missing, clusters": partial(test, "clustered", "log_odds"),
+        "Value, clusters": partial(test, "value", "slope"),
+    }
+    title = "Candidate auxiliaries: log odds of being missing, and slope of the value (p-value)"
+    frame, notes = found.table, list(found.notes)
+    if (frame["clustered_sd"] < 1e-3).any():
+        notes.insert(0, "The log odds agree where the cluster effect's SD is estimated at zero.")
+    for arm, names in found.auxiliary.items():
+        columns = with_labels(names, frame.attrs.get("labels", {})) or "no column"
+        notes.append(f"Suggested for arm '{arm}': {columns}.")
+    notes.append(f"Cluster size is {'' if found.cluster_size else 'not '}suggested.")
+    return [tabulate("auxiliaries", title, frame, labels, numbers, notes)]
 
 
 @tables_of.register
@@ -74,3 +102,72 @@ def _diagnosis(found: Diagnosis, units: Units | None = None) -> list[Table]:
         tabulate("precision", "Monte Carlo error", found.estimates, quantity, errors, [needed]),
         tabulate("parameters", "Mixing by parameter", found.parameters, parameter, mixing),
     ]
+
+
+def _arms(frame: pd.DataFrame) -> Table:
+    numbers: dict[str, Writer] = {
+        "People": key("people", ","),
+        "Complete": key("complete_cases", ","),
+        "Clusters": key("clusters", ","),
+        "Median size (range)": lambda r: f"{r['size_median']:g} ({r['size_min']}–{r['size_max']})",
+        "CV of size": key("size_cv", ".2f"),
+        "No cost": key("clusters_without_cost", ","),
+        "No effect": key("clusters_without_effect", ","),
+    }
+    note = "The last two columns count clusters in which nobody has that outcome."
+    return tabulate("arms", "People and clusters", frame, {"Arm": key("arm")}, numbers, [note])
+
+
+def cluster_sizes(frame: pd.DataFrame) -> Table:
+    labels = {"Arm": key("arm"), "Cluster": label_or("cluster")}
+    counts = frame.columns.drop("label", errors="ignore")
+    numbers = {name.replace("_", " ").capitalize(): key(name, ",") for name in counts}
+    return tabulate("clusters", "People by cluster", frame, labels, numbers)
+
+
+def _outcomes(frame: pd.DataFrame, units: Units | None) -> Table:
+    precision = frame["sd"].where(frame["sd"] > 0).groupby(level="outcome").min()
+
+    def name(row: Record) -> str:
+        return heading(str(row["outcome"]).capitalize(), units, row["outcome"])
+
+    numbers: dict[str, Writer] = {
+        "People": key("observed", ","),
+        "Mean (SD)": lambda r: with_se(r["mean"], r["sd"], precision[r["outcome"]]),
+        "Median": lambda r: (
+            "" if math.isnan(r["median"]) else rounded(r["median"], precision[r["outcome"]])
+        ),
+        "Skewness": key("skewness", "z.2f"),
+        "Zeros": key("zeros", ","),
+        "ICC": key("icc", ".3f"),
+    }
+    labels = {"Outcome": name, "Arm": key("arm")}
+    notes = ["The median is the mean of the middle five or six values, so it is no one person's."]
+    notes += [_WITHHELD] if frame["mean"].isna().any() else []
+    return tabulate("outcomes", "Observed outcomes", frame, labels, numbers, notes)
+
+
+def _balance(frame: pd.DataFrame, labels: Sequence[Hashable], notes: Sequence[str]) -> Table:
+    def summary(role: str, row: Record) -> str:
+        mean = row[f"{role}_mean"]
+        if row["binary"]:
+            return "" if math.isnan(mean) else f"{mean:.1%}"
+        return with_se(mean, row[f"{role}_sd"], np.fmax(row["control_sd"], row["treatment_sd"]))
+
+    numbers = _by_arm(labels, summary)
+    numbers["Standardised difference"] = key("standardised_difference", "z.2f")
+    notes = ["Mean (SD) or share, of those observed. Treatment minus control.", *notes]
+    notes += ["The difference is the largest of any treatment's."] if len(labels) > 2 else []
+    notes += [_WITHHELD] if frame.filter(like="_mean").isna().any(axis=None) else []
+    return tabulate(
+        "balance", "Balance between arms", frame, {"Variable": label_or("variable")}, numbers, notes
+    )
+
+
+def _by_arm(labels: Sequence[Hashable], cell: Callable[[str, Record], str]) -> dict[str, Writer]:
+    columns: dict[str, Writer] = {}
+    for label, role in zip(labels, roles(len(labels)), strict=True):
+        kind = role.rstrip("0123456789")
+        title = kind.capitalize() if str(label).casefold() == kind else f"{label} ({kind})"
+        columns[title] = partial(cell, role)
+    return columns

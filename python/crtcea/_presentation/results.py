@@ -1,5 +1,6 @@
-"""One result as the tables that a reader meets first."""
+"""One result as the tables that a reader meets first, for two arms or for more."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,12 +9,29 @@ import pandas as pd
 from crtcea._arrays import Floats
 from crtcea._estimators import estimator_for
 from crtcea._estimators.priors import earlier_evidence_sentences
-from crtcea._inference.result import Result, comparison_of
+from crtcea._inference.result import Result, comparison_of, result_row
 from crtcea._plan import resolved
-from crtcea._presentation.formatting import direction, interval, percent, rounded, with_se
-from crtcea._presentation.many_arms import best_frame, choice_tables
-from crtcea._presentation.table import Table, Writer, key, tabulate
+from crtcea._presentation.comparisons import decision_cells, with_icers
+from crtcea._presentation.formatting import (
+    direction,
+    interval,
+    percent,
+    rounded,
+    significant,
+    with_se,
+)
+from crtcea._presentation.table import (
+    Record,
+    Table,
+    Writer,
+    chance,
+    key,
+    point,
+    point_and_se,
+    tabulate,
+)
 from crtcea._presentation.units import Units
+from crtcea._spec.outcomes import OUTCOMES
 from crtcea._words import amount, level
 
 #: A share of these has a standard error of at most 0.001.
@@ -89,16 +107,13 @@ def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Tabl
     arms, cells = result.arms, comparison_of(result).estimates.cells
     arms.insert(0, "people", [cell.people for cell in cells])
     arms.insert(1, "clusters", [cell.clusters for cell in cells])
-
-    def mean(outcome: str) -> Writer:
-        se = f"se_{outcome}"
-        return lambda row: with_se(row[f"mean_{outcome}"], row[se], finest(arms[[se]])[se])
-
+    precision = finest(arms[["se_cost", "se_effect"]])
+    cost, effect = (point_and_se(f"mean_{x}", f"se_{x}", precision[f"se_{x}"]) for x in OUTCOMES)
     means = {
         "People": key("people", ","),
         "Clusters": lambda row: cluster_count(row["people"], row["clusters"]),
-        units.heading("Cost"): mean("cost"),
-        units.heading("Effect", "effect"): mean("effect"),
+        units.heading("Cost"): cost,
+        units.heading("Effect", "effect"): effect,
         "Correlation": key("corr", "z.2f"),
     }
     by_arm = tabulate("means", "Means (SE) by arm", arms, {"Arm": key("arm")}, means)
@@ -108,7 +123,7 @@ def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Tabl
     increments, other = with_other_mean(result)
     df = {} if result.plan.method == "bayes" else {"df": key("df", ",.1f")}
     decisions: dict[str, Writer] = {
-        "Probability": lambda row: percent(row["probability"]),
+        "Probability": chance(),
         "EVPI": lambda row: rounded(row["evpi"], row["se"]) if row["df"] > 1 else "infinite",
     }
     return [
@@ -151,3 +166,63 @@ def quadrant_shares(result: Result, threshold: float) -> dict[str, float]:
         "cheaper and less effective": float((~dearer & ~better).mean()),
         "dearer and less effective": float((dearer & ~better).mean()),
     }
+
+
+def choice_tables(result: Result, thresholds: Floats, units: Units) -> list[Table]:
+    return [_pairs(result, thresholds[0], units), _frontier(result), _best(result, thresholds)]
+
+
+def choice_sentence(result: Result, threshold: float, units: Units) -> str:
+    arms, chances = result.arms, result.probability_best([threshold]).iloc[0]
+    best = int((threshold * arms["mean_effect"] - arms["mean_cost"]).argmax())
+    return (
+        f"At {units.threshold(threshold)}, arm '{arms.index[best]}' has the highest estimated net "
+        f"benefit of the {len(arms)} arms, and its chance of being best is "
+        f"{percent(chances.iloc[best])}."
+    )
+
+
+def _pairs(result: Result, threshold: float, units: Units) -> Table:
+    pairs = list(itertools.combinations(result.arms.index, 2))
+    frame = pd.DataFrame(
+        [result_row(result.against(*pair), threshold) for pair in pairs],
+        pd.MultiIndex.from_tuples([pair[::-1] for pair in pairs], names=["treatment", "control"]),
+    )
+    frame = with_icers(frame)
+    labels: dict[str, Writer] = {"Comparison": lambda r: f"{r['treatment']} minus {r['control']}"}
+    title = f"Every pair of arms, at {units.threshold(threshold)}"
+    numbers = decision_cells(frame, result.plan.confidence, units)
+    return tabulate("pairs", title, frame, labels, numbers)
+
+
+def _frontier(result: Result) -> Table:
+    def standing(row: Record) -> str:
+        if row["dominance"]:
+            return f"{row['dominance']} dominance"
+        if math.isnan(row["icer"]):
+            return "cheapest"
+        return f"{significant(row['icer'])} against {row['against']}"
+
+    numbers = {f"Mean {x}": point(f"mean_{x}", result.arms[f"se_{x}"].median()) for x in OUTCOMES}
+    numbers["ICER"] = standing
+    note = (
+        "An arm is ruled out by strict dominance if another costs no more and does no worse, and "
+        "by extended dominance if a mix of two others does so."
+    )
+    frame = result.frontier()
+    return tabulate("frontier", "The frontier", frame, {"Arm": key("arm")}, numbers, [note])
+
+
+def best_frame(result: Result, thresholds: Floats) -> pd.DataFrame:
+    """By threshold, each arm's chance of being best, and the EVPI of the choice among them all."""
+    chances = result.probability_best(thresholds).rename(columns="best: {}".format)
+    return chances.rename_axis(columns=None).assign(evpi=result.evpi(thresholds)["evpi"].to_numpy())
+
+
+def _best(result: Result, thresholds: Floats) -> Table:
+    numbers = {f"{label} is best": chance(f"best: {label}") for label in result.arms.index}
+    numbers["EVPI"] = lambda row: significant(row["evpi"]) if row["evpi"] < math.inf else "infinite"
+    note = "EVPI is the expected value of perfect information about all the arms, per person."
+    title = "Each arm's chance of having the highest net benefit"
+    labels: dict[str, Writer] = {"Threshold": lambda row: amount(row["threshold"])}
+    return tabulate("best", title, best_frame(result, thresholds), labels, numbers, [note])

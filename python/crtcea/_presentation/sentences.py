@@ -9,7 +9,7 @@ from crtcea._exploration.sensitivity import TippingPoint
 from crtcea._inference.decision import Icer
 from crtcea._inference.result import Result, against_control
 from crtcea._presentation.formatting import percent, rounded
-from crtcea._presentation.many_arms import choice_sentence
+from crtcea._presentation.results import choice_sentence
 from crtcea._presentation.units import Units
 from crtcea._words import amount, level
 

@@ -15,24 +15,18 @@ from crtcea._inference.result import (
 )
 from crtcea._plan import Plan, resolved, uses_ranks
 from crtcea._presentation.basis import basis_sentences
-from crtcea._presentation.formatting import (
-    direction,
-    interval,
-    paragraph,
-    percent,
-    rounded,
-    with_labels,
-)
-from crtcea._presentation.many_arms import choice_sentence, choice_tables
+from crtcea._presentation.formatting import direction, interval, paragraph, rounded, with_labels
 from crtcea._presentation.results import (
     averages,
+    choice_sentence,
+    choice_tables,
     cluster_count,
     estimate_cells,
     finest,
     with_other_mean,
 )
-from crtcea._presentation.table import Table, key, tabulate
-from crtcea._presentation.units import Units
+from crtcea._presentation.table import Table, chance, key, tabulate
+from crtcea._presentation.units import Units, heading
 from crtcea._spec.thresholds import Thresholds, checked_thresholds
 from crtcea._words import amount, level
 
@@ -67,16 +61,12 @@ def summarise(result: Result, thresholds: Thresholds, units: Units | None = None
     """Without `units`, the numbers are bare."""
     estimates, basis = comparison_of(result).estimates, stated_basis(result)
     if len(estimates.cells) == 2:
-        title, tables = (
-            direction(result.control, result.treatment),
-            _pair(result, thresholds, units),
-        )
+        title = direction(result.control, result.treatment)
+        tables = _pair(result, thresholds, units)
     else:
         values, named = checked_thresholds(thresholds), units or _BARE
-        title, tables = (
-            choice_sentence(result, values[0], named),
-            choice_tables(result, values, named),
-        )
+        title = choice_sentence(result, values[0], named)
+        tables = choice_tables(result, values, named)
     return Summary(
         title=title,
         method=_method(resolved(result.plan), estimates.imputed, labels_of(result)),
@@ -97,16 +87,16 @@ def _pair(result: Result, thresholds: Thresholds, units: Units | None) -> list[T
         "increments",
         "Increments",
         increments,
-        {"Increment": lambda row: _heading(row["increment"].capitalize(), units, row["increment"])},
+        {"Increment": lambda row: heading(row["increment"].capitalize(), units, row["increment"])},
         estimate_cells("Estimate", confidence) | missing | other,
     )
     benefits = tabulate(
         "net-benefit",
         "Net benefit",
         result.inb(thresholds),
-        {_heading("Threshold", units): lambda row: amount(row["threshold"])},
-        estimate_cells(_heading("Net benefit", units), confidence)
-        | {"Probability cost-effective": lambda row: percent(row["probability"])},
+        {heading("Threshold", units): lambda row: amount(row["threshold"])},
+        estimate_cells(heading("Net benefit", units), confidence)
+        | {"Probability cost-effective": chance()},
     )
     return [changes, benefits]
 
@@ -135,22 +125,17 @@ def _method(plan: Plan, imputed: bool, labels: Mapping[str, str]) -> str:
 
 
 def _means(result: Result, units: Units | None) -> Table:
-    comparison, arms, heading = comparison_of(result), result.arms, level(result.plan.confidence)
+    comparison, arms = comparison_of(result), result.arms
     precision = finest(arms[["se_cost", "se_effect"]])
     rows = []
     for index, cell in enumerate(comparison.estimates.cells):
         means = comparison.means(index)
-        rows.append(
-            [str(cell.label), f"{cell.people:,}", cluster_count(cell.people, cell.clusters)]
-        )
+        row = [str(cell.label), f"{cell.people:,}", cluster_count(cell.people, cell.clusters)]
         for j, se in enumerate(precision):
             limits = interval(means["lower"][j], means["upper"][j], se)
-            rows[-1] += [rounded(means["estimate"][j], se), limits]
+            row += [rounded(means["estimate"][j], se), limits]
+        rows.append(row)
     header = ["Arm", "People", "Clusters"]
     for outcome in ("cost", "effect"):
-        header += [_heading(f"Mean {outcome}", units, outcome), heading]
+        header += [heading(f"Mean {outcome}", units, outcome), level(result.plan.confidence)]
     return Table("means", "Means by arm", arms, header, rows, 1)
-
-
-def _heading(name: str, units: Units | None, outcome: str = "cost") -> str:
-    return units.heading(name, outcome) if units else name

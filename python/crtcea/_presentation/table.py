@@ -9,11 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from crtcea._presentation.formatting import paragraph
+from crtcea._presentation.formatting import paragraph, percent, rounded, with_se
 from crtcea._words import printable
 
-#: Makes a cell from a row of the frame, whose index levels are among its keys.
-Writer = Callable[[Mapping[Any, Any]], str]
+#: A row of a frame, whose index levels are among its keys.
+Record = Mapping[Any, Any]
+#: Makes a cell.
+Writer = Callable[[Record], str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,19 @@ def tabulate(
 def key(column: str, layout: str = "") -> Writer:
     """A cell that holds one column, in a layout of `format`. A missing value is blank."""
     return lambda row: "" if pd.isna(row[column]) else format(row[column], layout)
+
+
+def point(column: str, precision: float) -> Writer:
+    """An estimate, rounded by a standard error that the whole column shares."""
+    return lambda row: rounded(row[column], precision)
+
+
+def point_and_se(column: str, se: str, precision: float) -> Writer:
+    return lambda row: with_se(row[column], row[se], precision)
+
+
+def chance(column: str = "probability") -> Writer:
+    return lambda row: percent(row[column])
 
 
 def label_or(column: str) -> Writer:

@@ -55,3 +55,8 @@ class Units:
         sign = "-" if number.startswith("-") else ""
         gap = " " if self.currency[-1:].isalpha() else ""
         return f"{sign}{self.currency}{gap}{number.removeprefix('-')}"
+
+
+def heading(name: str, units: Units | None, outcome: str = "cost") -> str:
+    """Without `units`, the name is bare."""
+    return units.heading(name, outcome) if units else name

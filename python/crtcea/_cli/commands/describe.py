@@ -4,8 +4,7 @@ from crtcea._cli import flags
 from crtcea._cli.call import Call
 from crtcea._cli.flags import Flag
 from crtcea._exploration.describe import describe
-from crtcea._presentation.descriptions import clusters
-from crtcea._presentation.explorations import tables_of
+from crtcea._presentation.explorations import cluster_sizes, tables_of
 from crtcea._trial.trial import spec_of
 
 FLAGS = flags.tabulating(
@@ -20,5 +19,5 @@ def run(call: Call) -> None:
     description = describe(call.trial, own if own or call.baseline is not None else None)
     shown = tables_of(description, call.named_units())
     if call.by_cluster:
-        shown.append(clusters(description.clusters))
+        shown.append(cluster_sizes(description.clusters))
     call.show(shown, notes=description.notes)

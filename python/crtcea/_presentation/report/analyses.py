@@ -11,7 +11,7 @@ from crtcea._inference.decision import trade_off
 from crtcea._inference.result import Result, against_control, comparison_of, result_row
 from crtcea._presentation.comparisons import decision_cells, interaction_notes, with_icers
 from crtcea._presentation.formatting import interval, rounded
-from crtcea._presentation.table import Table, Writer, key, tabulate
+from crtcea._presentation.table import Record, Table, Writer, key, tabulate
 from crtcea._presentation.units import Units
 from crtcea._spec.values import Outcome
 from crtcea._words import level
@@ -35,11 +35,9 @@ def every_analysis(
     columns, notes = list(rows[0]), list[str]()
     for table in subgroups:
         for place, row in zip(table.index, table.to_dict("records"), strict=True):
-            level_name, label = (
-                place if table.index.nlevels > 1 else (place, table.attrs["treatment"])
-            )
+            value, label = place if table.index.nlevels > 1 else (place, table.attrs["treatment"])
             people = row["control_people"] + row["treatment_people"]
-            name = f"{table.attrs['label']}: {level_name}"
+            name = f"{table.attrs['label']}: {value}"
             labels = {"kind": "subgroup", "analysis": name, "treatment": label, "people": people}
             rows.append({column: (row | labels)[column] for column in columns})
         notes += interaction_notes(table, f" with {table.attrs['label']}")
@@ -56,7 +54,7 @@ def every_analysis(
         "cheaper and more effective, and dominated if the reverse. The probability is that of a "
         "positive net benefit."
     )
-    if (frame["effect"] < 0).any() and (frame["icer"][frame["effect"] < 0] > 0).any():
+    if (frame["icer"][frame["effect"] < 0] > 0).any():
         explanation += f" An ICER marked as saved is the saving per {units.effect} lost."
     numbers = {"People": key("people", ",")} | decision_cells(frame, base.plan.confidence, units)
     return tabulate("analyses", title, frame, names, numbers, [explanation, *notes])
@@ -75,18 +73,13 @@ def further_outcomes(
             row["verdict"], row["icer"] = trade_off(row["cost"], sign * row["effect"])
             rows.append(row)
 
-    def ratio(row: Mapping[Any, Any]) -> str:
+    def ratio(row: Record) -> str:
         if math.isnan(row["icer"]):
             return str(row["verdict"])
         outcome = outcomes[row["outcome"]]
-        words = (
-            ("saved per {} more", "per {} avoided")
-            if outcome.lower_is_better
-            else (
-                "saved per {} lost",
-                "per {} gained",
-            )
-        )
+        words = "saved per {} lost", "per {} gained"
+        if outcome.lower_is_better:
+            words = "saved per {} more", "per {} avoided"
         return f"{units.ratio(row['icer'])} {words[row['cost'] > 0].format(outcome.unit)}"
 
     def mean(column: str) -> Writer:
@@ -117,15 +110,12 @@ def tipping_points(tips: Sequence[TippingPoint], notes: Sequence[str]) -> Table:
         columns=["outcome", "arm", "multiplier", "lowest", "highest"],
     ).astype({"multiplier": float})
 
-    def multiplier(row: Mapping[Any, Any]) -> str:
+    def multiplier(row: Record) -> str:
         if math.isnan(row["multiplier"]):
             return f"none from {row['lowest']:g} to {row['highest']:g}"
         return f"{row['multiplier']:.3g}"
 
-    labels: dict[str, Writer] = {
-        "Imputed": lambda r: f"{r['outcome']}s".capitalize(),
-        "Arm": key("arm"),
-    }
+    labels = {"Imputed": lambda row: f"{row['outcome']}s".capitalize(), "Arm": key("arm")}
     title = "Tipping points: the multiplier of one arm's imputed values that changes the decision"
     frame = frame.set_index(["outcome", "arm"])
     return tabulate("tipping-points", title, frame, labels, {"Multiplier": multiplier}, notes)

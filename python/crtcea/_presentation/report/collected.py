@@ -3,14 +3,14 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from crtcea._disclosure import FEWEST, conceals_outcome
 from crtcea._presentation.formatting import with_se
-from crtcea._presentation.table import Table, Writer, key, tabulate
+from crtcea._presentation.table import Record, Table, Writer, key, tabulate
 from crtcea._presentation.units import Units
 from crtcea._trial.captions import Captions
 from crtcea._trial.terms import Term
@@ -59,14 +59,11 @@ def _by_visit(
     index = pd.MultiIndex.from_tuples(list(cells), names=["column", "arm"])
     frame = pd.DataFrame(list(cells.values()), index, ["observed", "mean", "sd"])
 
-    def summary_in(arm: Hashable) -> Writer:
-        def cell(row: Mapping[Any, Any]) -> str:
-            people, mean, sd = cells[row["column"], arm]
-            return f"{with_se(mean, sd, 1 if items else 0.1)} [{people:,}]".strip()
+    def summary_in(arm: Hashable, row: Record) -> str:
+        people, mean, sd = cells[row["column"], arm]
+        return f"{with_se(mean, sd, 1 if items else 0.1)} [{people:,}]".strip()
 
-        return cell
-
-    numbers = {str(arm.label): summary_in(arm.label) for arm in design.shown_arms}
+    numbers = {str(arm.label): partial(summary_in, arm.label) for arm in design.shown_arms}
     labels = (
         {"Resource": key("item"), "Period to": key("visit")} if items else {"Visit": key("visit")}
     )
@@ -75,7 +72,5 @@ def _by_visit(
         notes[0] += " People are left out after their death."
     if frame["mean"].isna().any():
         notes.append(f"A mean is blank if it would rest on fewer than {FEWEST} people's values.")
-    table = tabulate(
-        name, f"{title} as observed, by visit", pd.DataFrame(shown), labels, numbers, notes
-    )
-    return replace(table, frame=frame)
+    title += " as observed, by visit"
+    return replace(tabulate(name, title, pd.DataFrame(shown), labels, numbers, notes), frame=frame)
