@@ -1,9 +1,10 @@
-"""Saving tables, in the format that a path's ending names."""
+"""Saving tables and figures, in the format that a path's ending names."""
 
+import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from pandas.api import types
@@ -11,13 +12,7 @@ from pandas.api import types
 from crtcea._errors import InputError
 from crtcea._files.csv import csv_text, flat
 from crtcea._files.json import strict_json
-from crtcea._files.storage import (
-    FilePath,
-    checked_format,
-    local,
-    refuse_overwriting,
-    write_files,
-)
+from crtcea._files.storage import FilePath, checked_format, local, refuse_overwriting, write_files
 from crtcea._presentation.formats.latex import latex_file
 from crtcea._presentation.formats.workbook import workbook_bytes
 from crtcea._presentation.table import Table
@@ -29,6 +24,10 @@ FORMATS = (".csv", ".xlsx", ".tex")
 #: Format 3 has rows, columns and tables for a third arm, and those of subgroups, costs and reports.
 JSON_FORMAT = 3
 _NAME = re.compile(r"\w([\w -]{0,29}\w)?")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURE_FORMATS = (".png", ".pdf", ".svg")
 
 
 def export(tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: FilePath) -> list[Path]:
@@ -90,3 +89,10 @@ def _as_table(name: str, frame: pd.DataFrame) -> Table:
     labels = max((j + 1 for j, is_number in enumerate(numeric) if not is_number), default=0)
     rows = [list(map(cell, row)) for row in table.itertuples(index=False)]
     return Table(name, name, frame, list(map(printable, table)), rows, labels)
+
+
+def save_figure(figure: "Figure", path: FilePath, dpi: int) -> None:
+    """It is drawn in memory, since matplotlib's writers do not stop cleanly on a full disk."""
+    image = io.BytesIO()
+    figure.savefig(image, format=checked_format(path, FIGURE_FORMATS)[1:], dpi=dpi)
+    write_files({local(path): image.getvalue()})

@@ -51,7 +51,7 @@ class Study:
             quantity: One of the table's.
             threshold: For net benefit; by default the study's first.
         """
-        from crtcea._presentation.figures.saving import save_figure
+        from crtcea._presentation.export import save_figure
         from crtcea._presentation.figures.study import plot_study
 
         if (count := self.table["scenario"].nunique()) > MOST_PLOTTED:

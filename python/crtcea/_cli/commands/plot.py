@@ -11,7 +11,7 @@ from crtcea._exploration.compare import APPROACHES, compare, plan_for
 from crtcea._flag_values import items
 from crtcea._imputation.imputed import impute
 from crtcea._inference.analyse import analyse
-from crtcea._presentation.figures.saving import FIGURE_FORMATS, save_figure
+from crtcea._presentation.export import FIGURE_FORMATS, save_figure
 from crtcea._presentation.results import curve_thresholds
 from crtcea._trial.trial import spec_of
 

@@ -5,8 +5,7 @@ from crtcea._cli.call import Call
 from crtcea._cli.flags import Flag
 from crtcea._errors import InputError
 from crtcea._files.storage import local
-from crtcea._presentation.export import FORMATS, export
-from crtcea._presentation.figures.saving import FIGURE_FORMATS
+from crtcea._presentation.export import FIGURE_FORMATS, FORMATS, export
 from crtcea._study.run import MOST_PLOTTED, Study, study
 from crtcea._words import printable
 

@@ -8,7 +8,7 @@ from crtcea._cli.flags import Flag
 from crtcea._errors import InputError
 from crtcea._exploration.subgroups import subgroups
 from crtcea._presentation.comparisons import subgroup_table
-from crtcea._presentation.figures.saving import FIGURE_FORMATS, save_figure
+from crtcea._presentation.export import FIGURE_FORMATS, save_figure
 from crtcea._trial.trial import spec_of
 
 FLAGS = flags.tabulating(

@@ -73,9 +73,8 @@ def laid_out(made: Exhibits, provenance: Mapping[str, str], image_format: str) -
                 yield Part("table", printable(block.title), number, block)
             elif isinstance(block, Picture):
                 if image := made.take(attempt(_image, block, image_format), name):
-                    yield Part(
-                        "picture", printable(block.caption), next(counters["picture"]), None, image
-                    )
+                    number = next(counters["picture"])
+                    yield Part("picture", printable(block.caption), number, image=image)
             elif isinstance(block, Subheading):
                 yield Part("heading", printable(block.text))
             else:
@@ -83,14 +82,13 @@ def laid_out(made: Exhibits, provenance: Mapping[str, str], image_format: str) -
 
     def add(name: str, heading: str, blocks: list[Block], is_appendix: bool) -> None:
         own = list(parts(name, blocks))
-        remarks = [
-            Part("remark", printable(captions.explained(x))) for x in made.remarks.get(name, [])
-        ]
-        if own or remarks:
+        for text in made.remarks.get(name, []):
+            own.append(Part("remark", printable(captions.explained(text))))
+        if own:
             place = sum(section.is_appendix == is_appendix for section in sections)
             label = f"Appendix {string.ascii_uppercase[place]}" if is_appendix else f"{place + 1}"
             places[name] = label if is_appendix else f"Section {label}"
-            sections.append(Section(name, f"{label}. {heading}", own + remarks, is_appendix))
+            sections.append(Section(name, f"{label}. {heading}", own, is_appendix))
 
     for is_appendix, listed in ((False, body(made)), (True, appendices(made))):
         for name, (heading, blocks) in listed.items():
@@ -100,11 +98,8 @@ def laid_out(made: Exhibits, provenance: Mapping[str, str], image_format: str) -
     result, units = made.result, made.units
     verdict, *rest = answer(result, made.threshold, units)
     figures = headlines(result, made.threshold, units) if len(result.arms) == 2 else {}
-    summary = [
-        *map(with_minus_signs, rest),
-        context(made),
-        *made.spec.paragraphs.get("summary", ()),
-    ]
+    written = made.spec.paragraphs.get("summary", ())
+    summary = [*map(with_minus_signs, rest), context(made), *written]
     title = TITLE if design_of(made.trial).is_clustered else TITLE.replace("cluster ", "")
     return Document(
         title=printable(made.spec.title or title),

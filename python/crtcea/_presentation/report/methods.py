@@ -58,9 +58,8 @@ def methods(analysis: Analysis, result: Result) -> list[str]:
     ]
     if model := result.model:
         opening = "For comparison only, the paper's model was fitted to the same data."
-        paragraphs.append(
-            [opening, *estimator_for(model.plan).methods(analysis.valued, model.plan)]
-        )
+        sentences = estimator_for(model.plan).methods(analysis.valued, model.plan)
+        paragraphs.append([opening, *sentences])
     captions = Captions(people)
     return [captions.explained(" ".join(each), for_readers=True) for each in paragraphs]
 
@@ -104,10 +103,7 @@ def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]
     used, powers, chains, stuck = {}, {}, 0, []
     between = False  # Whether any power lies between the logarithm and the identity.
     for index in design.order:
-        report, variables = (
-            completed.chains.diagnostics(index),
-            completed.dataset.variables[index],
-        )
+        report, variables = completed.chains.diagnostics(index), completed.dataset.variables[index]
         if not report.chains:
             continue
         label, chains = variables.arm.label, report.chains

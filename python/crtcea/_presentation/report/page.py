@@ -6,7 +6,6 @@ import jinja2
 
 from crtcea._files.csv import csv_text
 from crtcea._presentation.report.document import Document, with_minus_signs
-from crtcea._presentation.table import Table
 
 
 def page_text(document: Document) -> str:
@@ -18,13 +17,9 @@ def page_text(document: Document) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"minus": with_minus_signs, "base64": _base64, "csv": _csv}
+    environment.filters |= {
+        "minus": with_minus_signs,
+        "base64": lambda data: base64.b64encode(data).decode(),
+        "csv": lambda table: csv_text(table.frame).encode(errors="backslashreplace"),
+    }
     return environment.get_template("report.html").render(vars(document))
-
-
-def _base64(data: bytes) -> str:
-    return base64.b64encode(data).decode()
-
-
-def _csv(table: Table) -> bytes:
-    return csv_text(table.frame).encode(errors="backslashreplace")

@@ -168,9 +168,8 @@ def _spending(spent: Intervention, made: Exhibits) -> str:
     captions, parts = Captions(people_of(made.trial)), []
     for value, payer in zip(vars(spent).values(), ("a person", "a cluster", "in all"), strict=True):
         if isinstance(value, str):
-            parts.append(
-                f"the amount in '{captions.column(value)}' {payer.replace('a ', 'for each ')}"
-            )
+            each = payer.replace("a ", "for each ")
+            parts.append(f"the amount in '{captions.column(value)}' {each}")
         elif value:
             parts.append(f"{made.units.price(value)} {payer}")
     return and_list(parts) if parts else ""

@@ -197,11 +197,8 @@ def _comparison(made: Exhibits) -> Iterator[Block]:
         yield _picture(made, caption, decision.net_benefit, results, curve)
     ran = {name: grid.analyses.get(x) for x, name in names.items()}
     imputed = {name: x.imputed for name, x in ran.items() if x and x.imputed}
-    if (
-        len(imputed) == 2
-        and "cost" in made.found.incomplete
-        and not design_of(made.trial).unclustered
-    ):
+    all_clustered = not design_of(made.trial).unclustered
+    if len(imputed) == 2 and "cost" in made.found.incomplete and all_clustered:
         yield Picture(
             partial(imputations.imputed_costs, imputed, currency=made.units.currency),
             "Imputed costs in the clusters with the most missing. A box holds the middle half of "
@@ -220,13 +217,11 @@ def _diagnostics(made: Exhibits) -> Iterator[Block]:
             yield from _tables(made, "chains", "precision")
             caption = "The parameters that mixed most slowly, with a colour for each chain."
             yield Picture(partial(imputations.traces, made.found.imputed), caption)
-        yield _picture(
-            made,
+        caption = (
             "Observed and imputed outcomes. They may differ if data are missing at random, but a "
-            "different shape suggests a poor imputation model. Sparse bars are merged.",
-            imputations.observed_imputed,
-            made.found.imputed,
+            "different shape suggests a poor imputation model. Sparse bars are merged."
         )
+        yield _picture(made, caption, imputations.observed_imputed, made.found.imputed)
     if fits := made.take(made.found.cost_fits, "diagnostics"):
         yield Picture(
             partial(data.cost_curves, made.trial, fits, made.units),

@@ -95,10 +95,8 @@ def _add_part(word: Any, part: Part) -> None:
         _add_table(word, part.table)
     elif part.image:
         paragraph = word.add_paragraph()
-        paragraph.alignment, paragraph.paragraph_format.keep_with_next = (
-            WD_ALIGN_PARAGRAPH.CENTER,
-            True,
-        )
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        paragraph.paragraph_format.keep_with_next = True
         paragraph.paragraph_format.space_before = Pt(10)
         paragraph.add_run().add_picture(io.BytesIO(part.image), Mm(_PICTURE_WIDTH))
         # What a screen reader says of it.
@@ -165,9 +163,8 @@ def _add_grid(word: Any, header: Sequence[str], rows: Sequence[Sequence[str]], l
             if i < (len(rows) if len(rows) <= _MOST_ROWS_TOGETHER else 2):
                 layout.keep_with_next = True
             if edges:
-                layout.element.getparent().get_or_add_tcPr().append(
-                    borders := _element("w:tcBorders")
-                )
+                borders = _element("w:tcBorders")
+                layout.element.getparent().get_or_add_tcPr().append(borders)
                 borders.extend(_element(f"w:{edge}", val="single", sz="6") for edge in edges)
 
 
@@ -193,7 +190,6 @@ def _saved(word: Any) -> bytes:
     word.save(dated)
     with zipfile.ZipFile(dated) as source, zipfile.ZipFile(undated, "w") as target:
         for name in source.namelist():
-            target.writestr(
-                zipfile.ZipInfo(name, _NO_DATE), source.read(name), zipfile.ZIP_DEFLATED
-            )
+            entry = zipfile.ZipInfo(name, _NO_DATE)
+            target.writestr(entry, source.read(name), zipfile.ZIP_DEFLATED)
     return undated.getvalue()
