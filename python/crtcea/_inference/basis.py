@@ -1,7 +1,6 @@
 """What a result's costs and effects cover."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from crtcea._trial.trial import Trial, people_of, valuation_of
 
@@ -40,8 +39,3 @@ def basis_of(trial: Trial) -> Basis:
         value_set=people.value_set,
         left_out=tuple(name for name in costing.category_names if not costing.counts(name)),
     )
-
-
-def read_basis(stored: dict[str, Any]) -> Basis:
-    plain: dict[str, Any] = {x: tuple(v) if isinstance(v, list) else v for x, v in stored.items()}
-    return Basis(**plain)

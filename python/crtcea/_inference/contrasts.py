@@ -10,14 +10,15 @@ import numpy as np
 
 from crtcea import _core
 from crtcea._arrays import Floats
-from crtcea._estimators.estimates import Estimates
-from crtcea._inference import posterior
+from crtcea._estimators.estimates import Draws, Estimates
 from crtcea._inference.pooling import missing_information, observed_term
 
 #: Some SciPy releases mishandle infinite degrees of freedom. At this many, t is Normal to 1e-12.
 MOST_DF = 1e13
 #: Cost and effect, as combinations of the two.
 EACH_OUTCOME = np.eye(2)
+#: Contrasts of draws are formed this many at a time, which bounds the memory.
+_AT_ONCE = 128
 
 
 def of_cells(estimates: Estimates, cells: Mapping[int, float], outcomes: Floats) -> Floats:
@@ -33,12 +34,27 @@ def contrasts(estimates: Estimates, weights: Floats, confidence: float) -> dict[
     columns = _by_rubins_rules(estimates, weights, confidence)
     if (draws := estimates.posterior) is None:
         return columns
-    columns |= posterior.summaries(draws, weights, confidence)
+    columns |= _from_draws(draws, weights, confidence)
     return columns | {
         "df": np.full(len(weights), np.inf),
         "fmi": np.full(len(weights), np.nan) if draws.drew_missing else columns["fmi"],
         "mc_error": np.sqrt(columns["mc_error"] ** 2 + columns["se"] ** 2 / draws.ess),
     }
+
+
+def _from_draws(draws: Draws, weights: Floats, confidence: float) -> dict[str, Floats]:
+    """For each row of `weights`: the mean, the SD, an interval with equal tails, and the
+    probability of being above zero."""
+    parts, by_mean = [], np.ascontiguousarray(draws.values.T)
+    for first in range(0, len(weights), _AT_ONCE):
+        # Without BLAS, whose rounding can depend on its threads.
+        values = np.einsum("ck,kn->cn", weights[first : first + _AT_ONCE], by_mean)
+        limits = np.quantile(values, [(1 - confidence) / 2, (1 + confidence) / 2], axis=1)
+        parts.append(
+            [values.mean(axis=1), values.std(axis=1, ddof=1), *limits, (values > 0).mean(axis=1)]
+        )
+    names = ("estimate", "se", "lower", "upper", "probability")
+    return dict(zip(names, np.hstack(parts), strict=True))
 
 
 def _by_rubins_rules(estimates: Estimates, weights: Floats, confidence: float) -> dict[str, Floats]:

@@ -9,7 +9,6 @@ import numpy as np
 from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._estimators.estimates import Estimates
-from crtcea._inference import posterior
 from crtcea._inference.contrasts import MOST_DF, Comparison, pooled_means
 
 #: Odd, so that the direction of the strongest evidence is one of them.
@@ -154,9 +153,9 @@ def perfect_information(estimate: Floats, se: Floats, df: Floats) -> Floats:
 def draw_means(estimates: Estimates, df: float, count: int, seed: int) -> Floats:
     """count × 2K. Without a posterior, all share one chi-squared divisor, which makes every
     contrast a t with `df` degrees of freedom and its own standard error as scale."""
-    if estimates.posterior:
-        return posterior.chosen(estimates.posterior, count, seed)
     random = np.random.default_rng(seed)
+    if draws := estimates.posterior:  # None is repeated until all have been taken.
+        return draws.values[np.resize(random.permutation(len(draws.values)), count)]
     nu = min(df, MOST_DF)
     stretch = np.sqrt(nu / random.chisquare(nu, (count, 1)))
     normals = np.hstack([random.standard_normal((count, 2)) for _ in estimates.cells])

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,6 @@ from crtcea._arrays import Floats
 from crtcea._estimators.estimates import Estimates
 from crtcea._inference.contrasts import MOST_DF, contrasts, of_cells, pooled_means
 from crtcea._inference.decision import correlation_root
-from crtcea._inference.posterior import best_and_regret
 
 #: 2 to this power of evenly spread points make an error of about 0.001 in a probability.
 _POINTS_POWER = 15
@@ -46,13 +45,28 @@ def frontier(labels: Sequence[Hashable], cost: Floats, effect: Floats) -> pd.Dat
 
 
 def best_and_evpi(estimates: Estimates, thresholds: Floats) -> tuple[Floats, Floats]:
-    """By threshold: each arm's chance of the highest net benefit, and the value of knowing which.
+    """By threshold: each arm's chance of the highest net benefit, and the value of knowing."""
+    arms, chances, values = len(estimates.cells), [], []
+    for benefits, means, df in _net_benefits(estimates, thresholds):
+        chances.append(np.bincount(benefits.argmax(axis=1), minlength=arms) / len(benefits))
+        regret = benefits.max(axis=1) - benefits[:, means.argmax()]
+        values.append(regret.mean() if df > 1 else math.inf)
+    return np.array(chances), np.array(values)
 
-    Without a posterior, the arms' net benefits follow a multivariate t, with the fewest degrees of
-    freedom of any pair. The integrals are averages over Sobol's points, so they need no seed.
+
+def _net_benefits(
+    estimates: Estimates, thresholds: Floats
+) -> Iterator[tuple[Floats, Floats, float]]:
+    """By threshold: draws of the arms' net benefits, their means and their degrees of freedom.
+
+    Without a posterior, they follow a multivariate t, with the fewest degrees of freedom of any
+    pair. The draws are then Sobol's points, so they need no seed.
     """
-    if estimates.posterior:
-        return best_and_regret(estimates.posterior, thresholds)
+    if draws := estimates.posterior:
+        for threshold in thresholds:
+            benefits = threshold * draws.values[:, 1::2] - draws.values[:, ::2]
+            yield benefits, benefits.mean(axis=0), math.inf
+        return
     from scipy import special
     from scipy.stats import qmc
 
@@ -66,13 +80,8 @@ def best_and_evpi(estimates: Estimates, thresholds: Floats) -> tuple[Floats, Flo
         for a, b in itertools.combinations(range(arms), 2)
     )
     fewest = np.min([contrasts(estimates, weights, 0.95)["df"] for weights in pairs], axis=0)
-    chances, values = [], []
     for outcome, df in zip(outcomes, np.minimum(fewest, MOST_DF), strict=True):
         means, covariance = pooled_means(estimates, np.kron(np.eye(arms), outcome))
         se, root = correlation_root(covariance)
         stretch = np.sqrt(df / special.chdtri(df, (np.arange(_DIVISORS) + 0.5) / _DIVISORS))
-        benefits = means + stretch[divisor, None] * (normals @ root.T) * se
-        chances.append(np.bincount(benefits.argmax(axis=1), minlength=arms) / len(points))
-        regret = benefits.max(axis=1) - benefits[:, means.argmax()]
-        values.append(regret.mean() if df > 1 else math.inf)
-    return np.array(chances), np.array(values)
+        yield means + stretch[divisor, None] * (normals @ root.T) * se, means, df

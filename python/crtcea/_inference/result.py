@@ -10,21 +10,15 @@ import pandas as pd
 
 from crtcea import _checks
 from crtcea._arrays import Floats
-from crtcea._checks import check_format
 from crtcea._errors import InputError, naming
 from crtcea._estimators.estimates import Estimates
 from crtcea._files.json import strict_json
 from crtcea._files.storage import FilePath, read_text
-from crtcea._inference.basis import Basis, read_basis
-from crtcea._inference.contrasts import (
-    EACH_OUTCOME,
-    Comparison,
-    pooled_means,
-    probability_positive,
-)
+from crtcea._inference.basis import Basis
+from crtcea._inference.contrasts import EACH_OUTCOME, Comparison, pooled_means, probability_positive
 from crtcea._inference.decision import Icer, correlations, draw_means, fieller, perfect_information
 from crtcea._inference.many_arms import best_and_evpi, frontier
-from crtcea._inference.stored import FORMAT, read_estimates, stored_estimates
+from crtcea._inference.stored import FORMAT, read_basis, read_estimates, stored_estimates
 from crtcea._messages import shareable, shown
 from crtcea._plan import Plan, make_plan, resolved
 from crtcea._spec.outcomes import OUTCOMES
@@ -220,7 +214,7 @@ class Result:
 
     @classmethod
     def _from_document(cls, document: Any) -> Self:
-        check_format(document["format"], FORMAT)
+        _checks.check_format(document["format"], FORMAT)
         plan = resolved(make_plan(None, document["plan"]))
         model, means = (cls._from_document(document[x]) if x in document else None for x in _BESIDE)
         words = document["warnings"], document["notes"], document.get("labels")

@@ -60,6 +60,11 @@ def read_estimates(document: Mapping[str, Any]) -> Estimates:
     )
 
 
+def read_basis(stored: dict[str, Any]) -> Basis:
+    plain: dict[str, Any] = {x: tuple(v) if isinstance(v, list) else v for x, v in stored.items()}
+    return Basis(**plain)
+
+
 def _draws(estimates: Estimates, values: Any, rhat: float | None, ess: float, **rest: Any) -> Draws:
     values = np.array(values, np.float64).reshape(len(values), estimates.means.shape[1])
     return Draws(values, math.inf if rhat is None else rhat, float(ess), **rest)

@@ -37,10 +37,8 @@ def missingness(trial: Trial) -> Figure:
             if len(clusters) <= 70:
                 axes.vlines(edges, 0, table["people"].max(), color="white", linewidth=0.6)
         column[0].set_title(c.plain(f"Arm '{label}'", 27))
-        column[1].set(
-            xlim=edges[[0, -1]],
-            xlabel="People" if arm.unclustered else "Clusters, largest first",
-        )
+        along = "People" if arm.unclustered else "Clusters, largest first"
+        column[1].set(xlim=edges[[0, -1]], xlabel=along)
         column[1].xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, steps=[1, 2, 5]))
     for axes, outcome in zip(grid[:, 0], OUTCOMES, strict=True):
         axes.set_ylabel(f"{outcome.capitalize()} (people)")

@@ -35,7 +35,7 @@ def net_benefit(
 ) -> Figure:
     """Net benefit against the threshold, with its interval, for a result or {name: result}."""
     units, results = Units(currency, effect_unit), _pairs(results)
-    figure, axes = _curves(results, thresholds, units, Result.inb, "estimate")
+    figure, axes = _curves(results, thresholds, units, Result.inb)
     axes.axhline(0, color=c.GREY, linewidth=0.8)
     levels = {level(result.plan.confidence) for result in c.named(results, Result).values()}
     label = f"Incremental net benefit ({c.money(units)}), with {' or '.join(sorted(levels))}"
@@ -58,9 +58,11 @@ def acceptability(
     units = Units(currency, effect_unit)
     first, *others = c.named(results, Result).values()
     if len(first.arms) > 2 and not others:
-        figure, axes = _chances(first, _along(thresholds), units)
+        chances = first.probability_best(_along(thresholds))
+        figure, axes = _lines({x: own.to_frame("chance") for x, own in chances.items()}, units)
+        axes.set_title("Each arm's chance of having the highest net benefit")
     else:
-        figure, axes = _curves(results, thresholds, units, Result.acceptability, "probability")
+        figure, axes = _curves(results, thresholds, units, Result.acceptability)
     for threshold in map(checked_threshold, marked):
         axes.axvline(threshold, color=c.GREY, linestyle=":", linewidth=1)
         if len(first.arms) == 2 and not others:
@@ -84,7 +86,7 @@ def evpi(
 ) -> Figure:
     """The expected value of perfect information per person, for a result or {name: result}."""
     units = Units(currency, effect_unit)
-    figure, axes = _curves(results, thresholds, units, Result.evpi, "evpi")
+    figure, axes = _curves(results, thresholds, units, Result.evpi)
     if any(len(result.arms) > 2 for result in c.named(results, Result).values()):
         axes.set_title("The choice among all arms")
     axes.set_ylim(bottom=0)
@@ -109,9 +111,8 @@ def plane(
     shares = sorted(_checks.number("A level", x, 0.01, 0.9999) for x in np.ravel(levels).tolist())
     if not shares:
         raise InputError("levels is empty. Give one or more, such as 0.95.")
-    regions = (
-        f"{' and '.join(f'{100 * x:g}%' for x in shares)} region{'s' if len(shares) > 1 else ''}"
-    )
+    sizes = " and ".join(f"{100 * x:g}%" for x in shares)
+    regions = f"{sizes} region{'s' if len(shares) > 1 else ''}"
     figure, [[axes]] = c.canvas(4 + 0.2 * len(items))
     entries = []
     for (name, result), colour, dash in zip(items.items(), c.COLOURS, c.DASHES, strict=False):
@@ -143,15 +144,9 @@ def _add_draws(axes: Axes, results: Sequence[Result], threshold: float, count: i
         axes.plot(points["effect"], points["cost"], ".", color=colour, ms=3, alpha=0.35, mew=0)
     shares = quadrant_shares(results[0], threshold).values() if len(results) == 1 else ()
     for share, (right, top) in zip(shares, ((1, 1), (1, 0), (0, 0), (0, 1)), strict=False):
-        axes.text(
-            0.01 + 0.98 * right,
-            0.01 + 0.98 * top,
-            percent(share),
-            transform=axes.transAxes,
-            ha=("left", "right")[right],
-            va=("bottom", "top")[top],
-            weight="bold",
-        )
+        place: dict[str, Any] = {"ha": ("left", "right")[right], "va": ("bottom", "top")[top]}
+        x, y = 0.01 + 0.98 * right, 0.01 + 0.98 * top
+        axes.text(x, y, percent(share), transform=axes.transAxes, weight="bold", **place)
 
 
 def _ellipse(result: Result, threshold: float, share: float) -> Floats:
@@ -183,42 +178,37 @@ def _along(thresholds: Thresholds) -> Floats:
     return values
 
 
-def _chances(result: Result, thresholds: Floats, units: Units) -> tuple[Figure, Axes]:
-    figure, [[axes]] = c.canvas(4)
-    curves, entries = result.probability_best(thresholds).items(), []
-    for (label, chances), colour, dash in zip(curves, c.COLOURS, c.DASHES, strict=False):
-        [line] = axes.plot(thresholds, chances, linewidth=2, color=colour, linestyle=dash)
-        entries.append((line, label))
-    axes.set(xlim=thresholds[[0, -1]], title="Each arm's chance of having the highest net benefit")
-    c.number_axis(axes.xaxis, f"Threshold ({c.money(units)} per {units.effect})", 5)
-    c.legend(figure, entries)
-    return figure, axes
-
-
 def _curves(
     results: Results,
     thresholds: Thresholds,
     units: Units,
     method: Callable[[Result, Thresholds], pd.DataFrame],
-    column: str,
 ) -> tuple[Figure, Axes]:
     items, values = c.named(results, Result), _along(thresholds)
-    figure, [[axes]] = c.canvas(3.5 if len(items) == 1 else 4)
-    entries = []
-    for (name, result), colour, dash in zip(items.items(), c.COLOURS, c.DASHES, strict=False):
+    tables = {}
+    for name, result in items.items():
         # The value of information has a corner at the ICER, which a grid would cut off.
         ratio = result.icer().ratio
         along = np.union1d(values, [ratio]) if values[0] < ratio < values[-1] else values
-        table = method(result, along)
-        style = {"color": colour, "linestyle": dash}
-        entries.append((axes.plot(along, table[column], linewidth=2, **style)[0], name))
+        tables[name] = method(result, along)
+    figure, axes = _lines(tables, units)
+    _title(axes, items)
+    return figure, axes
+
+
+def _lines(tables: Mapping[Any, pd.DataFrame], units: Units) -> tuple[Figure, Axes]:
+    """Each table's first column against the threshold, with any interval."""
+    figure, [[axes]] = c.canvas(3.5 if len(tables) == 1 else 4)
+    entries = []
+    for (name, table), colour, dash in zip(tables.items(), c.COLOURS, c.DASHES, strict=False):
+        along, style = table.index.to_numpy(), {"color": colour, "linestyle": dash}
+        entries.append((axes.plot(along, table.iloc[:, 0], linewidth=2, **style)[0], name))
         if "lower" in table:
             axes.fill_between(along, table["lower"], table["upper"], color=colour, alpha=0.1, lw=0)
             axes.plot(along, table[["lower", "upper"]], linewidth=0.7, **style)
-    axes.set_xlim(values[0], values[-1])
+    axes.set_xlim(along[0], along[-1])
     c.number_axis(axes.xaxis, f"Threshold ({c.money(units)} per {units.effect})", 5)
-    _title(axes, items)
-    if any(items):
+    if any(tables):
         c.legend(figure, entries)
     return figure, axes
 

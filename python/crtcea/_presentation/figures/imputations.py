@@ -51,7 +51,8 @@ def imputed_costs(
     people, design = people_of(trial), design_of(trial)
     if not all(people_of(each.trial).frame.equals(people.frame) for each in items.values()):
         raise InputError("These are imputations of different trials. Give those of one trial.")
-    gaps = np.isnan(observed(trial, "cost"))
+    cost = observed(trial, "cost")
+    gaps = np.isnan(cost)
     if arm is None:
         index = max(design.order, key=lambda i: gaps[design.arms[i].rows].sum())
     else:
@@ -64,9 +65,8 @@ def imputed_costs(
         )
     table = cluster_table(trial)
     table = table[table.index.get_level_values("arm") == whole.label].reset_index()
-    table = table[table["missing_cost"] > 0].nlargest(
-        _checks.whole("clusters", clusters, 1, 30), "missing_cost"
-    )
+    most = _checks.whole("clusters", clusters, 1, 30)
+    table = table[table["missing_cost"] > 0].nlargest(most, "missing_cost")
     if table.empty:
         raise InputError(f"No cost is missing in arm {whole.label!r}, so none was imputed.")
 
@@ -74,9 +74,7 @@ def imputed_costs(
     codes, step = whole.clusters[gaps[whole.rows]], 0.75 / len(items)
     entries, quartiles, drawn = [], [], []
     for j, (name, imputed) in enumerate(items.items()):
-        costs = anonymous(
-            _imputed_totals(imputed, index)[0], observed(trial, "cost")[~gaps], "cost"
-        )
+        costs = anonymous(_imputed_totals(imputed, index)[0], cost[~gaps], "cost")
         low, first, median, third, high = np.transpose(
             [np.quantile(costs[:, codes == i], [0.05, 0.25, 0.5, 0.75, 0.95]) for i in table.index]
         )
@@ -115,28 +113,21 @@ def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str =
     c.require(imputed, Imputed)
     trial, units = imputed.trial, Units(currency, effect_unit)
     design = design_of(trial)
-    order = design.order
-    drawn = [_imputed_totals(imputed, index) for index in order]
-    figure, grid = c.canvas(5.3, 2, len(order), sharex="row", sharey="row")
+    drawn = [_imputed_totals(imputed, index) for index in design.order]
+    figure, grid = c.canvas(5.3, 2, len(drawn), sharex="row", sharey="row")
     entries = {}
-    for j, (outcome, unit) in enumerate(
-        zip(OUTCOMES, (c.money(units), units.effects), strict=True)
-    ):
-        totals = observed(trial, outcome)
-        edges = bin_edges(
-            outcome, totals[~np.isnan(totals)], *(values[j].ravel() for values in drawn)
-        )
-        for axes, index, values in zip(grid[j], order, drawn, strict=True):
+    for j, outcome in enumerate(OUTCOMES):
+        totals, unit = observed(trial, outcome), (c.money(units), units.effects)[j]
+        edges = bin_edges(outcome, totals[~np.isnan(totals)], *(x[j].ravel() for x in drawn))
+        for axes, index, values in zip(grid[j], design.order, drawn, strict=True):
             own, fresh = totals[completed_of(imputed).dataset.arms[index].rows], values[j].ravel()
             seen = own[~np.isnan(own)]
-            entries["Observed"] = axes.stairs(
-                shares(seen, edges, seen), edges, fill=True, color=c.PALE
-            )
+            heights = shares(seen, edges, seen)
+            entries["Observed"] = axes.stairs(heights, edges, fill=True, color=c.PALE)
             note = "none imputed"
             if len(fresh):
-                entries["Imputed"] = axes.stairs(
-                    shares(fresh, edges, seen), edges, color=c.COLOURS[1], linewidth=1.5
-                )
+                heights = shares(fresh, edges, seen)
+                entries["Imputed"] = axes.stairs(heights, edges, color=c.COLOURS[1], linewidth=1.5)
                 note = f"{len(own) - len(seen):,} imputed"
                 if (beyond := outside(fresh, edges) / len(fresh)) >= 0.005:
                     note += f", {beyond:.0%} off the axis"
