@@ -6,6 +6,7 @@ import typing as _typing
 if _typing.TYPE_CHECKING:
     from crtcea import plots as plots
     from crtcea._public import *  # noqa: F403
+    from crtcea._version import __version__ as __version__
 else:
     # The names load on first use, so that a command or a worker imports only what it needs.
 
@@ -14,9 +15,10 @@ else:
             return _importlib.import_module("crtcea.plots")
         if not name.startswith("_") or name in ("__all__", "__version__"):
             public = _importlib.import_module("crtcea._public")
+            names = [x for x in vars(public) if not x.startswith("_")] + ["__version__"]
             if name == "__all__":
-                return sorted([*public.__all__, "plots"])
-            if name in public.__all__:
+                return sorted([*names, "plots"])
+            if name in names:
                 return getattr(public, name)
         raise AttributeError(f"module 'crtcea' has no attribute {name!r}")
 

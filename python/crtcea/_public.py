@@ -1,67 +1,37 @@
 """The names that `crtcea` gives, but for `plots`, which needs matplotlib."""
 
-from crtcea._batch.many import analyse_many, read_batch
-from crtcea._errors import ConvergenceError, CrtceaWarning, InputError
-from crtcea._estimators.fit_arm import Fit, fit_arm
-from crtcea._exploration.auxiliaries import choose_auxiliaries
-from crtcea._exploration.breakdown import breakdown
-from crtcea._exploration.compare import compare
-from crtcea._exploration.describe import describe
-from crtcea._exploration.diagnose import diagnose
-from crtcea._exploration.sensitivity import TippingPoint, sensitivity, tipping_point
-from crtcea._exploration.subgroups import subgroups
-from crtcea._imputation.imputed import Imputed, impute
-from crtcea._inference.analyse import analyse
-from crtcea._inference.pooling import pool
-from crtcea._inference.result import Result
-from crtcea._plan import Plan
-from crtcea._presentation.export import export
-from crtcea._presentation.report.report import report
-from crtcea._simulation.trial import simulate_trial
-from crtcea._spec.departure import Departure
-from crtcea._spec.outcomes import Utilities
-from crtcea._spec.values import Intervention
-from crtcea._study.run import Study, study
-from crtcea._trial.eq5d import eq5d
-from crtcea._trial.evaluation import read_evaluation
-from crtcea._trial.read import read_trial
-from crtcea._trial.trial import Trial
-from crtcea._version import __version__
-
-__all__ = [
-    "ConvergenceError",
-    "CrtceaWarning",
-    "Departure",
-    "Fit",
-    "Imputed",
-    "InputError",
-    "Intervention",
-    "Plan",
-    "Result",
-    "Study",
-    "TippingPoint",
-    "Trial",
-    "Utilities",
-    "__version__",
-    "analyse",
-    "analyse_many",
-    "breakdown",
-    "choose_auxiliaries",
-    "compare",
-    "describe",
-    "diagnose",
-    "eq5d",
-    "export",
-    "fit_arm",
-    "impute",
-    "pool",
-    "read_batch",
-    "read_evaluation",
-    "read_trial",
-    "report",
-    "sensitivity",
-    "simulate_trial",
-    "study",
-    "subgroups",
-    "tipping_point",
-]
+from crtcea._batch.many import analyse_many as analyse_many
+from crtcea._batch.many import read_batch as read_batch
+from crtcea._errors import ConvergenceError as ConvergenceError
+from crtcea._errors import CrtceaWarning as CrtceaWarning
+from crtcea._errors import InputError as InputError
+from crtcea._estimators.fit_arm import Fit as Fit
+from crtcea._estimators.fit_arm import fit_arm as fit_arm
+from crtcea._exploration.auxiliaries import choose_auxiliaries as choose_auxiliaries
+from crtcea._exploration.breakdown import breakdown as breakdown
+from crtcea._exploration.compare import compare as compare
+from crtcea._exploration.describe import describe as describe
+from crtcea._exploration.diagnose import diagnose as diagnose
+from crtcea._exploration.sensitivity import TippingPoint as TippingPoint
+from crtcea._exploration.sensitivity import sensitivity as sensitivity
+from crtcea._exploration.sensitivity import tipping_point as tipping_point
+from crtcea._exploration.subgroups import subgroups as subgroups
+from crtcea._imputation.imputed import Imputed as Imputed
+from crtcea._imputation.imputed import impute as impute
+from crtcea._inference.analyse import analyse as analyse
+from crtcea._inference.pooling import pool as pool
+from crtcea._inference.result import Result as Result
+from crtcea._plan import Plan as Plan
+from crtcea._presentation.export import export as export
+from crtcea._presentation.report.report import report as report
+from crtcea._simulation.trial import simulate_trial as simulate_trial
+from crtcea._spec.departure import Departure as Departure
+from crtcea._spec.outcomes import Utilities as Utilities
+from crtcea._spec.values import Intervention as Intervention
+from crtcea._study.run import Study as Study
+from crtcea._study.run import study as study
+from crtcea._trial.eq5d import eq5d as eq5d
+from crtcea._trial.evaluation import read_evaluation as read_evaluation
+from crtcea._trial.read import read_trial as read_trial
+from crtcea._trial.trial import Trial as Trial
+from crtcea._version import __version__ as __version__
