@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from crtcea._arrays import Codes, Floats
-from crtcea._estimators.common import check_variance, without_rounding_error
+from crtcea._estimators.common import check_variances, without_rounding_error
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
@@ -31,8 +31,7 @@ def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
         df = clusters - 1 if plan.small_sample else math.inf
         parts.append(CellEstimates(arm.label, len(arm.rows), clusters, means, covariances, df))
     estimates = without_rounding_error(side_by_side(parts))
-    for place, index in enumerate(valued.dataset.order):
-        check_variance(estimates.part(place), valued.has_known_costs(index))
+    check_variances(estimates, valued)
     return estimates
 
 

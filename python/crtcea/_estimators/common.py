@@ -8,7 +8,7 @@ import numpy as np
 
 from crtcea import _core
 from crtcea._errors import InputError
-from crtcea._estimators.estimates import CellEstimates, Estimates
+from crtcea._estimators.estimates import Estimates
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
 from crtcea._words import and_list
@@ -23,14 +23,16 @@ def without_rounding_error(estimates: Estimates) -> Estimates:
     return replace(estimates, covariances=estimates.covariances * np.outer(varies, varies))
 
 
-def check_variance(arm: CellEstimates, known_costs: bool) -> None:
-    """For estimates `without_rounding_error`. A cost that is known may have no variance."""
-    cost, effect = arm.covariances.mean(axis=0).diagonal()
-    if not (effect > 0 and (cost > 0 or known_costs)):
-        raise InputError(
-            f"Every cluster of arm {arm.label!r} has the same mean, so a standard error cannot be "
-            "found from the clusters. Use the paper's model, by naming a cost model."
-        )
+def check_variances(estimates: Estimates, valued: Valued) -> None:
+    """For the arms' estimates `without_rounding_error`. A known cost may have no variance."""
+    for place, index in enumerate(valued.dataset.order):
+        arm = estimates.part(place)
+        cost, effect = arm.covariances.mean(axis=0).diagonal()
+        if not (effect > 0 and (cost > 0 or valued.has_known_costs(index))):
+            raise InputError(
+                f"Every cluster of arm {arm.label!r} has the same mean, so a standard error cannot "
+                "be found from the clusters. Use the paper's model, by naming a cost model."
+            )
 
 
 def set_aside_covariate(outcome: str, name: str, where: str) -> str:

@@ -8,13 +8,7 @@ import numpy as np
 from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._errors import InputError
-from crtcea._estimators.common import (
-    adjustment_sentences,
-    check_variance,
-    poor_overlap,
-    set_aside_covariate,
-    without_rounding_error,
-)
+from crtcea._estimators import common
 from crtcea._estimators.estimates import Cell, Estimates
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
@@ -24,9 +18,8 @@ from crtcea._words import and_list, listing
 
 
 def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
-    found, dataset = cell_means(valued, plan, threads)[0], valued.dataset
-    for place, index in enumerate(dataset.order):
-        check_variance(found.part(place), valued.has_known_costs(index))
+    found = cell_means(valued, plan, threads)[0]
+    common.check_variances(found, valued)
     return found
 
 
@@ -40,14 +33,18 @@ def cell_means(
     if by_cluster:
         clusters = dataset.design.cluster[dataset.population()]
         weights = 1 / np.bincount(clusters)[clusters]
-    common, groups, arms = plan.slopes == "common", valued.subgroup_members(), len(dataset.arms)
+    same_slopes, groups, arms = (
+        plan.slopes == "common",
+        valued.subgroup_members(),
+        len(dataset.arms),
+    )
     # The core has the arms in order of appearance.
     order = [group * arms + index for group in range(len(groups)) for index in dataset.order]
     with progress_bar() as progress:
         found = _core.standardised_means(
             valued.for_core(),
             by_cluster,
-            common,
+            same_slopes,
             plan.small_sample,
             weights,
             [contrast[np.argsort(order)] for contrast in contrasts],
@@ -70,16 +67,18 @@ def cell_means(
         for x in (df, np.array([each.contrast_df for each in found]))
     )
 
-    shared = valued.shares_covariates() or (common and bool(plan.adjust)) or len(groups) > 1
+    shared = valued.shares_covariates() or (same_slopes and bool(plan.adjust)) or len(groups) > 1
     cells = []
     for place, (group, index) in enumerate(divmod(cell, arms) for cell in order):
         arm = dataset.arms[index].keeping(groups[group])
         imputed = len(found) > 1 if shared else valued.versions(index) > 1
         least = float(df[:, place, place].min())
         cells.append(Cell(arm.label, len(arm.rows), arm.cluster_count, least, imputed))
-    warnings = tuple(dict.fromkeys((*_set_aside(found, valued), *poor_overlap(valued, common))))
+    warnings = tuple(
+        dict.fromkeys((*_set_aside(found, valued), *common.poor_overlap(valued, same_slopes)))
+    )
     estimates = Estimates(tuple(cells), means, covariances, not shared, df, warnings=warnings)
-    return without_rounding_error(estimates), contrast_df
+    return common.without_rounding_error(estimates), contrast_df
 
 
 def _set_aside(found: Sequence[_core.StandardisedMeans], valued: Valued) -> Iterator[str]:
@@ -89,7 +88,7 @@ def _set_aside(found: Sequence[_core.StandardisedMeans], valued: Valued) -> Iter
                 where = "" if index < 0 else f" in arm {valued.dataset.arms[index].label!r}"
                 if valued.subgroups:
                     where += " in a subgroup"
-                yield set_aside_covariate(outcome, names[place], where)
+                yield common.set_aside_covariate(outcome, names[place], where)
 
 
 def title(plan: Plan) -> str:
@@ -104,7 +103,7 @@ def methods(valued: Valued, plan: Plan) -> Iterator[str]:
         f"Each arm's mean cost and mean effect were averages over its {plan.estimand}s, in which "
         f"every {counted_once} counted equally. No distribution was assumed for either."
     )
-    yield from adjustment_sentences(plan)
+    yield from common.adjustment_sentences(plan)
     if plan.adjust:
         yield (
             "Adjustment was by least squares, with "

@@ -56,6 +56,7 @@ class Result:
         model: "Result | None" = None,
         basis: Basis | None = None,
         names: Iterable[Names] = (),
+        participant: "Result | None" = None,
     ) -> None:
         self._names = {each[0]: each for each in names}
         self._basis = basis
@@ -68,7 +69,7 @@ class Result:
         self._marked: dict[str, str] = {}
         remark(self, warnings, notes)
         self.model = model
-        self.participant: Result | None = None
+        self.participant = participant
 
     @property
     def control(self) -> Hashable:
@@ -119,12 +120,9 @@ class Result:
         pair = find_arm(control, names, "control"), find_arm(treatment, names, "treatment")
         if pair[0] == pair[1]:
             raise InputError(f"The control and the treatment are both {control!r}. Name two arms.")
-        model = self.model.against(control, treatment) if self.model else None
+        model, means = (x and x.against(control, treatment) for x in (self.model, self.participant))
         words = marked_warnings(self), _marked_notes(self), self._labels
-        result = Result(estimates.among(pair), self.plan, *words, model, self._basis, names)
-        if self.participant:
-            result.participant = self.participant.against(control, treatment)
-        return result
+        return Result(estimates.among(pair), self.plan, *words, model, self._basis, names, means)
 
     def frontier(self) -> pd.DataFrame:
         """By arm, cheapest first: mean_cost, mean_effect, and the "icer" "against" the next best
@@ -219,9 +217,7 @@ class Result:
         model, means = (cls._from_document(document[x]) if x in document else None for x in _BESIDE)
         words = document["warnings"], document["notes"], document.get("labels")
         basis = read_basis(document["basis"]) if "basis" in document else None
-        result = cls(read_estimates(document), plan, *words, model, basis)
-        result.participant = means
-        return result
+        return cls(read_estimates(document), plan, *words, model, basis, participant=means)
 
     @classmethod
     def read(cls, path: FilePath) -> Self:
