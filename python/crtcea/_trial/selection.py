@@ -1,5 +1,6 @@
-"""The people whom a plan analyses."""
+"""The people whom a plan analyses, and the data that it cannot take."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from crtcea._arrays import Mask, Rows
 from crtcea._errors import InputError
 from crtcea._files.columns import place
-from crtcea._messages import personal
+from crtcea._messages import keyword, personal
 from crtcea._plan import Plan, imputes, runs_model
+from crtcea._trial.covariates import Encoded
 from crtcea._trial.design import Arm
 from crtcea._trial.support import check_arm
 from crtcea._trial.trial import Trial, design_of, observed, people_of, valuation_of
-from crtcea._words import counted
+from crtcea._words import and_list, counted
 
 
 @dataclass(frozen=True)
@@ -41,19 +43,17 @@ def select(trial: Trial, plan: Plan) -> Selection:
                 "have a cost; the two-part model keeps everyone."
             )
             keep, among = ~zero, " once zero costs are dropped"
-    if plan.missing == "complete-case":
-        if plan.auxiliary or plan.cluster_size:
-            notes.append("A complete-case analysis makes no use of auxiliaries.")
+    if plan.missing == "complete-case" and (plan.auxiliary or plan.cluster_size):
+        notes.append("A complete-case analysis makes no use of auxiliaries.")
+    if not imputes(plan):
         incomplete = keep & np.isnan(observed(trial, "cost") + observed(trial, "effect"))
-        if incomplete.any():
-            notes.append(f"Left out {_by_arm(trial, incomplete)} with a missing cost or effect.")
-            keep, among = keep & ~incomplete, " among the complete cases"
     whole: tuple[Arm, ...] = ()
-    if plan.missing == "joint":  # The complete cases settle its link, and check its model.
-        incomplete = keep & np.isnan(observed(trial, "cost") + observed(trial, "effect"))
-        if incomplete.any():
+    if incomplete.any():
+        if plan.missing == "joint":  # The complete cases settle its link, and check its model.
             whole = tuple(arm.keeping(keep) for arm in design.arms)
-            keep, among = keep & ~incomplete, " among the complete cases"
+        else:
+            notes.append(f"Left out {_by_arm(trial, incomplete)} with a missing cost or effect.")
+        keep, among = keep & ~incomplete, " among the complete cases"
     if not among:
         return Selection(design.arms, np.arange(0), tuple(notes), ())
     arms = tuple(arm.keeping(keep) for arm in design.arms)
@@ -98,3 +98,22 @@ def _by_arm(trial: Trial, marked: Mask) -> str:
         f"{marked[arm.rows].sum():,} in arm {arm.label!r}" for arm in design_of(trial).shown_arms
     )
     return f"{counted(int(marked.sum()), 'person', 'people')} ({', '.join(parts)})"
+
+
+def check_joint(trial: Trial, covariates: Sequence[Encoded]) -> None:
+    """Raises for what missing="joint" cannot take. Its model knows only each person's totals and
+    covariates."""
+    remedy = f"Leave out {keyword('missing', 'joint')}, so that multilevel imputation comes first."
+    for outcome, terms in valuation_of(trial).terms.items():
+        used = [repr(term.column) for term in terms if term.weight]
+        if len(used) > 1 and np.isnan(observed(trial, outcome)).any():
+            raise InputError(
+                f"The {outcome} is made from the columns {and_list(used)}. The joint model draws "
+                f"only totals, so it would waste what is known of a person who lacks one. {remedy}"
+            )
+    for column in covariates:
+        if np.isnan(column.arrays[0]).any():
+            raise InputError(
+                f"The covariate {column.name!r} has missing values, and the joint model draws "
+                f"only costs and effects. {remedy}"
+            )

@@ -15,9 +15,8 @@ from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.covariates import Encoded, from_own_cluster
 from crtcea._trial.dataset import ArmVariables, Dataset
 from crtcea._trial.design import Arm
-from crtcea._trial.joint import check_joint
 from crtcea._trial.people import People
-from crtcea._trial.selection import select
+from crtcea._trial.selection import check_joint, select
 from crtcea._trial.slips import refuse_own_outcome
 from crtcea._trial.terms import total
 from crtcea._trial.trial import Trial, design_of, people_of, valuation_of
