@@ -6,7 +6,7 @@ import pyreadstat
 import pytest
 
 import crtcea
-from crtcea._trial.labelled_codes import means_missing
+from crtcea._trial.missing_codes import means_missing
 from crtcea._trial.trial import people_of
 from input.saved import CLEAN, assert_clean, assert_refused
 

@@ -19,8 +19,7 @@ from crtcea._trial import long, slips
 from crtcea._trial.costing import item_names
 from crtcea._trial.design import Design
 from crtcea._trial.eq5d import score_columns
-from crtcea._trial.labelled_codes import blank_labelled, labelled_amounts
-from crtcea._trial.missing_codes import blank_declared, suspected
+from crtcea._trial.missing_codes import blank_declared, blank_labelled, labelled_amounts, suspected
 from crtcea._trial.people import People, column_reader
 from crtcea._trial.rows import allocate, without_armless
 from crtcea._trial.stacked import layout_of, restore_labels, unstack

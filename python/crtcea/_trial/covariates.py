@@ -16,8 +16,7 @@ from crtcea._files.numerals import Notation, holds_numbers, is_number, numbers, 
 from crtcea._files.text import tidy
 from crtcea._messages import keyword, personal
 from crtcea._trial.design import Arm
-from crtcea._trial.labelled_codes import labelled_amounts, means_missing
-from crtcea._trial.missing_codes import suspected
+from crtcea._trial.missing_codes import labelled_amounts, means_missing, suspected
 from crtcea._words import counted, listing
 
 _SAMPLE = 1000
