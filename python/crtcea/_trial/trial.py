@@ -16,10 +16,10 @@ from crtcea._spec.outcomes import CostColumns, Discount, Utilities, VisitTime
 from crtcea._spec.spec import KEYS, Changes, Spec
 from crtcea._spec.values import Intervention
 from crtcea._trial.assembly import assemble, with_effect
+from crtcea._trial.captions import labelled
 from crtcea._trial.costing import INTERVENTION, cost_columns
 from crtcea._trial.design import Design
 from crtcea._trial.eq5d import ValueSetGiven
-from crtcea._trial.labels import labelled
 from crtcea._trial.missing_codes import MissingValues
 from crtcea._trial.people import People
 from crtcea._trial.support import check_arm
