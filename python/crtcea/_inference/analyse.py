@@ -1,9 +1,11 @@
 """The whole analysis in one call."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from crtcea import _core
+from crtcea._arrays import Floats
 from crtcea._errors import ConvergenceError, InputError, marked, warn
 from crtcea._estimators import estimator_for
 from crtcea._imputation.completed import supplied
@@ -16,8 +18,9 @@ from crtcea._imputation.imputed import (
 )
 from crtcea._imputation.valued import Valued
 from crtcea._inference.basis import basis_of
-from crtcea._inference.gap import gap_note, gap_warning
-from crtcea._inference.result import Result, marked_warnings, remark
+from crtcea._inference.contrasts import EACH_OUTCOME
+from crtcea._inference.result import Result, against_control, comparison_of, marked_warnings, remark
+from crtcea._messages import detail
 from crtcea._plan import (
     IMPUTATION_OPTIONS,
     Plan,
@@ -29,6 +32,7 @@ from crtcea._plan import (
     runs_model,
 )
 from crtcea._running import thread_count
+from crtcea._spec.outcomes import OUTCOMES
 from crtcea._spec.spec import Spec
 from crtcea._trial.captions import covariate_labels
 from crtcea._trial.selection import check_cost_signs
@@ -125,7 +129,9 @@ class Analysis:
             if is_shown:
                 remark(result, notes=[f"{opening} {marked(error)}"])
         else:
-            remark(result, gap_warning(means, result))
+            if gap := _gap(means, result):
+                advice = "A funder pays for people: for their mean, use the participant estimand."
+                remark(result, [f"{detail(gap)} {advice}"])
             result.participant = means if is_shown else None
 
     def _add_model(self, result: Result) -> None:
@@ -137,7 +143,9 @@ class Analysis:
             opening = "The paper's model could not be fitted, which does not affect the answer."
             remark(result, notes=[f"{opening} {marked(error)}"])
         else:
-            remark(result, notes=gap_note(result, result.model))
+            if gap := _gap(result, result.model):
+                advice = "A funder pays for people, so the mean over participants is the one to use"
+                remark(result, notes=[f"{gap} {advice}."])
 
     def new_warnings(self, result: Result) -> list[str]:
         """Those that the trial did not raise when it was made."""
@@ -172,3 +180,24 @@ def prepare(
     completed = completed_of(imputed) if imputed else supplied(make_dataset(trial, plan), (), 1)
     valued = Valued(completed, valuation_of(trial), covariates_by_outcome(people, plan))
     return Analysis(trial, spec, plan, valued, imputed, threads)
+
+
+def _gap(means: Result, model: Result) -> str:
+    """Says how the paper's model and the mean over participants disagree. Empty if they agree."""
+    pairs, increments = against_control(means), []
+    for (label, mine), other in zip(pairs.items(), against_control(model).values(), strict=True):
+        ours, theirs = _increments(mine), _increments(other)
+        where = f" for arm {label!r}" if len(pairs) > 1 else ""
+        increments += [
+            _core.TwoEstimates(x + where, theirs["estimate"][j], ours["estimate"][j], ours["se"][j])
+            for j, x in enumerate(OUTCOMES)
+        ]
+    gap = _core.describe_gap(increments, bool(model.plan.adjust))
+    has_prior = model.plan.prior_cost or model.plan.prior_effect
+    return f"Before the earlier evidence, t{gap[1:]}" if gap and has_prior else gap
+
+
+def _increments(result: Result) -> dict[str, Floats]:
+    """Those of the trial alone, since a prior for an increment is meant to move it."""
+    pair = comparison_of(result)
+    return replace(pair, estimates=replace(pair.estimates, posterior=None)).increments(EACH_OUTCOME)
