@@ -19,7 +19,7 @@ from crtcea._exploration.subgroups import subgroups as subgroups
 from crtcea._imputation.imputed import Imputed as Imputed
 from crtcea._imputation.imputed import impute as impute
 from crtcea._inference.analyse import analyse as analyse
-from crtcea._inference.pooling import pool as pool
+from crtcea._inference.contrasts import pool as pool
 from crtcea._inference.result import Result as Result
 from crtcea._plan import Plan as Plan
 from crtcea._presentation.export import export as export

@@ -8,7 +8,7 @@ from robust import cr2
 from scipy import stats
 
 import crtcea
-from crtcea._inference.many_arms import frontier
+from crtcea._inference.decision import frontier
 
 ADJUST = {"cost": ["baseline"], "effect": ["baseline"]}
 

@@ -1,17 +1,21 @@
-"""Contrasts of the cells' means: each is formed within every imputation, and then pooled.
+"""Contrasts of the cells' means: each is formed within every imputation, and then pooled by Rubin's
+rules, which `pool` applies to any one quantity.
 
 Student's t is the core's, since importing SciPy's takes longer than a whole analysis.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crtcea import _core
 from crtcea._arrays import Floats
+from crtcea._errors import InputError
 from crtcea._estimators.estimates import Draws, Estimates
-from crtcea._inference.pooling import missing_information, observed_term
 
 #: Some SciPy releases mishandle infinite degrees of freedom. At this many, t is Normal to 1e-12.
 MOST_DF = 1e13
@@ -83,7 +87,7 @@ def _by_rubins_rules(estimates: Estimates, weights: Floats, confidence: float) -
     complete_df = np.array([cell.df for cell in cells], dtype=float)
     with np.errstate(divide="ignore", invalid="ignore"):
         observed = np.where(
-            imputed, observed_term(within, total, complete_df), total**2 / complete_df
+            imputed, _observed_term(within, total, complete_df), total**2 / complete_df
         )
         df = variance**2 / (np.nansum(observed, axis=1) + (sources[1] ** 2).sum(axis=1) / spare)
         if estimates.df is not None:
@@ -92,7 +96,7 @@ def _by_rubins_rules(estimates: Estimates, weights: Floats, confidence: float) -
         # Large-sample df make the fraction 0 where nothing is missing, however few the clusters.
         share = sources[1] / sources[0]
         fmi = (
-            np.nansum(sources[0] * missing_information(share, spare / share**2), axis=1) / variance
+            np.nansum(sources[0] * _missing_information(share, spare / share**2), axis=1) / variance
         )
     # A cost that is known has no variance.
     df, fmi = np.where(variance > 0, df, np.inf), np.where(variance > 0, fmi, 0)
@@ -182,3 +186,57 @@ class Comparison:
 
     def weights(self, outcomes: Floats) -> Floats:
         return of_cells(self.estimates, {self.control: -1, self.treatment: 1}, outcomes)
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """What `pool` returns.
+
+    Attributes:
+        estimate: The mean of the estimates.
+        variance: The mean of the variances, plus 1 + 1/m times the variance of the m estimates.
+        df: Barnard and Rubin's degrees of freedom.
+        fmi: The fraction of missing information, corrected for `df`.
+    """
+
+    estimate: float
+    variance: float
+    df: float
+    fmi: float
+
+
+def pool(estimates: ArrayLike, variances: ArrayLike, df_complete: float = math.inf) -> Pooled:
+    """Combine one quantity's estimates and squared standard errors over two or more imputations.
+
+    `df_complete` is the degrees of freedom that complete data would have given.
+    """
+    try:
+        values, squares = np.asarray(estimates, np.float64), np.asarray(variances, np.float64)
+        df_complete = float(df_complete)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"pool takes numbers only: {error}.") from None
+    if values.ndim != 1 or values.shape != squares.shape or len(values) < 2:
+        raise InputError(
+            f"The estimates have the shape {values.shape} and the variances {squares.shape}. "
+            "Give one of each for every imputation, and at least two imputations."
+        )
+    if not (np.isfinite(values).all() and np.isfinite(squares).all() and (squares > 0).all()):
+        raise InputError("Every estimate must be finite, and every variance finite and positive.")
+    if not df_complete > 0:
+        raise InputError(f"df_complete is {df_complete}. Give a positive number, or infinity.")
+    count, within, between = len(values), squares.mean(), values.var(ddof=1)
+    added = (1 + 1 / count) * between
+    variance = within + added
+    with np.errstate(divide="ignore"):
+        df = variance**2 / (added**2 / (count - 1) + _observed_term(within, variance, df_complete))
+    fmi = _missing_information(added / variance, df)
+    return Pooled(float(values.mean()), float(variance), float(df), float(fmi))
+
+
+def _observed_term(within: Any, total: Any, df_complete: Any) -> Any:
+    """total² over Barnard and Rubin's observed-data df, (v + 1) / (v + 3) v within / total."""
+    return (1 + 2 / (df_complete + 1)) / df_complete * total**3 / within
+
+
+def _missing_information(missing_share: Any, df: Any) -> Any:
+    return missing_share + (1 - missing_share) * 2 / (df + 3)

@@ -16,8 +16,15 @@ from crtcea._files.json import strict_json
 from crtcea._files.storage import FilePath, read_text
 from crtcea._inference.basis import Basis
 from crtcea._inference.contrasts import EACH_OUTCOME, Comparison, pooled_means, probability_positive
-from crtcea._inference.decision import Icer, correlations, draw_means, fieller, perfect_information
-from crtcea._inference.many_arms import best_and_evpi, frontier
+from crtcea._inference.decision import (
+    Icer,
+    best_and_evpi,
+    correlations,
+    draw_means,
+    fieller,
+    frontier,
+    perfect_information,
+)
 from crtcea._inference.stored import FORMAT, read_basis, read_estimates, stored_estimates
 from crtcea._messages import shareable, shown
 from crtcea._plan import Plan, make_plan, resolved
