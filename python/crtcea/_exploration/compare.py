@@ -1,24 +1,27 @@
-"""The grid of approaches by models."""
+"""The grid of approaches by models, and the distribution that each cost model fits."""
 
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from crtcea import _checks
+from crtcea import _checks, _core
+from crtcea._arrays import Mask
 from crtcea._errors import ConvergenceError, InputError, marked, warn
+from crtcea._estimators.fit_arm import fit_options
 from crtcea._imputation.imputed import Data, chosen_spec, trial_and_imputations
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.result import Result, comparison_of, marked_warnings, result_row
-from crtcea._links import link_for
+from crtcea._links import first_link, link_for
 from crtcea._plan import Plan, make_plan, resolved, without_bayes
 from crtcea._running import thread_count
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._spec.thresholds import THRESHOLDS, checked_threshold
 from crtcea._trial.evaluation import thresholds_for
-from crtcea._trial.trial import Trial, design_of, warnings_of
+from crtcea._trial.trial import Trial, design_of, observed, warnings_of
 
 #: By the paper's names: (missing, cluster_size).
 APPROACHES = {
@@ -223,3 +226,36 @@ def _chosen(name: str, given: Sequence[str], choices: Collection[str]) -> list[s
     if not len(values):
         raise InputError(f"{name} is empty. Choose from {', '.join(choices)}.")
     return list(dict.fromkeys(_checks.choice(name, value, choices) for value in values))
+
+
+@dataclass(frozen=True, eq=False)
+class CostFits:
+    """Each cost model, fitted to the costs of complete cases for a figure."""
+
+    complete: Mask
+    #: The complete cases who were fitted. Zeros are left out, unless some costs are negative.
+    fitted: Mask
+    #: For each arm as they are shown, by cost model, its link and its estimates.
+    arms: list[dict[str, tuple[str, _core.Parameters]]]
+
+
+def fit_costs(trial: Trial, link: str) -> CostFits:
+    """With negative costs there is only the Normal model. `link` is that of the other two."""
+    cost, effect = (observed(trial, outcome) for outcome in OUTCOMES)
+    complete = ~np.isnan(cost + effect)
+    signed = bool((cost[complete] < 0).any())
+    found = CostFits(complete, complete & (signed | (cost > 0)), [])
+    if not found.fitted.any():
+        raise InputError("Nobody has both a cost above zero and an effect, so nothing can be fit.")
+    for arm in (whole.keeping(found.fitted) for whole in design_of(trial).shown_arms):
+        found.arms.append({})
+        for model in () if not len(arm.rows) else COST_MODELS[:1] if signed else COST_MODELS:
+            own = first_link(model, link_for(model, link, False), False)
+            try:
+                options = fit_options(model, own, None)
+                fit = _core.fit_arm(cost[arm.rows], effect[arm.rows], arm.clusters, options, [], [])
+                found.arms[-1][model] = own, fit.parameters
+            except (InputError, ConvergenceError) as error:
+                absent = f"The figure of costs has no {model} curve for arm {arm.label!r}."
+                warn([f"{absent} {marked(error)}"])
+    return found

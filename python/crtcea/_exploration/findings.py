@@ -18,11 +18,11 @@ from crtcea._exploration.compare import (
     SUPPLIED,
     Grid,
     approach_of,
+    fit_costs,
     grid_frame,
     model_of,
     run_grid,
 )
-from crtcea._exploration.cost_fits import fit_costs
 from crtcea._exploration.describe import describe
 from crtcea._exploration.diagnose import diagnosis_of
 from crtcea._exploration.scenarios import run_outcome, run_scenario

@@ -9,8 +9,7 @@ from scipy import special
 
 from crtcea import _core
 from crtcea._arrays import Floats
-from crtcea._exploration.compare import COST_MODELS
-from crtcea._exploration.cost_fits import CostFits, fit_costs
+from crtcea._exploration.compare import COST_MODELS, CostFits, fit_costs
 from crtcea._exploration.describe import cluster_table
 from crtcea._imputation.imputed import trial_of
 from crtcea._plan import checked
