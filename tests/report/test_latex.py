@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import crtcea
-from crtcea._presentation.formats.latex import latex_file
-from crtcea._presentation.formats.latex_text import latex_text
+from crtcea._presentation.formats.latex import latex_file, latex_text
 from crtcea._presentation.table import key, tabulate
 from report.labelled import labelled_trial
 

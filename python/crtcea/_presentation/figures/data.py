@@ -14,7 +14,6 @@ from crtcea._exploration.describe import cluster_table
 from crtcea._imputation.imputed import trial_of
 from crtcea._plan import checked
 from crtcea._presentation.figures import canvas as c
-from crtcea._presentation.figures.bins import bin_edges, outside, share_axis, shares
 from crtcea._presentation.units import Units
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial, design_of, observed
@@ -60,7 +59,7 @@ def cost_fit(trial: Trial, *, link: str = "auto", currency: str = "") -> Figure:
 @c.styled
 def cost_curves(trial: Trial, fits: CostFits, units: Units) -> Figure:
     cost, shown, arms = observed(trial, "cost"), fits.fitted, design_of(trial).shown_arms
-    edges = bin_edges("cost", cost[shown])
+    edges = c.bin_edges("cost", cost[shown])
     # Each curve is the share of people in a bin centred on that cost, as the bars are.
     half = (edges[1] - edges[0]) / 2
     centres = np.linspace(edges[0] + half, edges[-1] - half, 120)
@@ -73,7 +72,7 @@ def cost_curves(trial: Trial, fits: CostFits, units: Units) -> Figure:
         if not len(own_costs):
             axes.set_title(c.plain(f"Arm '{arm.label}' has no costs above zero", 56))
             continue
-        bars = axes.stairs(shares(own_costs, edges, own_costs), edges, fill=True, color=c.PALE)
+        bars = axes.stairs(c.shares(own_costs, edges, own_costs), edges, fill=True, color=c.PALE)
         entries["Observed"] = bars
         for model, (link, fitted) in models.items():
             below, above = (_cdf(centres + x, fitted, model, link) for x in (-half, half))
@@ -81,12 +80,12 @@ def cost_curves(trial: Trial, fits: CostFits, units: Units) -> Figure:
             [line] = axes.plot(centres, above - below, color=c.COLOURS[j], linestyle=c.DASHES[j])
             entries[model.capitalize()] = line
         zeros = int(fits.complete[whole.rows].sum()) - len(arm.rows)
-        omitted = {"at zero": zeros, "beyond the axis": outside(cost[arm.rows], edges)}
+        omitted = {"at zero": zeros, "beyond the axis": c.outside(cost[arm.rows], edges)}
         counts = " and ".join(f"{count:,} {where}" for where, count in omitted.items() if count)
         title = f"Arm '{arm.label}'; not shown: {counts}" if counts else f"Arm '{arm.label}'"
         axes.set_title(c.plain(title, 56))
         axes.set(xlim=edges[[0, -1]], ylim=(0, None))
-        share_axis(axes.yaxis)
+        c.share_axis(axes.yaxis)
     c.number_axis(axes.xaxis, f"Cost ({c.money(units)})")
     c.legend(figure, [(handle, name) for name, handle in entries.items()])
     return figure

@@ -15,7 +15,6 @@ from crtcea._errors import InputError
 from crtcea._exploration.describe import cluster_table
 from crtcea._imputation.imputed import Imputed, completed_of, valued_of
 from crtcea._presentation.figures import canvas as c
-from crtcea._presentation.figures.bins import anonymous, bin_edges, outside, share_axis, shares
 from crtcea._presentation.units import Units
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.captions import Captions
@@ -74,7 +73,7 @@ def imputed_costs(
     codes, step = whole.clusters[gaps[whole.rows]], 0.75 / len(items)
     entries, quartiles, drawn = [], [], []
     for j, (name, imputed) in enumerate(items.items()):
-        costs = anonymous(_imputed_totals(imputed, index)[0], cost[~gaps], "cost")
+        costs = c.anonymous(_imputed_totals(imputed, index)[0], cost[~gaps], "cost")
         low, first, median, third, high = np.transpose(
             [np.quantile(costs[:, codes == i], [0.05, 0.25, 0.5, 0.75, 0.95]) for i in table.index]
         )
@@ -118,25 +117,25 @@ def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str =
     entries = {}
     for j, outcome in enumerate(OUTCOMES):
         totals, unit = observed(trial, outcome), (c.money(units), units.effects)[j]
-        edges = bin_edges(outcome, totals[~np.isnan(totals)], *(x[j].ravel() for x in drawn))
+        edges = c.bin_edges(outcome, totals[~np.isnan(totals)], *(x[j].ravel() for x in drawn))
         for axes, index, values in zip(grid[j], design.order, drawn, strict=True):
             own, fresh = totals[completed_of(imputed).dataset.arms[index].rows], values[j].ravel()
             seen = own[~np.isnan(own)]
-            heights = shares(seen, edges, seen)
+            heights = c.shares(seen, edges, seen)
             entries["Observed"] = axes.stairs(heights, edges, fill=True, color=c.PALE)
             note = "none imputed"
             if len(fresh):
-                heights = shares(fresh, edges, seen)
+                heights = c.shares(fresh, edges, seen)
                 entries["Imputed"] = axes.stairs(heights, edges, color=c.COLOURS[1], linewidth=1.5)
                 note = f"{len(own) - len(seen):,} imputed"
-                if (beyond := outside(fresh, edges) / len(fresh)) >= 0.005:
+                if (beyond := c.outside(fresh, edges) / len(fresh)) >= 0.005:
                     note += f", {beyond:.0%} off the axis"
-            if count := outside(seen, edges):
+            if count := c.outside(seen, edges):
                 note += f"\n{count:,} observed off the axis"
             title = c.plain(f"Arm '{design.arms[index].label}'", 27)
             axes.set_title(f"{title}\n{note}" if j == 0 else note)
             c.number_axis(axes.xaxis, f"{outcome.capitalize()} ({unit})", 3, 28)
-        share_axis(grid[j, 0].yaxis)
+        c.share_axis(grid[j, 0].yaxis)
     c.legend(figure, [(handle, name) for name, handle in entries.items()])
     return figure
 
