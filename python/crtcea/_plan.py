@@ -10,8 +10,7 @@ import tomli_w
 from crtcea import _checks, _flag_values
 from crtcea._checks import check_format
 from crtcea._errors import InputError, in_toml_file
-from crtcea._files.storage import FilePath, write_text
-from crtcea._files.toml import read_toml
+from crtcea._files.storage import FilePath, read_toml, write_text
 from crtcea._links import first_link
 from crtcea._messages import keyword
 from crtcea._options import declared, number, option, or_none, whole

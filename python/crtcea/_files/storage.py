@@ -1,4 +1,4 @@
-"""Paths, and writing that loses nothing: no input, no protected file, and no older output."""
+"""Paths, reading text, and writing that loses no input, protected file or older output."""
 
 import codecs
 import errno
@@ -8,9 +8,11 @@ import secrets
 import shutil
 import stat
 import time
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from crtcea._errors import InputError
 
@@ -49,6 +51,20 @@ def read_text(path: FilePath) -> str:
         return data.decode("utf-16" if wide else "utf-8-sig").replace("\r\n", "\n")
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+
+
+def read_toml(path: FilePath) -> dict[str, Any]:
+    """An empty file is what a failed save or redirect leaves, so it cannot mean the defaults."""
+    try:
+        entries = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    if not entries:
+        raise InputError(
+            f"{path} is empty, or holds only comments. Save it again; or for the defaults, leave "
+            "the file out or give it the line format = 1."
+        )
+    return entries
 
 
 def file_digest(path: Path) -> str:

@@ -9,8 +9,7 @@ from typing import Any
 
 from crtcea import _checks
 from crtcea._errors import InputError, in_toml_file, naming
-from crtcea._files.storage import FilePath, keep_safe, local
-from crtcea._files.toml import read_toml
+from crtcea._files.storage import FilePath, keep_safe, local, read_toml
 from crtcea._messages import keyword
 from crtcea._plan import OPTIONS
 from crtcea._spec.changes import laid_over

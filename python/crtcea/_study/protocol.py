@@ -14,8 +14,7 @@ from crtcea import _checks
 from crtcea._batch.plans import by_name, named_plans
 from crtcea._batch.rows import storable
 from crtcea._errors import InputError, in_toml_file, naming
-from crtcea._files.storage import FilePath
-from crtcea._files.toml import read_toml
+from crtcea._files.storage import FilePath, read_toml
 from crtcea._options import declared
 from crtcea._plan import Plan, columns_of
 from crtcea._simulation.resampling import Population, Resampling, read_population, resampled_trial

@@ -2,6 +2,7 @@
 
 import codecs
 import mmap
+import struct
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +15,6 @@ import pandas as pd
 from crtcea._errors import InputError
 from crtcea._files import limits
 from crtcea._files.cells import Unreadable, undecodable
-from crtcea._files.formats import stata
 from crtcea._files.formats.contents import Contents, Request, damage_reported, numbered_from_one
 from crtcea._files.source import Source
 from crtcea._files.text import key, tidy
@@ -54,9 +54,14 @@ class _Loaded:
 
 def read_stata(path: Path, request: Request) -> Contents:
     with _mapped(path) as content:
-        if not stata.is_whole(content):
-            raise InputError("This Stata file is truncated or damaged. Copy or save it again.")
-        tagged = stata.is_tagged(content)
+        tagged = content[:11] == b"<stata_dta>"  # As files are from Stata 13 on.
+        # The value labels come last, and the library does not miss them.
+        try:
+            is_whole = b"</stata_dta>" in content[-64:] if tagged else _old_stata_is_whole(content)
+        except struct.error:
+            is_whole = False
+    if not is_whole:
+        raise InputError("This Stata file is truncated or damaged. Copy or save it again.")
     loaded = _load("read_dta", "Stata file", path, request.encoding)
     warnings = [] if tagged else _lost_labels(loaded, request)
     return _table(loaded, _own_labels(loaded), request, warnings)
@@ -236,3 +241,30 @@ def _restore_dates(frame: pd.DataFrame, names: list[str], reader: _Reader) -> No
         stored = frame[names[0]]
         cells = [None if pd.isna(cell) else Unreadable(f"{cell:.15g}", reason) for cell in stored]
         frame[names[0]] = pd.Series(cells, stored.index, dtype=object)
+
+
+def _old_stata_is_whole(content: mmap.mmap) -> bool:
+    """Formats 104 to 115 have no end mark, so their parts are added up, as in `help dta_115`."""
+    version, order = content[0], ">" if content[1] == 1 else "<"
+    columns, rows = struct.unpack_from(f"{order}HI", content, 4)
+    name = 33 if version >= 110 else 9
+    label = 81 if version >= 108 else 32
+    display = 49 if version >= 114 else 12 if version >= 105 else 7
+    place = 10 + label + (18 if version >= 105 else 0)
+    types = struct.unpack_from(f"{columns}B", content, place)
+    place += columns * (1 + name + 2 + display + name + label) + 2
+
+    field, kind = struct.Struct(order + ("BI" if version >= 110 else "BH")), version >= 105
+    while kind:  # Notes and the like, until one of kind 0.
+        kind, size = field.unpack_from(content, place)
+        place += field.size + size
+
+    sizes = dict(zip(range(251, 256) if version >= 111 else b"bilfd", (1, 2, 4, 4, 8), strict=True))
+    place += rows * sum(sizes.get(each, each if version >= 111 else each - 127) for each in types)
+
+    while content[place : place + 4096].strip(b"\0\x1a"):  # Tables of labels, up to any padding.
+        if version >= 108:
+            place += 4 + name + 3 + struct.unpack_from(f"{order}I", content, place)[0]
+        else:
+            place += 2 + name + 1 + 10 * struct.unpack_from(f"{order}H", content, place)[0]
+    return bool(place <= len(content))
