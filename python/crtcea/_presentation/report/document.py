@@ -1,5 +1,6 @@
-"""The report laid out and numbered, for any format to set."""
+"""The report laid out and numbered for any format to set, and set as a page."""
 
+import base64
 import io
 import itertools
 import re
@@ -9,11 +10,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import jinja2
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from crtcea._exploration.findings import attempt
+from crtcea._files.csv import csv_text
 from crtcea._inference.result import shared_warnings
 from crtcea._presentation.report.cheers import checklist
 from crtcea._presentation.report.exhibits import TITLE, Exhibits
@@ -135,3 +138,20 @@ def _settle_layout(figure: Figure) -> None:
         FigureCanvasAgg(figure)  # It measures the text.
         engine.execute(figure)
         figure.set_layout_engine(None)
+
+
+def page_text(document: Document) -> str:
+    """One HTML page that needs no other file, for a document whose images are SVG."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("crtcea._presentation.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "minus": with_minus_signs,
+        "base64": lambda data: base64.b64encode(data).decode(),
+        "csv": lambda table: csv_text(table.frame).encode(errors="backslashreplace"),
+    }
+    return environment.get_template("report.html").render(vars(document))

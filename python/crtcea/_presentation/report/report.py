@@ -78,18 +78,15 @@ def write_report(report: Report, path: FilePath, *inputs: FilePath | None) -> li
     if ending == ".json":
         warnings = shared_warnings(made.result)
         content = tables_json(made.trial, made.tables.values(), warnings=warnings) + "\n"
-    else:
+    elif ending == ".docx":
         from crtcea._presentation.report.document import laid_out
+        from crtcea._presentation.report.word import word_bytes
 
-        document = laid_out(made, report._provenance, "png" if ending == ".docx" else "svg")
-        if ending == ".docx":
-            from crtcea._presentation.report.word import word_bytes
+        content = word_bytes(laid_out(made, report._provenance, "png"))
+    else:
+        from crtcea._presentation.report.document import laid_out, page_text
 
-            content = word_bytes(document)
-        else:
-            from crtcea._presentation.report.page import page_text
-
-            content = page_text(document)
+        content = page_text(laid_out(made, report._provenance, "svg"))
     storage.write_files({local(path): content})
     return [local(path)]
 
