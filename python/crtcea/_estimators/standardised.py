@@ -33,11 +33,8 @@ def cell_means(
     if by_cluster:
         clusters = dataset.design.cluster[dataset.population()]
         weights = 1 / np.bincount(clusters)[clusters]
-    same_slopes, groups, arms = (
-        plan.slopes == "common",
-        valued.subgroup_members(),
-        len(dataset.arms),
-    )
+    same_slopes = plan.slopes == "common"
+    groups, arms = valued.subgroup_members(), len(dataset.arms)
     # The core has the arms in order of appearance.
     order = [group * arms + index for group in range(len(groups)) for index in dataset.order]
     with progress_bar() as progress:

@@ -30,7 +30,6 @@ from crtcea._trial.trial import Trial, design_of, people_of, valuation_of
 AT_RANDOM = "Missing at random"
 _GRID_POINTS = 21
 
-
 Departures = Departure | Sequence[Departure]
 
 
@@ -78,20 +77,19 @@ def sensitivity(
     each with its `_se`, `_lower` and `_upper`, and the probability that the treatment is
     cost-effective. With three arms or more, it has a row for each arm against the control.
     """
-    threshold = checked_threshold(thresholds_for(trial_of(data := opened(data)), threshold))
-    study = _Study(prepare(data, plan, options, threads), threshold)
-    named = {AT_RANDOM: ()} | _named(
-        _usual_scenarios(study.trial) if scenarios is None else scenarios
-    )
+    trial = trial_of(data := opened(data))
+    threshold = checked_threshold(thresholds_for(trial, threshold))
+    study = _Study(prepare(data, plan, options, threads))
+    named = {AT_RANDOM: ()} | _named(_usual_scenarios(trial) if scenarios is None else scenarios)
     rows = {}
     with progress_bar() as progress:
         for done, (name, departures) in enumerate(named.items()):
             if progress:
                 progress("Scenarios", done / len(named))
             for label, pair in against_control(study.run(name, departures)).items():
-                rows[name, label] = result_row(pair, study.threshold)
+                rows[name, label] = result_row(pair, threshold)
     warn(study.warnings)
-    return by_treatment(rows, "scenario", design_of(study.trial), threshold=study.threshold)
+    return by_treatment(rows, "scenario", design_of(trial), threshold=threshold)
 
 
 def tipping_point(
@@ -124,7 +122,7 @@ def tipping_point(
     trial = trial_of(data := opened(data))
     low, high = _limits(trial, outcome, neutral, limits)
     threshold = checked_threshold(thresholds_for(trial, threshold))
-    study = _Study(prepare(data, plan, options, threads), threshold)
+    study = _Study(prepare(data, plan, options, threads))
     design = design_of(trial)
     changed = None if arm is None else design.arms[design.place(arm, "arm")].label
 
@@ -132,7 +130,7 @@ def tipping_point(
         change: dict[str, Any] = {by: float(value)}
         departure = Departure(outcome, arm, **change)
         result = study.run(str(departure), [departure], once=True)
-        return against_control(result).get(changed, result).inb(study.threshold)
+        return against_control(result).get(changed, result).inb(threshold)
 
     grid = np.linspace(low, high, _GRID_POINTS)
     grid = np.union1d(grid[np.abs(grid - neutral) > 1e-9 * (high - low)], [neutral])
@@ -152,20 +150,19 @@ def tipping_point(
         outcome=outcome,
         arm=changed,
         by=by,
-        threshold=study.threshold,
+        threshold=threshold,
     )
 
 
 class _Study:
     """One set of imputations, analysed under any departures."""
 
-    def __init__(self, analysis: Analysis, threshold: float) -> None:
+    def __init__(self, analysis: Analysis) -> None:
         if not analysis.imputed:
             raise InputError(
                 f"A sensitivity analysis changes imputed values, and a {analysis.plan.missing} "
                 "analysis has none. Use multilevel or single-level imputation."
             )
-        self.trial, self.threshold = analysis.trial, threshold
         self.main = analysis.run(checked=runs_model(analysis.plan))
         self.warnings = analysis.new_warnings(self.main)
         if not comparison_of(self.main).estimates.imputed:
@@ -177,18 +174,16 @@ class _Study:
         """Keeps each warning that the main analysis lacks. With `once`, no later run repeats it."""
         if not departures:
             return self.main
+        valued = self._analysis.valued
+        valuation = replace(valued.valuation, departures=tuple(departures))
+        departed = replace(self._analysis, valued=replace(valued, valuation=valuation))
         with naming(f"Scenario '{name}'"):
-            result = self._departed(departures).run(checked=False)
+            result = departed.run(checked=False)
         new = [text for text in marked_warnings(result) if gist(text) not in self._said]
         self.warnings += [f"Scenario '{name}': {text}" for text in new]
         if once:
             self._said.update(map(gist, new))
         return result
-
-    def _departed(self, departures: Sequence[Departure]) -> Analysis:
-        valued = self._analysis.valued
-        valuation = replace(valued.valuation, departures=tuple(departures))
-        return replace(self._analysis, valued=replace(valued, valuation=valuation))
 
 
 def _usual_scenarios(trial: Trial) -> list[Departures]:

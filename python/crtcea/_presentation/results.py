@@ -151,9 +151,13 @@ def result_tables(result: Result, thresholds: Floats, units: Units) -> list[Tabl
 
 
 def decision_frame(result: Result, thresholds: Floats) -> pd.DataFrame:
+    """By threshold, the net benefit or else each of many arms' chance of being best, and EVPI."""
     if len(result.arms) > 2:
-        return best_frame(result, thresholds)
-    return result.inb(thresholds).assign(evpi=result.evpi(thresholds)["evpi"].to_numpy())
+        chances = result.probability_best(thresholds).rename_axis(columns=None)
+        frame = chances.rename(columns="best: {}".format)
+    else:
+        frame = result.inb(thresholds)
+    return frame.assign(evpi=result.evpi(thresholds)["evpi"].to_numpy())
 
 
 def quadrant_shares(result: Result, threshold: float) -> dict[str, float]:
@@ -213,16 +217,10 @@ def _frontier(result: Result) -> Table:
     return tabulate("frontier", "The frontier", frame, {"Arm": key("arm")}, numbers, [note])
 
 
-def best_frame(result: Result, thresholds: Floats) -> pd.DataFrame:
-    """By threshold, each arm's chance of being best, and the EVPI of the choice among them all."""
-    chances = result.probability_best(thresholds).rename(columns="best: {}".format)
-    return chances.rename_axis(columns=None).assign(evpi=result.evpi(thresholds)["evpi"].to_numpy())
-
-
 def _best(result: Result, thresholds: Floats) -> Table:
     numbers = {f"{label} is best": chance(f"best: {label}") for label in result.arms.index}
     numbers["EVPI"] = lambda row: significant(row["evpi"]) if row["evpi"] < math.inf else "infinite"
     note = "EVPI is the expected value of perfect information about all the arms, per person."
     title = "Each arm's chance of having the highest net benefit"
     labels: dict[str, Writer] = {"Threshold": lambda row: amount(row["threshold"])}
-    return tabulate("best", title, best_frame(result, thresholds), labels, numbers, [note])
+    return tabulate("best", title, decision_frame(result, thresholds), labels, numbers, [note])
