@@ -163,7 +163,6 @@ def _paid(series: pd.Series, values: Floats, arm: Arm, payers: Any, payer: str) 
         (own < paid, f"differs from another row of the same {payer}. Give them all its one cost"),
     ):
         if wrong.any():
-            rows = np.zeros(len(values), dtype=bool)
-            rows[arm.rows[wrong]] = True
+            rows = np.isin(np.arange(len(values)), arm.rows[wrong])
             raise InputError(f"{place(series, rows)} {fault}.")
     return paid

@@ -104,11 +104,9 @@ def _unclustered(spec: Spec, known: Sequence[Names]) -> list[int]:
 def _refuse_shared_clusters(arms: Sequence[Rows], clusters: Coded, series: pd.Series) -> None:
     for pair in itertools.combinations(arms, 2):
         first, second = (clusters.codes[rows] for rows in pair)
-        in_first = np.zeros(len(clusters.names), dtype=bool)
-        in_first[first] = True
-        if not in_first[second].any():
+        shared = np.unique(second[np.isin(second, first)])
+        if not shared.size:
             continue
-        shared = np.intersect1d(first, second)
         strays = np.zeros(len(series), dtype=bool)
         strays[min((x[clusters.codes[x] == shared[0]] for x in pair), key=len)] = True
         names = personal(listing(clusters.names[code] for code in shared))

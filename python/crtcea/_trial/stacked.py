@@ -64,14 +64,10 @@ class Stack:
         """Imputations × people, from a column of `frame`. Raises unless they complete it."""
         observed, imputed = values[self.rows[0]], values[self.rows[1:]]
         changed = ~np.isnan(observed) & ~np.isclose(imputed, observed, rtol=1e-6, atol=0)
-        for wrong, fault in (
-            (changed, _CHANGED),
-            (np.isnan(imputed), _UNFILLED),
-        ):
+        for wrong, fault in ((changed, _CHANGED), (np.isnan(imputed), _UNFILLED)):
             if wrong.any():
-                marked_rows = np.zeros(len(values), dtype=bool)
-                marked_rows[self.rows[1:][wrong]] = True
-                raise InputError(f"{place(self.frame[name], marked_rows)} {fault}.")
+                rows = np.isin(np.arange(len(values)), self.rows[1:][wrong])
+                raise InputError(f"{place(self.frame[name], rows)} {fault}.")
         return np.asarray(imputed)
 
 
@@ -125,9 +121,9 @@ def unstack(
             f"Column {layout[0]!r} shows one imputation, and pooling needs at least two. Make "
             "more, or keep only the rows of imputation 0."
         )
-    rows = _aligned(
-        frame, [np.flatnonzero(number == k) for k in numbers_used], layout, numbers_used[0] == 0
-    )
+    has_observed = numbers_used[0] == 0
+    parts = [np.flatnonzero(number == k) for k in numbers_used]
+    rows = _aligned(frame, parts, layout, has_observed)
     for name in groups:
         codes = distinct(frame[name])[0][rows]
         if (codes != codes[0]).any():
@@ -135,9 +131,8 @@ def unstack(
                 f"Column {name!r} differs between the imputations of one person. Check that every "
                 "imputation has the same people, in the same order."
             )
-    if numbers_used[0] == 0:
-        return Stack(frame, rows, values)
-    return _with_observed(Stack(frame, rows, values))
+    stack = Stack(frame, rows, values)
+    return stack if has_observed else _with_observed(stack)
 
 
 def _aligned(
@@ -160,12 +155,8 @@ def _aligned(
     for aligned, part in zip(rows, parts, strict=True):
         places = place_of[people[part]]
         whole = has_observed or len(part) == len(parts[0])
-        if (
-            not whole
-            or (people[part] < 0).any()
-            or places.min() < 0
-            or len(set(places)) < len(part)
-        ):
+        known = (people[part] >= 0).all() and places.min() >= 0
+        if not (whole and known and len(set(places)) == len(part)):
             raise InputError(
                 f"Column {person!r} does not name the same people, once each, in every imputation. "
                 "Give each person one id, and one row in each imputation."
