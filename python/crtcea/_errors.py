@@ -1,10 +1,12 @@
 """The errors and the warning that crtcea raises."""
 
+import importlib
 import inspect
 import threading
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from crtcea._messages import in_file_keys, shown
 
@@ -101,3 +103,14 @@ _FILTERING = threading.RLock()
 def silenced() -> Iterator[None]:
     with _FILTERING, warnings.catch_warnings(action="ignore"):
         yield
+
+
+def optional(module: str, purpose: str) -> Any:
+    """A module that a plain install may lack. `purpose` starts the message if it does."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs {module.partition('.')[0]}, which is not installed. In crtcea's "
+            'folder, run pip install ".[all]".'
+        ) from None

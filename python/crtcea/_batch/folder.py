@@ -19,10 +19,9 @@ import pandas as pd
 
 from crtcea._batch.work import Work, as_frame
 from crtcea._checks import check_format
-from crtcea._errors import InputError, naming, warn
+from crtcea._errors import InputError, naming, optional, warn
 from crtcea._files import storage
 from crtcea._files.storage import FilePath, local, read_text, write_text
-from crtcea._optional import optional
 from crtcea._version import __version__
 from crtcea._words import listing
 

@@ -13,9 +13,8 @@ from typing import Any, Protocol
 
 from crtcea import _checks
 from crtcea._batch.work import Row, Task
-from crtcea._errors import InputError, warn
+from crtcea._errors import InputError, optional, warn
 from crtcea._messages import keyword
-from crtcea._optional import optional
 from crtcea._version import __version__
 
 #: A task's rows, and the seconds that it took.

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from crtcea._errors import optional
 from crtcea._files import limits
 from crtcea._files.cells import Unreadable
 from crtcea._files.formats.contents import Contents, Request, damage_reported, numbered_from_one
 from crtcea._files.source import Source
-from crtcea._optional import optional
 
 _NOT_CONVERTED = (ValueError, TypeError, OverflowError, NotImplementedError)
 

@@ -13,14 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crtcea._errors import InputError
+from crtcea._errors import InputError, optional
 from crtcea._files import limits
 from crtcea._files.cells import Unreadable, undecodable
 from crtcea._files.formats import contents
 from crtcea._files.formats.contents import Contents, Request, damage_reported, numbered_from_one
 from crtcea._files.source import Source
 from crtcea._files.text import tidy
-from crtcea._optional import optional
 
 _PACKED: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from crtcea._errors import InputError
+from crtcea._errors import InputError, optional
 from crtcea._files import limits
 from crtcea._files.cells import Unreadable
 from crtcea._files.formats import contents
@@ -19,7 +19,6 @@ from crtcea._files.numerals import CURRENCY, read_cell
 from crtcea._files.source import Source
 from crtcea._files.text import MISSING_MARKS, key
 from crtcea._messages import keyword
-from crtcea._optional import optional
 from crtcea._words import listing
 
 #: Each row with its number, from 1. Empty rows may be left out, and so may empty cells at the end.

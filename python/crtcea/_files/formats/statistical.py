@@ -12,14 +12,13 @@ from typing import Any
 
 import pandas as pd
 
-from crtcea._errors import InputError
+from crtcea._errors import InputError, optional
 from crtcea._files import limits
 from crtcea._files.cells import Unreadable, undecodable
 from crtcea._files.formats.contents import Contents, Request, damage_reported, numbered_from_one
 from crtcea._files.source import Source
 from crtcea._files.text import key, tidy
 from crtcea._messages import keyword
-from crtcea._optional import optional
 from crtcea._words import listing
 
 _TRANSPORT_RECORD = 80

@@ -7,12 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from crtcea._errors import InputError
+from crtcea._errors import InputError, optional
 from crtcea._files import limits
 from crtcea._files.cells import uncalculated
 from crtcea._files.formats.contents import Contents, Request, damage_reported
 from crtcea._files.formats.sheets import NumberedRows, Sheet, formatted, read_sheets
-from crtcea._optional import optional
 
 _FORMULA, _END, _PASSWORD, _SHEET, _START = 0x0006, 0x000A, 0x002F, 0x0085, 0x0809
 

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
+from crtcea._errors import optional
 from crtcea._files.cells import Unreadable, uncalculated
 from crtcea._files.formats.sheets import NumberedRows, Sheet, formatted
-from crtcea._optional import optional
 
 _BOOK = re.compile(r"xl/workbook[^/]*\.xml")
 #: How a character that XML cannot hold is written, such as _x000D_ for a carriage return.
