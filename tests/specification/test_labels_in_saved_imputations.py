@@ -39,7 +39,10 @@ def test_a_labelled_column_is_still_a_category_with_its_codes(name, words, tmp_p
     again = crtcea.read_evaluation(study.write(tmp_path, data=name))
     assert_same(crtcea.analyse(again), crtcea.analyse(imputed))
     assert list(again.frame) == list(study.people)
-    assert list(crtcea.subgroups(again, "region").index) == [*words[:2], "W"]
+    # In text, labels that would be taken for numbers follow their column's name.
+    prefix = "region " if name.endswith(".csv") and "1" in words else ""
+    expected = [prefix + words[0], prefix + words[1], "W"]
+    assert list(crtcea.subgroups(again, "region").index) == expected
 
 
 def test_text_has_both_the_codes_and_the_labels_and_an_edit_to_it_counts(tmp_path):
