@@ -21,6 +21,8 @@ def made(request, tmp_path_factory):
         analysis={"missing": request.param},
         costing={"intervention": {"2": {"per_person": 3000}}},
     )
+    for frame in study.imputations[:1]:  # One imputation leaves the dead blank, and two do not.
+        frame.loc[frame.died.notna(), "pain_2"] = None
     pain = study.tables["outcomes"]["Pain"]
     study = study.having(
         outcomes={"Higher": pain | {"lower_is_better": False}, "Total": {"effect": "pain_0"}}
