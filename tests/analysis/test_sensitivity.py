@@ -57,6 +57,14 @@ def test_a_shift_moves_each_imputed_visit_after_baseline():
     assert table.effect.diff().iloc[1] == pytest.approx(-0.1 * 0.2 * 0.5, rel=1e-4)
 
 
+def test_a_row_is_named_after_its_departure_with_the_sign_of_the_shift(imputed):
+    departures = {
+        "effect - 0.1 in arm treatment": Departure("effect", "treatment", shift=-0.1),
+        "cost × 1.2 + 50 in arm control": Departure("cost", "control", scale=1.2, shift=50),
+    }
+    assert list(crtcea.sensitivity(imputed, departures.values()).index[1:]) == list(departures)
+
+
 def test_the_usual_scenarios_move_net_benefit_the_expected_way(imputed):
     benefit = crtcea.sensitivity(imputed).inb
     change = benefit - benefit.iloc[0]

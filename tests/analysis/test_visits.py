@@ -51,6 +51,14 @@ def test_costs_add_up_and_utilities_become_the_area_under_their_curve(wide):
     np.testing.assert_allclose(crtcea.analyse(listed).arms, expected, rtol=1e-8)
 
 
+def test_visits_follow_their_times_and_not_their_names(wide):
+    months = wide.rename(columns={"u1": "u6", "u2": "u30", "c1": "c6", "c2": "c30"})
+    effect = crtcea.Utilities({"u30": 2.5, "u0": 0, "u6": 0.5})
+    trial = crtcea.Trial(months, cost={"c30": 2.5, "c6": 0.5}, effect=effect)
+    found = crtcea.analyse(trial, estimand="participant").arms[["mean_cost", "mean_effect"]]
+    np.testing.assert_allclose(found, totals(wide).groupby("arm")[["cost", "qaly"]].mean())
+
+
 def test_discounting_starts_in_the_second_year(wide):
     trial = crtcea.Trial(wide, **VISITS, discount={"cost": 0.05, "effect": 0.03})
     first = wide.iloc[0]
