@@ -93,6 +93,28 @@ def test_the_frontier_by_hand():
     assert table.against.dropna().to_dict() == {"good": "none", "dear": "good"}
 
 
+def test_one_arm_can_put_several_off_the_frontier():
+    """B and C cost 100 and 200 a unit, and D costs 50 a unit more than A."""
+    means = {"A": (1000, 1), "B": (1100, 2), "C": (1300, 3), "D": (1400, 9)}
+    frame = pd.DataFrame({"arm": np.repeat(list(means), 20), "cluster": np.arange(80) // 5})
+    noise = np.random.default_rng(0).normal(size=(4, 20, 2)) * (50, 0.2)
+    noise -= noise.mean(axis=1, keepdims=True)
+    frame[["cost", "qaly"]] = np.repeat(list(means.values()), 20, axis=0) + noise.reshape(80, 2)
+    table = crtcea.analyse(crtcea.Trial(frame, control="A"), estimand="participant").frontier()
+    assert table.dominance.to_dict() == {"A": "", "B": "extended", "C": "extended", "D": ""}
+    assert (table.icer["D"], table.against["D"]) == (pytest.approx(50), "A")
+
+
+def test_the_standardised_difference_is_the_largest_of_either_sign():
+    frame = three_arms()
+    frame["baseline"] -= 2 * frame.baseline.std() * (frame.arm == "C")
+    arms = frame.groupby("arm").baseline.agg(["mean", "var"])
+    gaps = (arms["mean"] - arms["mean"]["A"]) / np.sqrt((arms["var"] + arms["var"]["A"]) / 2)
+    assert gaps["C"] < -abs(gaps["B"])
+    balance = crtcea.describe(crtcea.Trial(frame, control="A"), ["baseline"]).balance
+    assert balance.standardised_difference["baseline"] == pytest.approx(gaps["C"])
+
+
 def test_the_chance_of_being_best_and_evpi_equal_a_plain_simulation():
     result = crtcea.analyse(crtcea.Trial(three_arms(), control="A"), method="gee")
     arms, threshold = result.arms, 9000
