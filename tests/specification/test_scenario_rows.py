@@ -3,6 +3,7 @@
 import html
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -127,6 +128,21 @@ def test_a_change_outside_the_perspective_warns_and_is_not_counted(tmp_path):
         with pytest.warns(crtcea.CrtceaWarning, match=said):
             crtcea.read_evaluation(tmp_path / "evaluation.toml").repriced(**keys)
     assert "Warning on the scenario 'Paid'" not in page
+
+
+def test_a_scenario_with_another_imputation_model_imputes_afresh(tmp_path):
+    """The best utilities of arm 2 are lost at the last visit, and only a carer's rating says so."""
+    study = simulated()
+    people = study.people = study.people.dropna().reset_index(drop=True)
+    people["u_2"] = np.random.default_rng(0).uniform(0, 1, len(people)).round(3)
+    people["rating"] = people.u_2 + np.random.default_rng(1).normal(0, 0.1, len(people))
+    whole = in_pandas.pooled_means(study, [people]).effect.diff()[2]
+    people.loc[(people.arm == 2) & (people.rating > 0.5) & (people.index % 4 > 0), "u_2"] = np.nan
+    study = study.having(scenarios={"Rated": {"auxiliary": ["rating"]}})
+    effect = rows_and_page(study, tmp_path)[0].effect
+    assert abs(effect["Rated"] - whole) < 0.5 * abs(effect["Base case"] - whole)
+    afresh = crtcea.analyse(tmp_path / "evaluation.toml", auxiliary=["rating"])
+    assert effect["Rated"] == pytest.approx(afresh.increments.estimate["effect"])
 
 
 def test_a_cost_that_is_wholly_known_has_a_report_and_a_diagnosis(tmp_path):
