@@ -71,3 +71,23 @@ def test_each_test_of_interaction_is_given_for_its_own_outcome(study, made, tmp_
     assert said[1] == "p < 0.001"
     expected = crtcea.subgroups(study.write(tmp_path), "sex").p_interaction_effect.iloc[0]
     assert float(said[2]) == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.parametrize("missing", ["multilevel", "supplied", "complete-case"])
+def test_it_claims_only_the_imputation_that_it_did(missing, tmp_path):
+    supplied = ["supplied_imputations"] if missing == "supplied" else []
+    study = simulated("deaths", "further_outcome", *supplied).having(analysis={"missing": missing})
+    page = tables_and_page(study, tmp_path)[1]
+    assert "to zero at death" in page
+    for claim in ("imputed from survivors alone", "Each outcome was imputed afresh"):
+        assert (claim in page) == (missing == "multilevel")
+    assert ("Each outcome has its own complete cases" in page) == (missing == "complete-case")
+
+
+def test_an_effect_that_is_a_total_is_not_said_to_fall_at_death(tmp_path):
+    study = simulated("deaths").having(
+        data={"effect": "u_0"}, analysis={"missing": "complete-case"}
+    )
+    page = tables_and_page(study, tmp_path)[1]
+    assert "to zero at death" not in page
+    assert "Costs were zero in any period that began after a person's death." in page

@@ -219,9 +219,17 @@ def _further_outcomes(
         ),
         "ICER": ratio,
     }
-    note = "Each outcome was imputed afresh, so its incremental cost may differ a little."
+    notes = []
+    if first.plan.missing == "complete-case":
+        notes.append("Each outcome has its own complete cases, so its incremental cost may differ.")
+    elif first.plan.missing != "supplied" and any(
+        comparison_of(result).estimates.imputed for result in results.values()
+    ):
+        notes.append(
+            "Each outcome was imputed afresh, so its incremental cost may differ a little."
+        )
     frame = pd.DataFrame(rows).set_index(["outcome", "treatment"])
-    return tabulate("further-outcomes", "Further outcomes", frame, names, numbers, [note])
+    return tabulate("further-outcomes", "Further outcomes", frame, names, numbers, notes)
 
 
 def _tipping_points(tips: Sequence[TippingPoint], notes: Sequence[str]) -> Table:

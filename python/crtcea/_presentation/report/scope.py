@@ -85,12 +85,17 @@ def valuing(made: Exhibits) -> Iterator[str]:
     follow_up, units = people_of(made.trial).follow_up, made.units
     if follow_up.visits:
         yield f"{units.effects} were the area under straight lines between each person's utilities."
-    if follow_up.death is not None:
+    if follow_up.death is None:
+        return
+    if follow_up.visits:
         yield (
             "Utility fell in a straight line from the last visit to zero at death, and later "
-            "utilities and costs were zero. Survivors' missing values were imputed from survivors "
-            "alone."
+            "utilities and costs were zero."
         )
+    elif follow_up.periods:
+        yield "Costs were zero in any period that began after a person's death."
+    if made.found.imputed and made.plan.missing != "supplied":
+        yield "Survivors' missing values were imputed from survivors alone."
 
 
 def further_analyses(made: Exhibits) -> Iterator[str]:
