@@ -54,26 +54,38 @@ add_library(crtcea STATIC
   cpp/src/bayes/priors.cpp
   cpp/src/imputation/arm_imputer.cpp
   cpp/src/imputation/box_cox.cpp
+  cpp/src/imputation/calibration.cpp
   cpp/src/imputation/chained.cpp
   cpp/src/imputation/coefficient_block.cpp
   cpp/src/imputation/completion.cpp
   cpp/src/imputation/cost_draws.cpp
   cpp/src/imputation/donor_groups.cpp
   cpp/src/imputation/donors.cpp
+  cpp/src/imputation/features.cpp
+  cpp/src/imputation/follow_up.cpp
+  cpp/src/imputation/forms.cpp
+  cpp/src/imputation/gaps.cpp
   cpp/src/imputation/gibbs.cpp
   cpp/src/imputation/impute.cpp
+  cpp/src/imputation/last_periods.cpp
   cpp/src/imputation/matching.cpp
+  cpp/src/imputation/measured.cpp
   cpp/src/imputation/model.cpp
   cpp/src/imputation/monitor.cpp
   cpp/src/imputation/normal_rows.cpp
   cpp/src/imputation/pattern_sums.cpp
   cpp/src/imputation/predictor_blocks.cpp
   cpp/src/imputation/ranks.cpp
+  cpp/src/imputation/sampler.cpp
+  cpp/src/imputation/summaries.cpp
+  cpp/src/imputation/survival.cpp
+  cpp/src/imputation/turns.cpp
   cpp/src/inference/cautions.cpp
   cpp/src/inference/cluster_regression.cpp
   cpp/src/inference/completed.cpp
   cpp/src/inference/fit_imputed.cpp
   cpp/src/inference/net_benefit.cpp
+  cpp/src/inference/own_weights.cpp
   cpp/src/inference/pooling.cpp
   cpp/src/inference/posterior.cpp
   cpp/src/inference/rules.cpp
@@ -94,6 +106,7 @@ add_library(crtcea STATIC
   cpp/src/numeric/mixing.cpp
   cpp/src/numeric/parallel.cpp
   cpp/src/numeric/random.cpp
+  cpp/src/numeric/ridge.cpp
   cpp/src/numeric/simd.cpp
   cpp/src/numeric/student.cpp
   cpp/src/numeric/wide_product.cpp

@@ -4,14 +4,16 @@
 namespace crtcea::python {
 namespace {
 
-/// `values` has, by arm and imputation, the missing values variable by variable.
+/// `values` has, by arm and imputation, what `ArmImputer::supply` takes.
 Imputations supplied(const std::vector<ArmTuple>& arms,
                      std::vector<std::vector<std::vector<double>>> values, int size) {
   std::vector<std::shared_ptr<const detail::ArmImputer>> imputers;
   for (const ImputationData& data : data_of(arms)) {
     auto& own = values.at(imputers.size());
     if (std::ssize(own) != size) throw InputError("Every arm needs every imputation.");
-    imputers.push_back(std::make_shared<detail::ArmImputer>(data, std::move(own)));
+    auto imputer = std::make_shared<detail::ArmImputer>(data);
+    imputer->supply(std::move(own));
+    imputers.push_back(std::move(imputer));
   }
   return {std::move(imputers), size};
 }
@@ -54,6 +56,8 @@ void bind_diagnostics(const py::module_& module) {
       .def_readonly("bounded_share", &CostReport::bounded_share)
       .def_readonly("replicated_ratio", &CostReport::replicated_ratio)
       .def_readonly("replicated_se", &CostReport::replicated_se);
+  py::class_<BeyondDonors>(module, "BeyondDonors")
+      .def_readonly("variable", &BeyondDonors::variable);
   py::class_<Diagnostics>(module, "Diagnostics")
       .def_readonly("converged", &Diagnostics::converged)
       .def_readonly("chains", &Diagnostics::chains)
@@ -62,6 +66,8 @@ void bind_diagnostics(const py::module_& module) {
       .def_readonly("thinning", &Diagnostics::thinning)
       .def_readonly("traces", &Diagnostics::traces)
       .def_readonly("costs", &Diagnostics::costs)
+      .def_readonly("beyond_donors", &Diagnostics::beyond_donors)
+      .def_readonly("prorated", &Diagnostics::prorated)
       .def_readonly("set_aside", &Diagnostics::set_aside)
       .def_readonly("uninformed", &Diagnostics::uninformed);
 }
@@ -75,6 +81,8 @@ void bind_imputation(py::module_& module) {
       .def_property_readonly("size", &Imputations::size)
       .def("diagnostics", &Imputations::diagnostics, py::arg("arm"),
            py::return_value_policy::reference_internal)
+      .def("deaths", [](const Imputations& imputations, int arm,
+                        int k) { return copy_of(imputations.deaths(arm, k)); })
       .def(
           "completed",
           [](const Imputations& imputations, int arm, int k) {

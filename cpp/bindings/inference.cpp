@@ -19,22 +19,28 @@ void bind_inference(py::module_& module) {
   py::class_<detail::VisitDeparture>(module, "VisitDeparture")
       .def(py::init<int, std::vector<Term>, double, double>(), py::arg("arm"), py::arg("items"),
            py::arg("scale"), py::arg("shift"));
-  py::class_<detail::OwnTerms>(module, "OwnTerms")
-      .def(py::init<std::vector<std::vector<double>>, std::vector<double>>(), py::arg("weights"),
-           py::arg("known"));
+  py::class_<detail::TameScale>(module, "TameScale")
+      .def("__call__", &detail::TameScale::operator());
   py::class_<Completed>(module, "Completed")
       .def(py::init(
           [](const Imputations& imputations, std::vector<Term> cost, std::vector<Term> effect,
              std::vector<int> cost_covariates, std::vector<int> effect_covariates,
-             std::vector<detail::VisitDeparture> departures,
+             std::pair<double, double> discount, std::vector<detail::VisitDeparture> departures,
              std::vector<std::vector<double>> unanalysed,
-             std::vector<std::array<detail::OwnTerms, 2>> own_terms, std::vector<int> subgroups) {
+             std::vector<std::vector<double>> known_costs, std::vector<int> subgroups, bool tame) {
             return Completed(imputations,
-                             {std::move(cost), std::move(effect), std::move(cost_covariates),
-                              std::move(effect_covariates)},
-                             {std::move(unanalysed), std::move(own_terms), std::move(subgroups),
-                              std::move(departures)});
+                             {std::move(cost),
+                              std::move(effect),
+                              std::move(cost_covariates),
+                              std::move(effect_covariates),
+                              {},
+                              {},
+                              discount.first,
+                              discount.second},
+                             {std::move(unanalysed), std::move(known_costs), std::move(subgroups),
+                              std::move(departures), tame});
           }))
+      .def("tame_scales", &Completed::tame_scales)
       .def("totals", [](const Completed& data, int arm, int k) {
         if (arm < 0 || arm >= data.arms() || k < 0 || k >= data.versions(arm))
           throw py::index_error();

@@ -7,6 +7,9 @@ namespace crtcea::python {
 void bind_rules(py::module_& module) {
   module.def("misses_observed_mean", &detail::misses_observed_mean);
   module.def("is_often_bounded", &detail::is_often_bounded);
+  module.def("describe_beyond", &detail::describe_beyond);
+  module.def("describe_prorated", &detail::describe_prorated);
+  module.def("describe_tamed", &detail::describe_tamed);
   module.def("is_rounding_error", py::vectorize(detail::is_rounding_error));
   module.def("share_outside", [](const Doubles& own, const Doubles& other) {
     return detail::share_outside(span_of(own), span_of(other));

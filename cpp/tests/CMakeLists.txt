@@ -12,6 +12,7 @@ target_sources(crtcea_tests PRIVATE
   test_allocation.cpp
   test_chained.cpp
   test_entry_points.cpp
+  test_follow_up.cpp
   test_gibbs.cpp
   test_linear_algebra.cpp
   test_matching.cpp

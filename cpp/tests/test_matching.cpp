@@ -4,8 +4,10 @@
 #include <numeric>
 
 #include "harness.hpp"
+#include "imputation/calibration.hpp"
 #include "imputation/donor_groups.hpp"
 #include "imputation/matching.hpp"
+#include "imputation/turns.hpp"
 #include "numeric/mixing.hpp"
 #include "simulated.hpp"
 
@@ -30,37 +32,97 @@ TEST(scores_are_the_means_of_slices_of_the_normal) {
   check(ranks.value(0) == 0 && ranks.value(1) == 7 && ranks.value(2) == 1e9);
 }
 
+TEST(a_tie_is_broken_over_its_whole_slice) {
+  const ArrayXd values = ArrayXd::LinSpaced(1000, -499, 500).max(0.0);
+  detail::Ranks ranks(values);
+  ranks.untie();
+  Random random({1});
+  Average mean;
+  for (int repeat = 0; repeat < 4000; ++repeat) {
+    const double score = ranks.untied_score(0, random);
+    check(score < 0);
+    mean.add(score);
+  }
+  check_near(mean.mean(), -std::sqrt(2 / std::numbers::pi), 4 * mean.se());
+  check(ranks.untied_score(7, random) == ranks.score(7));
+}
+
 TEST(donors_are_the_nearest_that_a_full_search_finds) {
   Random random({1});
-  for (const int dimensions : {1, 2}) {
-    MatrixXd predicted(240, dimensions);
-    for (double& entry : predicted.reshaped()) entry = std::exp(random.normal());
-    std::vector<int> pool(200);
-    std::iota(pool.begin(), pool.end(), 0);
-    detail::Matcher matcher(predicted, pool);
-    for (int row = 200; row < 240; ++row) {
-      std::ranges::sort(pool, {},
-                        [&](int j) { return (predicted.row(j) - predicted.row(row)).norm(); });
-      std::vector<int> expected(pool.begin(), pool.begin() + 3);
-      std::vector<int> found(60);
-      for (int& donor : found) donor = matcher.donor_for(row, 3, random);
-      std::ranges::sort(expected);
-      std::ranges::sort(found);
-      found.erase(std::ranges::unique(found).begin(), found.end());
-      check(found == expected);
-    }
+  ArrayXd predicted(240);
+  for (double& entry : predicted) entry = std::exp(random.normal());
+  std::vector<int> pool(200);
+  std::iota(pool.begin(), pool.end(), 0);
+  const detail::Matcher matcher(predicted, pool);
+  for (int row = 200; row < 240; ++row) {
+    const double offset = row % 2 == 0 ? 0 : random.normal();
+    std::ranges::sort(pool, {},
+                      [&](int j) { return std::abs(predicted[j] - predicted[row] - offset); });
+    std::vector<int> expected(pool.begin(), pool.begin() + 3);
+    std::vector<int> found(60);
+    for (int& donor : found) donor = matcher.donor_for(row, 3, random, offset);
+    std::ranges::sort(expected);
+    std::ranges::sort(found);
+    found.erase(std::ranges::unique(found).begin(), found.end());
+    check(found == expected);
   }
+}
+
+TEST(calibrated_values_meet_their_target_on_average) {
+  Random random({3});
+  ArrayXd values(60);
+  for (double& value : values)
+    value = std::max(0.0, std::round(100 * std::exp(2 * random.normal())) - 50);
+  const detail::Ranks ranks(values);
+  for (const double target : {500.0, 9000.0}) {
+    Average sums;
+    for (int repeat = 0; repeat < 3000; ++repeat) {
+      ArrayXd scores(12);
+      for (double& score : scores) score = random.normal();
+      double sum = 0;
+      for (const int place : detail::calibrated_places(ranks, scores, target, random))
+        sum += ranks.value(place);
+      sums.add(sum);
+    }
+    check_near(sums.mean(), target, 4 * sums.se());
+    check(sums.se() < 0.01 * target);
+  }
+  const ArrayXd middle = ArrayXd::Zero(2);
+  check(detail::calibrated_places(ranks, middle, 1e12, random) == std::vector(2, ranks.size() - 1));
+  check(detail::calibrated_places(ranks, middle, 0, random, 0) == std::vector{1, 1});
+}
+
+TEST(a_ridge_regression_solves_its_equations_and_knows_its_leverages) {
+  Random random({4});
+  MatrixXd x = MatrixXd::Ones(50, 3);
+  for (double& entry : x.rightCols(2).reshaped()) entry = random.normal();
+  const ArrayXd y = (0.5 * x.col(1).array()).exp() * detail::exponentials(50, random);
+  detail::Ridge ridge{&x, detail::exponentials(50, random), Eigen::VectorXd{{0, 2, 5}}};
+  const auto score = [&](const ArrayXd& fitted, const Eigen::VectorXd& slopes) {
+    const Eigen::VectorXd residuals = ridge.weights * (y - fitted);
+    return (x.transpose().lazyProduct(residuals) - ridge.penalties.cwiseProduct(slopes)).norm();
+  };
+  const Eigen::VectorXd line = ridge.line(ridge.weights * y);
+  const Eigen::VectorXd logs = ridge.log_link(ridge.weights * y);
+  check_near(score(detail::predictions(x, line), line), 0, 1e-10);
+  check_near(score(detail::exp_predictions(x, logs), logs), 0, 0.1);
+
+  const double leverage = ridge.leverages(ArrayXd::Ones(50))[7];
+  ridge.weights[7] = 0;
+  const double left_out = y[7] - detail::predictions(x, ridge.line(ridge.weights * y))[7];
+  check_near((y[7] - detail::predictions(x, line)[7]) / (1 - leverage), left_out, 1e-10);
 }
 
 TEST(a_weighted_sample_takes_each_row_by_its_weight) {
   Random random({2});
   std::vector<int> rows(600);
   std::iota(rows.begin(), rows.end(), 1000);
-  ArrayXd weights(600);
-  for (int j = 0; j < 600; ++j) weights[j] = j % 2 == 0 ? 1 : 3;
+  ArrayXd weights(1600);
+  for (int j = 0; j < 1600; ++j) weights[j] = j % 2 == 0 ? 1 : 3;
   Average heavy;
   for (int repeat = 0; repeat < 300; ++repeat) {
-    const std::vector<int> sample = detail::weighted_sample(rows, weights, random);
+    const std::vector<int> sample =
+        detail::weighted_sample(rows, weights * detail::bootstrap_weights(1600, random), random);
     check(sample.size() == rows.size() && sample.front() >= 1000 && sample.back() < 1600);
     heavy.add(
         static_cast<double>(std::ranges::count_if(sample, [](int row) { return row % 2 == 1; })) /
@@ -72,12 +134,12 @@ TEST(a_weighted_sample_takes_each_row_by_its_weight) {
 TEST(donors_are_weighted_by_the_odds_of_being_a_recipient) {
   // The odds are 1 to 9 where the feature is -1, and 1 to 1 where it is 1.
   MatrixXd features = MatrixXd::Ones(20000, 2);
-  detail::DonorGroup group;
+  detail::Turn turn;
   for (int row = 0; row < 20000; ++row) {
     features(row, 1) = row < 10000 ? -1 : 1;
-    (row % (row < 10000 ? 10 : 2) == 0 ? group.recipients : group.donors).push_back(row);
+    (row % (row < 10000 ? 10 : 2) == 0 ? turn.recipients : turn.donors).push_back(row);
   }
-  const ArrayXd weights = detail::donor_weights(group, features);
+  const ArrayXd weights = detail::donor_weights(turn, features);
   check_near(weights[weights.size() - 1] / weights[0], 9, 0.02);
 }
 

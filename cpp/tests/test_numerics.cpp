@@ -144,11 +144,11 @@ TEST(matching_takes_near_donors_and_any_of_a_tie) {
   Random random({5});
   std::vector<int> donors(1000);
   for (int row = 0; row < 1000; ++row) donors[row] = row;
-  MatrixXd falling = VectorXd::LinSpaced(1001, 999, -1);
-  falling(1000, 0) = 300.2;  // The recipient.
-  const MatrixXd equal = VectorXd::Unit(1001, 1000);
-  Matcher spread(falling, bootstrap_sample(donors, random));
-  Matcher tied(equal, bootstrap_sample(donors, random));
+  Eigen::ArrayXd falling = Eigen::ArrayXd::LinSpaced(1001, 999, -1);
+  falling[1000] = 300.2;  // The recipient.
+  const Eigen::ArrayXd equal = VectorXd::Unit(1001, 1000);
+  const Matcher spread(falling, bootstrap_sample(donors, random));
+  const Matcher tied(equal, bootstrap_sample(donors, random));
   Average rows;
   for (int i = 0; i < 2000; ++i) {
     check_near(spread.donor_for(1000, kNeighbours, random), 699, 12);

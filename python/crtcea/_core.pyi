@@ -1,7 +1,7 @@
 """The compiled core. cpp/include/crtcea documents these types."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar, TypeAlias, final
+from typing import Any, ClassVar, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,11 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Codes: TypeAlias = NDArray[np.int32]
 _Progress: TypeAlias = Callable[[str, float], None] | None
 #: (name, clusters, [(name, values, role, category), ...])
-_Arm: TypeAlias = tuple[str, _Codes, Sequence[tuple[str, _Floats, Role, int, float]]]
+#: The fields of the core's `Variable` and `ImputationData`, in their order.
+_Variable: TypeAlias = tuple[Any, ...]
+_Arm: TypeAlias = tuple[
+    str, _Codes, Sequence[_Variable], _Floats, _Floats, Sequence[tuple[float, _Floats]]
+]
 
 @final
 class CostModel:
@@ -91,8 +95,8 @@ class Term:
 class VisitDeparture:
     def __init__(self, arm: int, items: Sequence[Term], scale: float, shift: float) -> None: ...
 
-class OwnTerms:
-    def __init__(self, weights: Sequence[_Floats], known: _Floats) -> None: ...
+class TameScale:
+    def __call__(self, values: _Floats) -> _Floats: ...
 
 class Completed:
     def __init__(
@@ -102,11 +106,14 @@ class Completed:
         effect: Sequence[Term],
         cost_covariates: Sequence[int],
         effect_covariates: Sequence[int],
+        discount: tuple[float, float],
         departures: Sequence[VisitDeparture],
         unanalysed: Sequence[_Floats],
-        own_terms: Sequence[Sequence[OwnTerms]],
+        known_costs: Sequence[_Floats],
         subgroups: Sequence[int],
+        tame: bool,
     ) -> None: ...
+    def tame_scales(self) -> list[TameScale | None]: ...
     def totals(self, arm: int, k: int) -> tuple[_Floats, _Floats]: ...
 
 class Trace:
@@ -122,7 +129,12 @@ class CostReport:
     replicated_ratio: float
     replicated_se: float
 
+class BeyondDonors:
+    variable: int
+
 class Diagnostics:
+    beyond_donors: list[BeyondDonors]
+    prorated: list[int]
     converged: bool
     chains: int
     burn_in: int
@@ -136,6 +148,7 @@ class Diagnostics:
 class Imputations:
     size: int
     def diagnostics(self, arm: int) -> Diagnostics: ...
+    def deaths(self, arm: int, k: int) -> _Floats: ...
     def completed(self, arm: int, k: int) -> list[_Floats]: ...
 
 _Covariates: TypeAlias = tuple[list[_Floats], list[_Floats]]
@@ -239,6 +252,9 @@ class TwoEstimates:
     def __init__(self, name: str, model: float, participant: float, se: float, /) -> None: ...
 
 def misses_observed_mean(cost: CostReport, /) -> bool: ...
+def describe_beyond(found: BeyondDonors, what: str) -> str: ...
+def describe_prorated(what: str) -> str: ...
+def describe_tamed(what: str) -> str: ...
 def is_often_bounded(cost: CostReport, /) -> bool: ...
 def is_rounding_error(variances: _Floats, means: _Floats, /) -> NDArray[np.bool_]: ...
 def share_outside(own: _Floats, other: _Floats, /) -> float: ...

@@ -133,7 +133,7 @@ def test_adjusting_real_costs_for_last_years_never_gives_an_absurd_mean(shared):
         for n in (1, 2)
     }
     people = pd.DataFrame({**years, "qaly": people.mental_health / 100})
-    refusals = []
+    tamed = 0
     for seed in range(12):
         rows = people.sample(800, random_state=seed).assign(
             cluster=np.arange(800) // 20, arm=np.arange(800) // 400
@@ -145,14 +145,16 @@ def test_adjusting_real_costs_for_last_years_never_gives_an_absurd_mean(shared):
             plain,
             rtol=0.25,
         )
-        try:
-            assert (
-                crtcea.analyse(trial, cost_model="gamma", **options).arms.mean_cost < 2 * plain
-            ).all()
-        except crtcea.InputError as error:
-            refusals.append(str(error))
-    assert len(refusals) > 5
-    assert all("covariate 'year1'" in text and "logarithm" in text for text in refusals)
+        model = crtcea.analyse(trial, cost_model="gamma", **options)
+        np.testing.assert_allclose(model.arms.mean_cost, plain, rtol=0.5)
+        if any("takes 'year1' on a logarithmic scale" in text for text in model.warnings):
+            tamed += 1
+            logged = rows.assign(year1=np.log(rows.year1 + rows.year1.mean() / 4))
+            by_hand = crtcea.analyse(
+                crtcea.Trial(logged, cost="year2"), cost_model="gamma", **options
+            )
+            np.testing.assert_allclose(model.arms.mean_cost, by_hand.arms.mean_cost, rtol=1e-5)
+    assert tamed > 5
 
 
 def test_on_pbs_common_slopes_do_not_extrapolate_as_slopes_by_arm_do(pbs_frame):
@@ -202,6 +204,14 @@ def test_one_huge_bill_does_not_let_an_absurd_mean_through():
     frame["before"] = np.exp(frame.baseline)
     frame.loc[frame.before[:150].idxmax(), "cost"] = 1e6
     frame.loc[200, "before"] = 200
+    with pytest.warns(crtcea.CrtceaWarning) as said:
+        result = crtcea.analyse(
+            crtcea.Trial(frame), cost_model="gamma", adjust={"cost": ["before"]}
+        )
+    assert any("takes 'before' on a logarithmic scale" in str(x.message) for x in said)
+    assert (result.arms.mean_cost.to_numpy() < 3 * frame.groupby("arm").cost.mean()).all()
+    # A covariate with a long lower tail has no tame scale.
+    frame["before"] *= -1
     with pytest.raises(
         crtcea.InputError, match="run away at the extreme values of the covariate 'before'"
     ):

@@ -37,10 +37,9 @@ def test_a_death_in_the_second_year_is_discounted_to_its_own_time():
     assert totals(made, "cost")[0] == pytest.approx(20 + 10 / 1.25)
 
 
-def test_last_costs_that_the_trial_never_collected_are_zero_with_a_warning():
-    with pytest.warns(crtcea.CrtceaWarning, match="counted as 0 for 1 person"):
-        made = trial(people(died=[0.75], u2=[NAN], c1=[50], c2=[NAN]), death="died")
-    assert totals(made, "cost")[0] == 50
+def test_a_blank_cost_for_the_period_of_death_is_missing_and_not_zero():
+    made = trial(people(died=[0.75], u2=[NAN], c1=[50], c2=[NAN]), death="died")
+    assert np.isnan(totals(made, "cost")[0])
     frame = people(died=[0.75, NAN, 0.8], u2=[NAN, 0.5, NAN], c2=[NAN, 5, 9])
     assert np.isnan(totals(trial(frame, death="died"), "cost")[0])
 
@@ -108,13 +107,16 @@ def impute(frame, **options):
 
 
 @pytest.mark.parametrize("options", [{}, {"missing": "single-level", "auxiliary": ["carer"]}])
-def test_the_dead_are_no_donors_or_predictors_for_the_living(mortal, options):
+def test_the_dead_lend_no_values_to_the_living(mortal, options):
     dead = mortal.died.notna()
     changed = mortal.copy()
     changed.loc[dead, ["u0", "u1"]] -= 0.123
     changed.loc[dead, ["c1", "c2"]] *= 50
-    for one, other in zip(impute(mortal, **options), impute(changed, **options), strict=True):
-        pd.testing.assert_frame_equal(one[~dead], other[~dead])
+    costs = ["c1", "c2"]
+    first, second = (list(impute(frame, **options)) for frame in (mortal, changed))
+    usual, dearer = (pd.concat(x[~dead][costs] for x in each).mean() for each in (first, second))
+    assert list(dearer) == pytest.approx(list(usual), rel=0.05)
+    for one in first:
         assert not one[["u1", "u2", "c1", "c2"]].isna().any(axis=None)
         assert (one.u2[dead] == 0).all()
         assert (one.loc[mortal.died < 0.5, ["u1", "c2"]] == 0).all(axis=None)

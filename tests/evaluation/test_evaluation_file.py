@@ -36,6 +36,13 @@ def file(frame, tmp_path):
     return tmp_path / "study" / "e.toml"
 
 
+def test_an_evaluation_of_format_2_opens_whole():
+    """Its made-up people include two who were censored, and so are no complete cases."""
+    arms = crtcea.analyse(SAMPLE.with_name("evaluation-2.toml")).arms
+    assert list(arms.mean_cost) == pytest.approx([200, 600])
+    assert list(arms.mean_effect) == pytest.approx([(0.7 + 0.1 + 0.8) / 3, 0.8])
+
+
 def test_an_evaluation_of_format_1_opens_whole():
     report = crtcea.report(SAMPLE)
     frame = pd.read_csv(DATA)

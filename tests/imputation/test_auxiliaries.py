@@ -113,6 +113,7 @@ def test_an_auxiliary_listed_twice_is_used_once(frame):
 
 
 @pytest.mark.parametrize("missing", ["multilevel", "single-level"])
+@pytest.mark.filterwarnings("ignore:Of the people who lack")
 def test_a_level_with_no_observed_cost_does_not_scatter_the_imputations(frame, missing):
     frame["left"] = frame.cost.isna() & (frame.index % 3 == 0)
     with pytest.warns(crtcea.CrtceaWarning, match="'left' for 'cost'"):

@@ -88,7 +88,7 @@ def test_discrete_and_bounded_effects_keep_their_values_and_their_mean(outcome):
     assert abs(error) < 0.3 * abs(frame.qaly.mean() - whole.mean())
 
 
-def test_columns_that_are_missing_together_come_from_one_donor(frame):
+def test_a_form_comes_from_one_donor_and_zeros_that_go_together_stay_together(frame):
     random = np.random.default_rng(2)
     whole = frame.dropna().reset_index(drop=True)
     whole["part"] = (whole.cost * random.random(len(whole))).round(2)
@@ -97,10 +97,11 @@ def test_columns_that_are_missing_together_come_from_one_donor(frame):
     whole.loc[whole.index % 7 == 0, columns] = 0  # As for a death.
     gaps = whole.copy()
     gaps.loc[random.random(len(gaps)) < 0.3, columns] = np.nan
-    observed = set(map(tuple, gaps[columns].dropna().to_numpy()))
+    observed = set(map(tuple, gaps[["cost", "part"]].dropna().to_numpy()))
     trial = crtcea.Trial(gaps, cost=["cost", "part"])
     for completed in crtcea.impute(trial, auxiliary=["used", "baseline"], imputations=5):
-        assert set(map(tuple, completed[columns].to_numpy())) == observed
+        assert set(map(tuple, completed[["cost", "part"]].to_numpy())) == observed
+        assert set((completed[columns] == 0).sum(axis=1)) == {0, len(columns)}
 
 
 def test_one_donor_is_matched_on_both_the_cost_and_the_effect():

@@ -75,7 +75,7 @@ def test_an_endless_stream_is_refused(monkeypatch):
 def test_too_many_columns_in_the_model_are_refused(frame):
     wide = {f"x{levels}": np.arange(len(frame)) % levels for levels in range(46, 51)}
     trial = crtcea.Trial(frame.assign(**wide), categorical=list(wide))
-    with pytest.raises(crtcea.InputError, match=r"237 columns.*the limit is 200"):
+    with pytest.raises(crtcea.InputError, match=r"236 columns beside its costs.*the limit is 200"):
         crtcea.impute(trial, auxiliary=list(wide), imputations=2)
 
 

@@ -86,7 +86,11 @@ def test_the_json_of_format_2_keeps_its_keys_and_labels(command, name):
     stored = json.loads(
         (SAMPLES.parent / "commands-2" / f"{name}.json").read_text(encoding="utf-8")
     )
-    assert list(differences(stored, json.loads(output), numbers=False)) == []
+    now = json.loads(output)
+    if name == "sensitivity":  # Net benefit is near zero, so its sign is one of those numbers.
+        assert type(now["tipping_point"].pop("cost_effective")) is bool
+        del stored["tipping_point"]["cost_effective"]
+    assert list(differences(stored, now, numbers=False)) == []
 
 
 @pytest.mark.parametrize("line", ["decide", "sensitivity", "breakdown", "subgroups --by half"])

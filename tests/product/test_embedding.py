@@ -36,6 +36,9 @@ KINDS = [
     "Use the log link",
     "far from the data's own mean",
     "With so few",
+    "on a logarithmic scale",
+    "beyond everybody who has it",
+    "care at the end of life",
     "differs from the mean over participants",
 ]
 
@@ -151,7 +154,27 @@ def test_a_model_that_does_not_suit_the_costs_is_warned_of():
     assert "far from the data's own mean" in check_agreement(trial, cost_model="lognormal")
 
 
-def test_an_absurd_mean_is_refused_by_its_covariate(shared):
+def test_deaths_censoring_and_a_form_agree(pbs_frame):
+    frame, row = pbs_frame.drop(columns=["cost", "qaly"]), pbs_frame.index
+    frame["died"], frame["seen"] = np.where(row % 7, np.nan, 1.6), np.where(row % 5, np.nan, 1.2)
+    frame.loc[frame.died.notna() | frame.seen.notna(), "u2"] = np.nan
+    frame["gp2"] = (frame.c2 // 300).mask(frame.died.notna() | (row % 11 == 0))
+    trial = crtcea.Trial(
+        frame,
+        arm="trt",
+        cluster="site",
+        control=1,
+        cost={"c1": 1, "c2": 2, "gp2": 2},
+        effect=crtcea.Utilities({"u0": 0, "u1": 1, "u2": 2}),
+        unit_costs={"gp2": 45},
+        discount=0.1,
+        death="died",
+        last_seen="seen",
+    )
+    assert "care at the end of life" in check_agreement(trial, estimand="participant")
+
+
+def test_a_covariate_that_runs_away_is_tamed_or_else_refused(shared):
     people = pd.read_csv(shared / "data" / "rand_costs.csv").sample(1200, random_state=0)
     people = people.reset_index(drop=True).assign(
         arm=lambda x: x.index // 600,
@@ -159,10 +182,13 @@ def test_an_absurd_mean_is_refused_by_its_covariate(shared):
         cost=lambda x: x.outpatient2 + x.inpatient2,
         before=lambda x: x.outpatient1 + x.inpatient1,
     )
+    options = {"cost_model": "gamma", "adjust": {"cost": ["age", "before"]}}
     trial = crtcea.Trial(people, effect="mental_health")
+    assert "on a logarithmic scale" in check_agreement(trial, **options)
+    trial = crtcea.Trial(people.assign(before=-people.before), effect="mental_health")
     for analyse in (from_cpp, crtcea.analyse):
         with pytest.raises(crtcea.InputError, match=r"run away .* covariate 'before'"):
-            analyse(trial, cost_model="gamma", adjust={"cost": ["age", "before"]}, imputations=2)
+            analyse(trial, **options, imputations=2)
 
 
 @pytest.mark.parametrize("df", [0.4, 1, 2.5, 17.3, 59, 61, 4000, 1e9, math.inf])

@@ -79,7 +79,7 @@ def test_it_claims_only_the_imputation_that_it_did(missing, tmp_path):
     study = simulated("deaths", "further_outcome", *supplied).having(analysis={"missing": missing})
     page = tables_and_page(study, tmp_path)[1]
     assert "to zero at death" in page
-    for claim in ("imputed from survivors alone", "Each outcome was imputed afresh"):
+    for claim in ("Imputation allowed for who died", "Each outcome was imputed afresh"):
         assert (claim in page) == (missing == "multilevel")
     assert ("Each outcome has its own complete cases" in page) == (missing == "complete-case")
 

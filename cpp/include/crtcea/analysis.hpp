@@ -31,6 +31,11 @@ struct Analysis {
   std::vector<int> effect_covariates;
   FitOptions fit;
   std::vector<Departure> departures;
+  /// The yearly rates, from the second year on, that the terms' weights include. A weight is that
+  /// of somebody who lives and keeps the planned visits, and these are needed to fit it to the
+  /// others.
+  double cost_discount = 0;
+  double effect_discount = 0;
 };
 
 /// For each arm, the fit to each imputation, ready for Rubin's rules. An arm whose analysis uses no

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -9,13 +10,31 @@
 
 namespace crtcea {
 
-/// The most responses in one imputation model. A cost with zeros counts as two.
+/// The most responses in one imputation model. With `ImputationOptions::ranks`, a visit's costs
+/// count as at most four. Otherwise each counts, and a cost with zeros counts as two.
 inline constexpr int kMaxResponses = 64;
 
 enum class Role : std::uint8_t {
   cost,       ///< Imputed on `CostScale`, with its zeros as a part of their own.
   effect,     ///< Imputed as it is.
   auxiliary,  ///< A predictor if complete. Otherwise imputed, with values that were observed.
+};
+
+/// Planned times, in years from randomisation. A utility has its visit's time as both.
+struct Period {
+  double start = 0;
+  double end = 0;
+
+  bool operator==(const Period&) const = default;
+};
+
+/// The questionnaire from which a utility was scored, so that one skipped answer can be filled in.
+struct Answers {
+  /// For each question, each person's level from 1 up. NaN is no answer.
+  std::vector<Column> levels{};
+  /// For each level, the utility that somebody who skipped just one question would have had with
+  /// that answer. It is NaN for everybody else.
+  std::vector<Column> utilities{};
 };
 
 struct Variable {
@@ -25,9 +44,24 @@ struct Variable {
   /// Neighbouring auxiliaries with the same number above 0 are the 0/1 indicators of one category,
   /// its reference level left out. They are missing together, and at most one is imputed as 1.
   int category = 0;
-  /// With `ImputationOptions::ranks`, people are matched on a total of their costs and one of their
-  /// effects. This is the variable's weight there, for when their units differ.
+  /// A cost's weight in the total of its visit: its price, if it is a count.
   double matching_weight = 1;
+  /// With `ImputationOptions::ranks`, costs with the same number from 0 up are the items of one
+  /// visit, and are imputed through their total. A cost with no number is imputed on its own.
+  int visit = -1;
+  /// Costs with the same number from 0 up are one item at different visits.
+  int item = -1;
+  /// When a cost accrued, or a utility was measured. Only deaths and own visit times need it.
+  std::optional<Period> period{};
+  /// Whether it is a 0/1 indicator of a subgroup that will have estimates of its own.
+  bool subgroup = false;
+  Answers answers{};
+};
+
+/// Each person's own time of the visit that was planned at `planned`.
+struct VisitTimes {
+  double planned = 0;
+  Column own{};
 };
 
 /// One arm with values missing. Each arm has its own imputation model.
@@ -35,6 +69,13 @@ struct ImputationData {
   std::string name;  ///< For messages.
   Clusters cluster;
   std::vector<Variable> variables;
+  /// Years from randomisation to death, or NaN. Values after a death are 0. It may be empty.
+  Column death{};
+  /// Years to which somebody with no death is known to have lived, or NaN if to the end. Whether
+  /// and when they died after that is imputed. A cost that is recorded for the period in which they
+  /// were last seen is only its part until then. It may be empty.
+  Column last_seen{};
+  std::vector<VisitTimes> own_times{};
 };
 
 enum class CostScale : std::uint8_t {
@@ -83,6 +124,13 @@ struct CostReport {
   double replicated_se = 0;
 };
 
+/// A variable whose missing people are predicted to lie beyond everybody who has it.
+struct BeyondDonors {
+  int variable = 0;  ///< For a visit's items, the first of them.
+  double share = 0;  ///< Of the people who lack it.
+  int people = 0;
+};
+
 struct Diagnostics {
   bool converged = true;
   int chains = 0;   ///< 0 if the arm had nothing to impute.
@@ -96,6 +144,10 @@ struct Diagnostics {
   /// (auxiliary, variable): the people with that variable observed cannot show how it depends on
   /// that auxiliary, so it does not.
   std::vector<std::array<int, 2>> uninformed;
+  std::vector<BeyondDonors> beyond_donors{};
+  /// Costs that too few people have for the period of their death. A blank there is a survivor's
+  /// use, times the share of the period that was lived.
+  std::vector<int> prorated{};
 };
 
 namespace detail {
@@ -113,6 +165,9 @@ class Imputations {
   [[nodiscard]] const Diagnostics& diagnostics(int arm) const;
   /// The arm's variables in imputation `k`. Observed values are untouched.
   [[nodiscard]] std::vector<std::vector<double>> completed(int arm, int k) const;
+  /// Each person's time of death in imputation `k`: infinite for the living, and empty if the arm
+  /// was given no deaths.
+  [[nodiscard]] std::vector<double> deaths(int arm, int k) const;
 
   /// For the library's own use.
   [[nodiscard]] const detail::ArmImputer& imputer(int arm) const;

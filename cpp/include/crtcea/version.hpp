@@ -4,8 +4,8 @@
 // Macros, so that a host can test them with #if.
 // NOLINTBEGIN(modernize-macro-to-enum)
 #define CRTCEA_VERSION_MAJOR 0
-#define CRTCEA_VERSION_MINOR 3
-#define CRTCEA_VERSION_PATCH 1
+#define CRTCEA_VERSION_MINOR 4
+#define CRTCEA_VERSION_PATCH 0
 // NOLINTEND(modernize-macro-to-enum)
 
 #include <string>

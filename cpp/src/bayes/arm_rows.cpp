@@ -20,7 +20,7 @@ std::vector<int> rows_where(std::size_t count, const Test& test) {
   return rows;
 }
 
-std::vector<int> observed_rows(Column values, bool only_positive = false) {
+std::vector<int> rows_with_a_value(Column values, bool only_positive = false) {
   return rows_where(values.size(), [&](int row) {
     return only_positive ? values[row] > 0 : !std::isnan(values[row]);
   });
@@ -37,7 +37,7 @@ bool needs_two_parts(const ArmData& data, const FitOptions& options) {
 }
 
 Scales observed_scales(const ArmData& data, bool two_part) {
-  const Standardiser cost(view(pick(data.cost, observed_rows(data.cost, two_part))));
+  const Standardiser cost(view(pick(data.cost, rows_with_a_value(data.cost, two_part))));
   const Standardiser effect(data.effect);
   if (!(cost.sd > 0) || !(effect.sd > 0)) {
     throw InputError(
@@ -78,9 +78,9 @@ ArmRows::ArmRows(const ArmData& data, const FitOptions& options, const std::opti
       two_part(needs_two_parts(data, options)),
       scales(given.value_or(observed_scales(data, two_part))),
       cost_design(data.cost_covariates, data.cluster.size(), "cost",
-                  observed_rows(data.cost, two_part), {}),
+                  rows_with_a_value(data.cost, two_part), {}),
       effect_design(data.effect_covariates, data.cluster.size(), "effect",
-                    observed_rows(data.effect), centred_costs(data.cost, scales)) {
+                    rows_with_a_value(data.effect), centred_costs(data.cost, scales)) {
   const Grouping everyone = group_rows(data.cluster);
   clustered = everyone.clusters() < everyone.rows();
   const std::vector<int> kept = rows_where(data.cluster.size(), [&](int row) {
@@ -97,7 +97,7 @@ ArmRows::ArmRows(const ArmData& data, const FitOptions& options, const std::opti
 // Latent values start at the mean.
 void ArmRows::find_latent() {
   std::vector<bool> has_effect(grouping.clusters());
-  for (const int row : observed_rows(view(effect))) has_effect[grouping.of_row[row]] = true;
+  for (const int row : rows_with_a_value(view(effect))) has_effect[grouping.of_row[row]] = true;
   for (int row = 0; row < grouping.rows(); ++row) {
     if (std::isnan(cost[row])) {
       latent_costs.push_back(row);
@@ -109,10 +109,10 @@ void ArmRows::find_latent() {
       effect[row] = 0;
     }
   }
-  effect_rows = observed_rows(view(effect));
+  effect_rows = rows_with_a_value(view(effect));
 }
 
-std::vector<int> ArmRows::cost_rows() const { return observed_rows(view(cost), two_part); }
+std::vector<int> ArmRows::cost_rows() const { return rows_with_a_value(view(cost), two_part); }
 
 std::unique_ptr<Likelihood> ArmRows::likelihood(Runner& runner) const {
   const std::vector<int> described = cost_rows();

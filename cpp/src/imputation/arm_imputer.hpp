@@ -1,69 +1,77 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "imputation/completion.hpp"
-#include "imputation/monitor.hpp"
-#include "numeric/parallel.hpp"
+#include "imputation/last_periods.hpp"
+#include "imputation/sampler.hpp"
+#include "imputation/summaries.hpp"
+#include "imputation/survival.hpp"
 
 namespace crtcea::detail {
 
-/// One arm's imputation model, its chains, and in the end the draws that were kept.
+/// One arm's data, and the way to each of its imputations.
 ///
-/// The `run_` and `keep_` calls for different chains or imputations may run at the same time.
+/// An imputation draws the deaths of the censored, then the model's summaries under one posterior
+/// draw, then the items behind those, and last the periods that a death or censoring cut short.
 class ArmImputer {
  public:
-  ArmImputer(const ImputationData& data, const ImputationOptions& options, int arm);
-  /// For imputations that were made elsewhere: each one's missing values, variable by variable.
-  ArmImputer(const ImputationData& data, std::vector<std::vector<double>> values);
+  /// It has no imputations until it is prepared and its sampler has run, or they are supplied.
+  explicit ArmImputer(const ImputationData& data) : measured_(data) {}
   ArmImputer(const ArmImputer&) = delete;
   ArmImputer& operator=(const ArmImputer&) = delete;
   ~ArmImputer() = default;
 
-  [[nodiscard]] bool is_burning_in() const { return window_ > 0; }
-  /// Runs a chain through the current window, recording it.
-  void run_window(int chain, Runner& runner);
-  /// Tests the window that every chain has run, and ends the burn-in or doubles the window.
-  void judge_window();
-  /// Takes a chain's share of the imputations.
-  void keep_draws(int chain, Runner& runner);
-  /// Frees the chains and checks the cost scales.
+  /// For imputations that were made elsewhere: each one's missing values variable by variable, and
+  /// then, if anybody is censored, every person's time of death.
+  void supply(std::vector<std::vector<double>> values);
+
+  /// `data` is what it was made from, and `arm` its place among `arms`.
+  void prepare(const ImputationData& data, const ImputationOptions& options,
+               const std::vector<const MeasuredArm*>& arms, int arm);
+  /// Null if no model is needed.
+  [[nodiscard]] Sampler* sampler() { return method_ ? method_->sampler.get() : nullptr; }
+  /// Draws imputation k now and keeps its values, if all of them together take little memory.
+  /// Several analyses of the same imputations then share the work. It may run for several k at
+  /// once.
+  void keep_values(int k);
+  /// Frees the chains, and completes the diagnostics.
   void finish();
 
-  /// Draws imputation k now and keeps its values, if all of them together take little memory.
-  /// Several analyses of the same imputations then share the work.
-  void keep_values(int k);
-
-  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] const MeasuredArm& measured() const { return measured_; }
   [[nodiscard]] const Diagnostics& diagnostics() const { return diagnostics_; }
-  [[nodiscard]] const ImputationModel& model() const { return model_; }
-  /// Imputation k's values of each variable; empty for a variable with nothing missing.
-  [[nodiscard]] std::vector<Eigen::ArrayXd> complete(int k) const;
+  [[nodiscard]] Imputation complete(int k) const;
 
  private:
-  enum Stream : std::uint8_t { kChain, kRows };
+  struct Method {
+    Method(const MeasuredArm& measured, const ImputationData& data,
+           const ImputationOptions& options, const std::vector<const MeasuredArm*>& arms,
+           Diagnostics& report);
 
-  [[nodiscard]] Random stream(Stream kind, int index) const;
-  [[nodiscard]] int recorded() const;
-  [[nodiscard]] std::vector<Eigen::ArrayXd> draw_values(int k) const;
-  void advance(int chain, int iterations, Runner& runner);
+    Survival survival;
+    Summaries summaries;
+    ImputationModel model;
+    LastPeriods last_periods;
+    std::unique_ptr<Sampler> sampler;
+  };
 
-  std::string name_;
+  [[nodiscard]] Completion completion(int k, const Circumstances& given) const;
+  /// It sets `reach`, if there is a model.
+  [[nodiscard]] Imputation draw(int k, std::vector<Reach>& reach) const;
+  void check_cost_scales();
+  void check_reach();
+
+  MeasuredArm measured_;
   ImputationOptions options_;
   int arm_ = 0;
   Diagnostics diagnostics_;
-  ImputationModel model_;
-  std::unique_ptr<PatternSums> sums_;
-  Monitor monitor_;
-  std::vector<std::unique_ptr<Chain>> chains_;
-  int window_ = 0;
-  MatrixXd window_draws_;  ///< Chain after chain down the rows, a column for each parameter.
-  std::vector<Draw> draws_;
-  /// For each imputation, the missing values variable by variable. Empty unless they are kept.
+  std::unique_ptr<Method> method_;  ///< Null if nothing is to be drawn.
+  /// For each imputation, the missing values variable by variable, and then the deaths of the
+  /// censored. Empty unless they are kept.
   std::vector<std::vector<double>> kept_;
+  std::vector<std::vector<Reach>> reach_;  ///< In the first few imputations.
 };
 
 /// Runs `work`, and starts the message of any error with `context()`.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -9,13 +10,17 @@
 
 namespace crtcea::detail {
 
-/// A caller's variable, and the responses that stand for it.
+/// A variable of the imputation model, and the responses that stand for it.
 struct ArmVariable {
   std::string name;
   Role role = Role::auxiliary;
   int category = 0;
+  std::optional<Period> period;
+  bool subgroup = false;
   Eigen::ArrayXd values;     ///< NaN where missing.
   std::vector<int> missing;  ///< Rows.
+  /// Those of them that need a value. The others are for periods that the person did not live.
+  std::vector<int> wanted;
   /// The column of Y; -1 if there is nothing to model, as for a predictor or a constant.
   int response = -1;
   /// For a cost with zeros, the column of Y that is 1 for a positive cost. `response` is then the
@@ -24,11 +29,13 @@ struct ArmVariable {
   bool cluster_level = false;
   bool matched = false;
   double constant = 0;  ///< The one value that it takes, where it has no `response`.
-  /// With `ImputationOptions::ranks`, its scale, and the slope on its response of its values
-  /// times `Variable::matching_weight`.
+  /// With `ImputationOptions::ranks`: its scale and its scores, if it is a response of numbers or a
+  /// skewed predictor.
   Ranks ranks;
-  double value_per_response = 0;
-  double matching_weight = 1;
+  Eigen::ArrayXd scores;
+  /// Whether it is such a response. `places` then has each person's among the distinct values.
+  bool takes_turns = false;
+  std::vector<int> places;
   BoxCox transform;  ///< Of a cost.
   /// The observed amounts in rising order, if this is a cost that cannot be negative.
   std::vector<double> amounts;

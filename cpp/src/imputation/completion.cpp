@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <iterator>
 
-#include "imputation/donors.hpp"
 #include "imputation/matching.hpp"
 
 namespace crtcea::detail {
@@ -11,23 +10,46 @@ namespace crtcea::detail {
 using Eigen::ArrayXd;
 
 Completion::Completion(const ImputationModel& model, const PatternSums& sums, const Draw& draw,
-                       Random random)
+                       const Circumstances& given, Random random)
     : model_(&model),
       random_(random),
       rows_(model, sums, draw, random_),
       values_(model.variables.size()),
-      bounded_shares_(model.variables.size(), 0.0) {
+      bounded_shares_(model.variables.size(), 0.0),
+      reach_(model.variables.size()) {
   for (std::size_t t = 0; t < values_.size(); ++t) {
     if (!model.variables[t].missing.empty()) values_[t] = model.variables[t].values;
   }
   if (model.ranked) {
-    for (const DonorGroup& group : model.groups) take_donors(model, group, rows_, values_, random_);
-  } else {
-    draw_zeros();
-    draw_amounts();
-    fill(true);
+    take_turns(given);
+    return;
   }
+  draw_zeros();
+  draw_amounts();
+  fill(true);
   fill(false);
+}
+
+/// Until its turn, a variable has the observed values at its Normal draws. Those that take no turn,
+/// which are constants, categories and cluster-level auxiliaries, are settled first.
+void Completion::take_turns(const Circumstances& given) {
+  for (std::size_t t = 0; t < values_.size(); ++t) {
+    const ArmVariable& variable = model_->variables[t];
+    if (!variable.takes_turns || variable.missing.empty()) continue;
+    const Standardiser& scale = model_->responses[variable.response].scale;
+    const ArrayXd draws = pick(rows_.column(variable.response), variable.missing);
+    const std::vector<int> places = variable.ranks.places_of(scale.mean + scale.sd * draws);
+    for (std::size_t j = 0; j < places.size(); ++j) {
+      values_[t][variable.missing[j]] = variable.ranks.value(places[j]);
+    }
+  }
+  fill(true);
+  fill(false);
+  for (const Turn& turn : model_->turns) {
+    const auto [people, beyond] = take_donors(*model_, turn, given, rows_, values_, random_);
+    reach_[turn.variable].people += people;
+    reach_[turn.variable].beyond += beyond;
+  }
 }
 
 /// The amounts were drawn beside Normal values of the indicators, so they are drawn again. The data
@@ -79,8 +101,8 @@ void Completion::match(const std::vector<int>& unknown, const std::vector<int>& 
   for (int row = 0; row < model_->people(); ++row) {
     if (!std::isnan(y[row])) donors.push_back(row);
   }
-  const MatrixXd predicted = rows_.conditional(unknown).means.leftCols(1);
-  Matcher matcher(predicted, bootstrap_sample(donors, random_));
+  const ArrayXd predicted = rows_.expected(unknown);
+  const Matcher matcher(predicted, bootstrap_sample(donors, random_));
   for (const int row : recipients) {
     const int donor = matcher.donor_for(row, kNeighbours, random_);
     rows_.set(row, unknown.front(), y[donor]);

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "imputation/cost_draws.hpp"
-#include "imputation/normal_rows.hpp"
+#include "imputation/donors.hpp"
 
 namespace crtcea::detail {
 
@@ -13,11 +13,13 @@ namespace crtcea::detail {
 class Completion {
  public:
   Completion(const ImputationModel& model, const PatternSums& sums, const Draw& draw,
-             Random random);
+             const Circumstances& given, Random random);
 
-  /// The variable's values, with those that were missing filled in.
-  Eigen::ArrayXd take(int variable) { return std::move(values_[variable]); }
+  /// Each variable's values, with those that were missing filled in; empty if none was.
+  std::vector<Eigen::ArrayXd> take() { return std::move(values_); }
 
+  /// By variable, under matching on ranks.
+  [[nodiscard]] const std::vector<Reach>& reach() const { return reach_; }
   /// The share of the variable's Normal draws that had to be brought into range.
   [[nodiscard]] double bounded_share(int variable) const { return bounded_shares_[variable]; }
   /// For a cost that has `amounts` and a `response`.
@@ -29,6 +31,7 @@ class Completion {
   template <class Copy>
   void match(const std::vector<int>& unknown, const std::vector<int>& recipients, const Copy& copy);
 
+  void take_turns(const Circumstances& given);
   void draw_zeros();
   void draw_amounts();
   /// Fills the outcomes, or the auxiliaries, that are not filled yet.
@@ -43,6 +46,7 @@ class Completion {
   std::vector<Eigen::ArrayXd> values_;  ///< Empty for a complete variable; NaN until it is filled.
   std::vector<int> settled_;            ///< The responses that have their final values.
   std::vector<double> bounded_shares_;
+  std::vector<Reach> reach_;
   /// For `CostDraws`. All costs share them, so that visits move together.
   Eigen::ArrayXd weights_;
 };

@@ -23,12 +23,10 @@ void check_imputation_options(const ImputationOptions& options) {
   }
 }
 
-/// With one person in each cluster, the multilevel model is the single-level one. Its two variances
-/// could not be told apart, so its chains would never settle.
-ImputationOptions options_for(const ImputationData& arm, ImputationOptions options) {
-  const detail::Grouping grouping = detail::group_rows(arm.cluster);
-  options.multilevel = options.multilevel && grouping.clusters() < grouping.rows();
-  return options;
+detail::Imputation imputation(const Imputations& all, int arm, int k) {
+  if (k < 0 || k >= all.size())
+    throw InputError("There is no imputation " + std::to_string(k) + ".");
+  return all.imputer(arm).complete(k);
 }
 
 }  // namespace
@@ -51,19 +49,24 @@ Imputations impute(const std::vector<ImputationData>& arms, const ImputationOpti
 
   std::vector<int> all(count);
   for (int arm = 0; arm < count; ++arm) all[arm] = arm;
+  std::vector<const detail::MeasuredArm*> measured(count);
   run("Preparing", all, 1, [&](int arm, int) {
-    imputers[arm] = std::make_shared<ArmImputer>(arms[arm], options_for(arms[arm], options), arm);
+    imputers[arm] = std::make_shared<ArmImputer>(arms[arm]);
+    measured[arm] = &imputers[arm]->measured();
   });
-  std::vector<int> burning = all;
-  while (true) {
-    std::erase_if(burning, [&](int arm) { return !imputers[arm]->is_burning_in(); });
-    if (burning.empty()) break;
+  run("Preparing", all, 1,
+      [&](int arm, int) { imputers[arm]->prepare(arms[arm], options, measured, arm); });
+  const auto sampler = [&](int arm) { return imputers[arm]->sampler(); };
+  std::vector<int> modelled = all;
+  std::erase_if(modelled, [&](int arm) { return sampler(arm) == nullptr; });
+  for (std::vector<int> burning = modelled; !burning.empty();) {
     run("Burning in", burning, options.chains,
-        [&](int arm, int chain) { imputers[arm]->run_window(chain, runner); });
-    run("Burning in", burning, 1, [&](int arm, int) { imputers[arm]->judge_window(); });
+        [&](int arm, int chain) { sampler(arm)->run_window(chain, runner); });
+    run("Burning in", burning, 1, [&](int arm, int) { sampler(arm)->judge_window(); });
+    std::erase_if(burning, [&](int arm) { return !sampler(arm)->is_burning_in(); });
   }
-  run("Imputing", all, options.chains,
-      [&](int arm, int chain) { imputers[arm]->keep_draws(chain, runner); });
+  run("Imputing", modelled, options.chains,
+      [&](int arm, int chain) { sampler(arm)->keep_draws(chain, runner); });
   run("Drawing", all, options.imputations, [&](int arm, int k) { imputers[arm]->keep_values(k); });
   run("Checking", all, 1, [&](int arm, int) { imputers[arm]->finish(); });
   return {{imputers.begin(), imputers.end()}, options.imputations};
@@ -80,15 +83,19 @@ const ArmImputer& Imputations::imputer(int arm) const {
 const Diagnostics& Imputations::diagnostics(int arm) const { return imputer(arm).diagnostics(); }
 
 std::vector<std::vector<double>> Imputations::completed(int arm, int k) const {
-  if (k < 0 || k >= size_) throw InputError("There is no imputation " + std::to_string(k) + ".");
-  const std::vector<Eigen::ArrayXd> filled = imputer(arm).complete(k);
+  const std::vector<Eigen::ArrayXd> filled = imputation(*this, arm, k).values;
   std::vector<std::vector<double>> result;
   for (std::size_t t = 0; t < filled.size(); ++t) {
     const auto& values =
-        filled[t].size() > 0 ? filled[t] : imputer(arm).model().variables[t].values;
+        filled[t].size() > 0 ? filled[t] : imputer(arm).measured().variables[t].values;
     result.emplace_back(values.begin(), values.end());
   }
   return result;
+}
+
+std::vector<double> Imputations::deaths(int arm, int k) const {
+  const Eigen::ArrayXd death = imputation(*this, arm, k).death;
+  return {death.begin(), death.end()};
 }
 
 }  // namespace crtcea

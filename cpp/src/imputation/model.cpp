@@ -1,8 +1,6 @@
 #include "imputation/model.hpp"
 
 #include <algorithm>
-#include <limits>
-#include <optional>
 #include <utility>
 
 namespace crtcea::detail {
@@ -10,7 +8,6 @@ namespace {
 
 using Eigen::ArrayXd;
 
-constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
 /// Prior SDs of the coefficients. For standardised columns they are nearly flat, yet proper.
 constexpr double kInterceptSd = 10;
 constexpr double kSlopeSd = 2.5;
@@ -24,34 +21,6 @@ constexpr double kMostSkewness = 1;
 /// since nothing bounds what they give a wholly missing cluster.
 constexpr HalfT kBetweenRanks{2, 0.15};
 
-template <class Predicate>
-std::vector<int> rows_where(const Eigen::Ref<const ArrayXd>& values, const Predicate& wanted) {
-  std::vector<int> rows;
-  for (int row = 0; row < values.size(); ++row) {
-    if (wanted(values[row])) rows.push_back(row);
-  }
-  return rows;
-}
-
-bool is_missing(double x) { return std::isnan(x); }
-bool is_observed(double x) { return !std::isnan(x); }
-
-/// Each cluster's one observed value, or NaN; nothing if some cluster has two different values,
-/// or if none has two observations.
-std::optional<ArrayXd> cluster_values(const ArrayXd& values, const Grouping& grouping) {
-  ArrayXd shared = ArrayXd::Constant(grouping.clusters(), kMissing);
-  bool repeated = false;
-  for (int row = 0; row < grouping.rows(); ++row) {
-    double& known = shared[grouping.of_row[row]];
-    if (is_missing(values[row])) continue;
-    if (is_observed(known) && known != values[row]) return std::nullopt;
-    repeated = repeated || is_observed(known);
-    known = values[row];
-  }
-  if (!repeated) return std::nullopt;
-  return shared;
-}
-
 /// X'X over some rows, in the lower triangle.
 MatrixXd cross_products(const MatrixXd& x, const std::vector<int>& rows) {
   MatrixXd cross = MatrixXd::Zero(x.cols(), x.cols());
@@ -63,37 +32,26 @@ MatrixXd cross_products(const MatrixXd& x, const std::vector<int>& rows) {
   return cross;
 }
 
-ArmVariable make_variable(const Variable& given, std::size_t rows) {
-  check_column(given.values, rows, "'" + given.name + "'", Missing::allowed);
-  ArmVariable variable;
-  variable.name = given.name;
-  variable.role = given.role;
-  variable.category = given.role == Role::auxiliary ? given.category : 0;
-  if (!(given.matching_weight > 0) || !std::isfinite(given.matching_weight)) {
-    throw InputError("The matching weight of '" + given.name + "' must be a positive number.");
-  }
-  variable.matching_weight = given.matching_weight;
-  variable.values = as_array(given.values);
-  variable.missing = rows_where(variable.values, is_missing);
-  if (variable.missing.size() == rows) {
-    throw InputError("'" + given.name + "' is never observed, so it cannot be imputed.");
-  }
-  return variable;
+ArmVariable make_variable(const Variable& given) {
+  return {.name = given.name,
+          .role = given.role,
+          .category = given.category,
+          .period = given.period,
+          .subgroup = given.subgroup,
+          .values = as_array(given.values),
+          .missing = missing_rows(as_array(given.values))};
 }
 
 }  // namespace
 
-ImputationModel::ImputationModel(const ImputationData& data)
-    : grouping(group_rows(data.cluster)), scores_(data.variables.size()) {
-  for (const Variable& given : data.variables) {
-    variables.push_back(make_variable(given, data.cluster.size()));
-  }
-}
-
 ImputationModel::ImputationModel(const ImputationData& data, const ImputationOptions& options,
-                                 Diagnostics& report)
-    : ImputationModel(data) {
-  ranked = options.ranks;
+                                 Diagnostics& report, const std::vector<std::vector<int>>& wanted)
+    : grouping(group_rows(data.cluster)), ranked(options.ranks) {
+  for (const Variable& given : data.variables) {
+    const std::size_t t = variables.size();
+    ArmVariable& variable = variables.emplace_back(make_variable(given));
+    variable.wanted = t < wanted.size() ? wanted[t] : variable.missing;
+  }
   if (std::ranges::all_of(variables, [](const ArmVariable& t) { return t.missing.empty(); }))
     return;
   for (int first = 0; first < std::ssize(variables); first += block_size(first)) {
@@ -114,9 +72,11 @@ ImputationModel::ImputationModel(const ImputationData& data, const ImputationOpt
     if (!own_rows) rows.person_responses = static_cast<int>(columns.size());
   }
   if (columns.size() > kMaxResponses) {
-    throw InputError("The imputation model has " + std::to_string(columns.size()) +
-                     " responses, and the limit is " + std::to_string(kMaxResponses) +
-                     ". Use fewer incomplete auxiliaries, or total some visits.");
+    throw InputError(
+        "The imputation model has " + std::to_string(columns.size()) +
+        " responses, and the limit is " + std::to_string(kMaxResponses) +
+        ". Use fewer incomplete auxiliaries, or " +
+        (ranked ? "fewer visits." : "the default draws, which total each visit's items."));
   }
   if (rows.person_responses == 0) {
     throw InputError("No cost or effect varies between people. Check that the columns are right.");
@@ -124,19 +84,11 @@ ImputationModel::ImputationModel(const ImputationData& data, const ImputationOpt
   build_rows(columns);
   find_hurdles();
   choose_priors(report);
-  groups = donor_groups(variables);
-  if (ranked) weigh_donors();
-}
-
-/// By everything that nobody lacks: the predictors, and the complete responses.
-void ImputationModel::weigh_donors() {
-  MatrixXd features = rows.x.topRows(people());
-  for (int a = 0; a < rows.person_responses; ++a) {
-    if (rows.y.col(a).head(people()).hasNaN()) continue;
-    features.conservativeResize(Eigen::NoChange, features.cols() + 1);
-    features.rightCols(1) = rows.y.col(a).head(people());
+  if (ranked) {
+    turns = plan_turns(*this);
+  } else {
+    groups = donor_groups(variables);
   }
-  for (DonorGroup& group : groups) group.weights = donor_weights(group, features);
 }
 
 void ImputationModel::release_predictors() {
@@ -203,7 +155,8 @@ void ImputationModel::choose_predictors(Diagnostics& report) {
       candidates.push_back(t);
       const ArrayXd& values = variables[t].values;
       if (ranked && std::abs(skewness(values)) > kMostSkewness) {
-        scores_[t] = Ranks(values).scores_of(values);
+        variables[t].ranks = Ranks(values);
+        variables[t].scores = variables[t].ranks.scores_of(values);
       }
     }
   }
@@ -247,12 +200,13 @@ void ImputationModel::add_responses(ArmVariable& variable, const ImputationOptio
   // A category's indicators serve as probabilities, and a cluster-level draw as a value.
   if (ranked && !variable.cluster_level && !is_indicator) {
     variable.ranks = Ranks(values);
-    const Standardiser scale(view(values));
-    variable.constant = scale.mean;
-    variable.response = add(variable.name, variable.ranks.scores_of(values));
-    if (variable.response < 0) return;
-    const ArrayXd products = (values - scale.mean) * columns.back();
-    variable.value_per_response = variable.matching_weight * Standardiser(view(products)).mean;
+    variable.scores = variable.ranks.scores_of(values);
+    variable.constant = variable.ranks.value(0);
+    variable.response = add(variable.name, variable.scores);
+    variable.takes_turns = variable.response >= 0;
+    if (variable.missing.empty()) return;
+    variable.ranks.untie();
+    variable.places = variable.ranks.places_of_values(values);
     return;
   }
   if (variable.role == Role::cost && !(values < 0).any() && (values > 0).any()) {
@@ -294,7 +248,7 @@ void ImputationModel::find_hurdles() {
 /// Chooses the scale for a cost that cannot be negative, and puts its `amounts` on that scale.
 void ImputationModel::prepare_cost(ArmVariable& variable, const ImputationOptions& options,
                                    ArrayXd& amounts) const {
-  const std::vector<int>& known = variable.observed = rows_where(amounts, is_observed);
+  const std::vector<int>& known = variable.observed = observed_rows(amounts);
   ArrayXd observed = amounts(known);
   variable.amounts.assign(observed.begin(), observed.end());
   std::ranges::sort(variable.amounts);
@@ -342,7 +296,7 @@ void ImputationModel::choose_priors(Diagnostics& report) {
   for (int t = 0; t < std::ssize(variables); ++t) {
     for (const int a : {variables[t].indicator, variables[t].response}) {
       if (a < 0) continue;
-      const std::vector<int> known = rows_where(rows.y.col(a), is_observed);
+      const std::vector<int> known = observed_rows(rows.y.col(a));
       std::vector<bool> aliased(k);
       mark_aliased(cross_products(rows.x, known), static_cast<double>(known.size()), aliased);
       Index spare = std::ssize(known) - 1 - kLeastResidualDf;  // Slopes, beside the intercept.

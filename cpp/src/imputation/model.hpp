@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
 #include "crtcea/imputation.hpp"
 #include "imputation/chain.hpp"
 #include "imputation/donor_groups.hpp"
+#include "imputation/turns.hpp"
 
 namespace crtcea::detail {
 
@@ -18,15 +20,15 @@ struct Response {
 /// One arm's imputation model: what it imputes, from what, and on which scales.
 class ImputationModel {
  public:
-  /// The variables alone, with no model to impute them.
-  explicit ImputationModel(const ImputationData& data);
-  /// Notes in `report` which auxiliaries it could not use.
-  ImputationModel(const ImputationData& data, const ImputationOptions& options,
-                  Diagnostics& report);
+  /// Notes in `report` which auxiliaries it could not use. `wanted` has `ArmVariable::wanted` for
+  /// any of the first variables.
+  ImputationModel(const ImputationData& data, const ImputationOptions& options, Diagnostics& report,
+                  const std::vector<std::vector<int>>& wanted = {});
 
   [[nodiscard]] int people() const { return grouping.rows(); }
   /// The indicators of the category that starts at this variable; 1 for any other variable.
   [[nodiscard]] int block_size(int first) const;
+  [[nodiscard]] bool is_in_x(int t) const { return std::ranges::count(predictors_, t) > 0; }
   /// Sets `means` to X·coefficients, for every row of Y.
   void predict(const Eigen::Ref<const VectorXd>& coefficients, Eigen::Ref<VectorXd> means) const;
   /// Frees the people's rows of X, which only the sums need: `predict` uses the variables.
@@ -38,12 +40,13 @@ class ImputationModel {
   std::vector<Response> responses;
   ModelRows rows;  ///< Its Y is empty if there is nothing to impute.
   Priors priors;
-  std::vector<DonorGroup> groups;
-  bool ranked = false;  ///< `ImputationOptions::ranks`
+  bool ranked = false;             ///< `ImputationOptions::ranks`
+  std::vector<Turn> turns;         ///< If so.
+  std::vector<DonorGroup> groups;  ///< If not.
 
  private:
   [[nodiscard]] const Eigen::ArrayXd& predictor(int t) const {
-    return scores_[t].size() > 0 ? scores_[t] : variables[t].values;
+    return variables[t].scores.size() > 0 ? variables[t].scores : variables[t].values;
   }
   void fill_from_cluster(int first, int count);
   [[nodiscard]] bool is_predictor(const ArmVariable& variable) const;
@@ -53,14 +56,11 @@ class ImputationModel {
   void prepare_cost(ArmVariable& variable, const ImputationOptions& options,
                     Eigen::ArrayXd& amounts) const;
   void find_hurdles();
-  void weigh_donors();
   void build_rows(const std::vector<Eigen::ArrayXd>& columns);
   void choose_priors(Diagnostics& report);
 
   std::vector<int> predictors_;  ///< The variable behind each column of X after the intercept.
   std::vector<Standardiser> predictor_scales_;
-  std::vector<Eigen::ArrayXd>
-      scores_;  ///< By variable: of a skewed predictor, and otherwise empty.
 };
 
 }  // namespace crtcea::detail

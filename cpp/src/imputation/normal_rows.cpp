@@ -95,4 +95,16 @@ NormalRows::Conditional NormalRows::conditional(const std::vector<int>& response
   return {means, covariance};
 }
 
+Eigen::ArrayXd NormalRows::expected(const std::vector<int>& unknown) const {
+  const MatrixXd factor = factor_of(precision_(unknown, unknown));
+  VectorXd first = VectorXd::Unit(factor.rows(), 0);
+  solve_lower(factor, first, factor.rows());
+  solve_upper(factor, first, factor.rows());
+  VectorXd slopes = MatrixXd(precision_(Eigen::all, unknown)).lazyProduct(first);
+  for (const int a : unknown) slopes[a] = 0;
+  Eigen::ArrayXd means = means_.col(unknown.front()).head(residuals_.rows());
+  add_product(means, residuals_, slopes, -1);
+  return means;
+}
+
 }  // namespace crtcea::detail

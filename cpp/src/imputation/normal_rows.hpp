@@ -19,6 +19,8 @@ class NormalRows {
     MatrixXd covariance;
   };
   [[nodiscard]] Conditional conditional(const std::vector<int>& responses) const;
+  /// The mean of the first of `unknown`, given every response that is not among them.
+  [[nodiscard]] Eigen::ArrayXd expected(const std::vector<int>& unknown) const;
 
   /// Draws the missing responses again, given the observed ones and those in `settled`.
   void redraw(const std::vector<int>& settled, Random& random);
@@ -26,6 +28,10 @@ class NormalRows {
   /// Response a of a person.
   [[nodiscard]] double operator()(int row, int a) const {
     return means_(row, a) + residuals_(row, a);
+  }
+  /// Response a of every person.
+  [[nodiscard]] Eigen::ArrayXd column(int a) const {
+    return means_.col(a).head(residuals_.rows()) + residuals_.col(a);
   }
   void set(int row, int a, double value) { residuals_(row, a) = value - means_(row, a); }
   /// A cluster-level response of cluster i, which has no residual.

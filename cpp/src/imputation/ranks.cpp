@@ -53,14 +53,30 @@ Ranks::Ranks(const Eigen::ArrayXd& column) {
       density_above = normal_density(edges_.back());
     }
     values_.push_back(*first);
+    firsts_.push_back(static_cast<int>(first - sorted.begin()));
     scores_.push_back((density_below - density_above) * count / static_cast<double>(last - first));
     density_below = density_above;
     first = last;
   }
+  firsts_.push_back(static_cast<int>(sorted.size()));
+}
+
+void Ranks::untie() {
+  for (std::size_t place = 0; place < values_.size(); ++place) {
+    const bool is_tied = firsts_[place + 1] - firsts_[place] > 1;
+    for (int rank = firsts_[place]; rank < firsts_[place + 1]; ++rank) {
+      untied_.push_back(is_tied ? normal_quantile((rank + 0.5) / firsts_.back()) : scores_[place]);
+    }
+  }
+}
+
+std::vector<int> Ranks::places_of_values(const Eigen::ArrayXd& column) const {
+  return counts_below(values_, column);
 }
 
 Eigen::ArrayXd Ranks::scores_of(const Eigen::ArrayXd& column) const {
-  return column.isNaN().select(column, pick(scores_, counts_below(values_, column)));
+  if (values_.empty()) return column;
+  return column.isNaN().select(column, pick(scores_, places_of_values(column)));
 }
 
 std::vector<int> Ranks::places_of(const Eigen::ArrayXd& scores) const {
@@ -69,7 +85,8 @@ std::vector<int> Ranks::places_of(const Eigen::ArrayXd& scores) const {
 
 double skewness(const Eigen::ArrayXd& column) {
   const Standardiser scale(view(column));
-  return ((column - scale.mean) * scale.factor()).cube().mean();
+  const auto cubes = ((column - scale.mean) * scale.factor()).cube();
+  return column.isNaN().select(0.0, cubes).sum() / std::max(scale.count, 1);
 }
 
 }  // namespace crtcea::detail

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "numeric/columns.hpp"
+#include "numeric/random.hpp"
 
 namespace crtcea::detail {
 
@@ -16,21 +17,33 @@ class Ranks {
   Ranks() = default;
   /// NaN is missing.
   explicit Ranks(const Eigen::ArrayXd& column);
+  /// Makes `untied_score` ready, which takes as long again.
+  void untie();
 
   /// NaN stays NaN. Any other value must be one that was observed.
   [[nodiscard]] Eigen::ArrayXd scores_of(const Eigen::ArrayXd& column) const;
+  /// The place of each observed value among the distinct ones.
+  [[nodiscard]] std::vector<int> places_of_values(const Eigen::ArrayXd& column) const;
   /// For each score, the place among the distinct values of the one whose slice holds it.
   [[nodiscard]] std::vector<int> places_of(const Eigen::ArrayXd& scores) const;
+  /// The number of distinct values.
+  [[nodiscard]] int size() const { return static_cast<int>(values_.size()); }
   [[nodiscard]] double value(int place) const { return values_[place]; }
   [[nodiscard]] double score(int place) const { return scores_[place]; }
+  /// The score of one of the people who have this value, had their tie been broken at random.
+  [[nodiscard]] double untied_score(int place, Random& random) const {
+    return untied_[firsts_[place] + random.below(firsts_[place + 1] - firsts_[place])];
+  }
 
  private:
   std::vector<double> values_;  ///< Distinct, and rising.
   std::vector<double> scores_;
-  std::vector<double> edges_;  ///< Between neighbouring slices.
+  std::vector<double> edges_;   ///< Between neighbouring slices.
+  std::vector<double> untied_;  ///< A score for each person, rising.
+  std::vector<int> firsts_;     ///< Where each value's people start among those, and then the end.
 };
 
-/// The third standardised moment of a complete column.
+/// The third standardised moment of the values that are not NaN.
 double skewness(const Eigen::ArrayXd& column);
 
 }  // namespace crtcea::detail

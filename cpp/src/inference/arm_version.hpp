@@ -30,6 +30,13 @@ class ArmVersion {
     data_ = {kept(completed.total(arms_[arm], arm, 0)), kept(completed.total(arms_[arm], arm, 1)),
              completed.grouping(arm).of_row, covariates(analysis.cost_covariates),
              covariates(analysis.effect_covariates)};
+    Covariates& of_cost = data_.cost_covariates;
+    for (std::size_t j = 0; j < of_cost.columns.size(); ++j) {
+      const std::optional<TameScale> scale = completed.scale_of(j);
+      if (!scale) continue;
+      of_cost.columns[j] = kept((*scale)(as_array(of_cost.columns[j])));
+      of_cost.population[j] = kept((*scale)(as_array(of_cost.population[j])));
+    }
     if (analysis.cost_covariates.empty() && analysis.effect_covariates.empty()) {
       arms_.clear();  // Only the totals are needed from here on.
     }

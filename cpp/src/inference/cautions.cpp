@@ -6,7 +6,6 @@
 #include <set>
 
 #include "inference/figures.hpp"
-#include "inference/rules.hpp"
 
 namespace crtcea::detail {
 
@@ -40,6 +39,13 @@ void Cautions::check_imputation(int arm, const Diagnostics& report) {
         "' had not converged when they were stopped. The slowest parameter was '" + worst.name +
         "', with an R-hat of " + figure(worst.rhat, 3) +
         ". Impute by ranks, or use fewer incomplete variables.");
+  }
+  for (const BeyondDonors& each : report.beyond_donors) {
+    add(describe_beyond(each, quoted(arm, each.variable) + where(arm)));
+  }
+  if (!report.prorated.empty()) {
+    add(describe_prorated(quoted(arm, report.prorated.front()) +
+                          (report.prorated.size() > 1 ? " and other costs" : "")));
   }
   for (const CostReport& cost : report.costs) {
     const std::string what = quoted(arm, cost.variable) + where(arm);
@@ -93,17 +99,27 @@ bool Cautions::check_link(int arm, const std::vector<ArmFit>& fits, const std::s
   return true;
 }
 
-void Cautions::check_fits(int arm, const std::vector<ArmFit>& fits, double standardised) {
-  double mean = 0;
-  for (const ArmFit& fit : fits) mean += fit.mean_cost / static_cast<double>(fits.size());
+MeanVerdict Cautions::verdict_on(const std::vector<ArmFit>& fits, double standardised) const {
   const bool adjusted = !analysis_->cost_covariates.empty();
-  const MeanVerdict verdict =
-      judge_mean(fits, mean, adjusted && analysis_->fit.cost_model != CostModel::normal,
-                 adjusted ? standardised : std::numeric_limits<double>::quiet_NaN());
+  return judge_mean(fits, mean_cost(fits),
+                    adjusted && analysis_->fit.cost_model != CostModel::normal,
+                    adjusted ? standardised : std::numeric_limits<double>::quiet_NaN());
+}
+
+bool Cautions::is_absurd(const std::vector<ArmFit>& fits, double standardised) const {
+  return verdict_on(fits, standardised).is_absurd;
+}
+
+void Cautions::note_tamed(int variable) { add(describe_tamed(quoted(0, variable))); }
+
+void Cautions::check_fits(int arm, const std::vector<ArmFit>& fits, double standardised) {
+  const double mean = mean_cost(fits);
+  const bool adjusted = !analysis_->cost_covariates.empty();
+  const MeanVerdict verdict = verdict_on(fits, standardised);
   if (verdict.is_absurd) {
     const std::string cause =
         adjusted ? "Its predictions run away at the extreme values of the covariate " +
-                       runaway_covariate(fits) + ". Adjust for a less skewed form of it"
+                       runaway_covariate(fits) + ". Leave it out"
                  : "The model does not suit these costs. Try another cost model";
     throw InputError("The model's mean cost" + where(arm) + " would be " + figure(mean) +
                      ", where the data's own mean is " + figure(verdict.own_mean) + ". " + cause +

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "crtcea/net_benefit.hpp"
+#include "inference/rules.hpp"
 
 namespace crtcea::detail {
 
@@ -30,6 +31,10 @@ class Cautions {
   /// Throws `InputError` if the data contradict the model's mean cost. `standardised` is the arm's
   /// mean over participants, or NaN.
   void check_fits(int arm, const std::vector<ArmFit>& fits, double standardised);
+  /// Whether `check_fits` would throw.
+  [[nodiscard]] bool is_absurd(const std::vector<ArmFit>& fits, double standardised) const;
+  /// Of a covariate that the model takes on a logarithmic scale.
+  void note_tamed(int variable);
   /// For the arm with the fewest clusters among those whose model was fitted to imputations.
   void check_clusters(int arm, int clusters);
   /// Of the increments.
@@ -37,6 +42,7 @@ class Cautions {
 
  private:
   void add(const std::string& warning);
+  [[nodiscard]] MeanVerdict verdict_on(const std::vector<ArmFit>& fits, double standardised) const;
   [[nodiscard]] std::string quoted(int arm, int variable) const;
   [[nodiscard]] std::string runaway_covariate(const std::vector<ArmFit>& fits) const;
 

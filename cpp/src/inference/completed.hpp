@@ -1,11 +1,12 @@
 #pragma once
 
-#include <array>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "crtcea/analysis.hpp"
 #include "imputation/arm_imputer.hpp"
+#include "inference/tame_scale.hpp"
 
 namespace crtcea::detail {
 
@@ -27,34 +28,31 @@ class CompletedArm {
                int k, bool draw);
 
   const Eigen::ArrayXd& operator[](int variable) const {
-    return filled_[variable].size() > 0 ? filled_[variable] : (*variables_)[variable].values;
+    const Eigen::ArrayXd& own = filled_.values[variable];
+    return own.size() > 0 ? own : arm_->variables[variable].values;
   }
+  /// With any that were imputed. It is empty if no deaths were given.
+  [[nodiscard]] const Eigen::ArrayXd& death() const { return filled_.death; }
 
  private:
   void depart(const VisitDeparture& departure);
 
-  const std::vector<ArmVariable>* variables_;
-  std::vector<Eigen::ArrayXd> filled_;
-};
-
-/// What makes one outcome's total differ from person to person in an arm. Any part may be empty.
-struct OwnTerms {
-  /// For each term, each person's weight in place of `Term::weight`.
-  std::vector<std::vector<double>> weights;
-  /// An amount to add that is never imputed.
-  std::vector<double> known;
+  const MeasuredArm* arm_;
+  Imputation filled_;
 };
 
 /// What an analysis from Python may hold beyond a public `Analysis`. Any part may be empty.
 struct AnalysisDetails {
   /// Each variable, for further people who are in no arm but belong to the population.
   std::vector<std::vector<double>> unanalysed;
-  /// By arm, for cost and for effect.
-  std::vector<std::array<OwnTerms, 2>> terms;
+  /// By arm, an amount to add to each person's cost, which is never imputed.
+  std::vector<std::vector<double>> known_costs;
   /// The variables that indicate each subgroup but the first.
   std::vector<int> subgroups;
   /// They apply before the analysis's own.
   std::vector<VisitDeparture> departures;
+  /// Whether the paper's model takes each skewed covariate of cost on its `TameScale`.
+  bool tame = false;
 };
 
 /// The data sets that an estimator is given: imputations, with what an analysis makes of them.
@@ -65,7 +63,7 @@ class Completed {
 
   [[nodiscard]] int arms() const { return imputations_.arms(); }
   [[nodiscard]] const Analysis& analysis() const { return analysis_; }
-  [[nodiscard]] const Grouping& grouping(int arm) const { return model(arm).grouping; }
+  [[nodiscard]] const Grouping& grouping(int arm) const { return measured(arm).grouping; }
   [[nodiscard]] const std::vector<int>& subgroups() const { return details_.subgroups; }
   /// Whether a covariate or a subgroup is imputed in any arm. That moves the population, and so
   /// every mean.
@@ -80,12 +78,18 @@ class Completed {
   /// A covariate for the people to whom means are standardised: every arm's, then the unanalysed.
   [[nodiscard]] Eigen::ArrayXd population(const std::vector<CompletedArm>& arms,
                                           int variable) const;
+  /// The `TameScale` of each covariate of cost that would have one.
+  [[nodiscard]] std::vector<std::optional<TameScale>> tame_scales() const;
+  /// That of the covariate of cost at this place, if the model takes it on one.
+  [[nodiscard]] std::optional<TameScale> scale_of(std::size_t place) const {
+    return scales_.empty() ? std::nullopt : scales_[place];
+  }
   /// To start an error's message.
   [[nodiscard]] std::string name(int arm, int k) const;
 
  private:
-  [[nodiscard]] const ImputationModel& model(int arm) const {
-    return imputations_.imputer(arm).model();
+  [[nodiscard]] const MeasuredArm& measured(int arm) const {
+    return imputations_.imputer(arm).measured();
   }
   /// Throws `InputError` if the arm has no such variable.
   [[nodiscard]] bool is_incomplete(int arm, int variable) const;
@@ -95,6 +99,7 @@ class Completed {
   AnalysisDetails details_;
   bool population_varies_ = false;
   std::vector<int> versions_;
+  std::vector<std::optional<TameScale>> scales_;
 };
 
 /// As the public `fit_imputed`, with `options` in place of the analysis's own.

@@ -146,16 +146,32 @@ std::optional<ArmEstimates> for_comparison(const Completed& data, AnalysisPlan p
   }
 }
 
-ArmEstimates model_means(const Completed& data, const AnalysisPlan& plan, const RunControl& control,
-                         Cautions& cautions, Link& link) {
-  const auto fits = fit_with_link(data, plan, control, cautions, link);
-  ArmEstimates estimates = side_by_side(data, fits, plan.small_sample);
+ArmEstimates model_means(const Imputations& imputations, const Completed& data,
+                         const AnalysisPlan& plan, const RunControl& control, Cautions& cautions,
+                         Link& link) {
+  auto fits = fit_with_link(data, plan, control, cautions, link);
   const std::optional<ArmEstimates> plain = for_comparison(data, plan, control, cautions);
+  const auto standardised = [&](int arm) {
+    return plain ? plain->means.col(2 * arm).mean() : kMissing;
+  };
+  const auto runs_away = [&](const std::vector<std::vector<ArmFit>>& found) {
+    bool is_absurd = false;
+    for (int arm = 0; arm < data.arms(); ++arm)
+      is_absurd |= cautions.is_absurd(found[arm], standardised(arm));
+    return is_absurd;
+  };
+  if (link == Link::log && runs_away(fits)) {
+    const Completed tamed(imputations, plan.analysis, {.tame = true});
+    auto again = fit_with_link(tamed, plan, control, cautions, link);
+    if (!runs_away(again)) fits = std::move(again);
+    for (std::size_t j = 0; j < plan.analysis.cost_covariates.size(); ++j) {
+      if (tamed.scale_of(j)) cautions.note_tamed(plan.analysis.cost_covariates[j]);
+    }
+  }
+  ArmEstimates estimates = side_by_side(data, fits, plan.small_sample);
   std::optional<int> fewest;
   for (int arm = 0; arm < data.arms(); ++arm) {
-    cautions.check_fits(
-        arm, fits[arm],
-        plain ? plain->means.col(2 * arm).mean() : std::numeric_limits<double>::quiet_NaN());
+    cautions.check_fits(arm, fits[arm], standardised(arm));
     if (estimates.imputed[arm] && (!fewest || fits[arm][0].clusters < fits[*fewest][0].clusters))
       fewest = arm;
   }
@@ -182,7 +198,7 @@ AnalysisResult analyse(const std::vector<ImputationData>& arms, const AnalysisPl
   AnalysisResult result;
   const bool by_model = plan.estimand == Estimand::model;
   const detail::ArmEstimates estimates =
-      by_model ? detail::model_means(data, plan, control, cautions, result.link)
+      by_model ? detail::model_means(imputations, data, plan, control, cautions, result.link)
                : detail::averages(data, plan, control, cautions);
   cautions.check_overlap(plan.common_slopes && !by_model);
   result.warnings = cautions.warnings();

@@ -50,6 +50,25 @@ bool misses_observed_mean(const CostReport& cost) {
 
 bool is_often_bounded(const CostReport& cost) { return cost.bounded_share > kMostBounded; }
 
+std::string describe_beyond(const BeyondDonors& found, const std::string& what) {
+  return "Of the people who lack " + what + ", " + percent(found.share) +
+         " are predicted to lie beyond everybody who has it. Their imputations lean on a straight "
+         "line, and cannot pass the values that were observed. Run a sensitivity analysis.";
+}
+
+std::string describe_prorated(const std::string& what) {
+  return "Too few people have " + what +
+         " for the period in which they died, so each blank there was imputed as a survivor's use "
+         "for the time that they lived. That leaves out any extra care at the end of life: enter "
+         "those costs if you have them.";
+}
+
+std::string describe_tamed(const std::string& what) {
+  return "The model of cost takes " + what +
+         " on a logarithmic scale, since its predictions ran away at the largest values as they "
+         "were given.";
+}
+
 bool is_rounding_error(double variance, double mean) {
   return !(variance > std::pow(kRoundingShare * mean, 2));
 }
@@ -78,6 +97,10 @@ double share_outside(std::span<const double> own, std::span<const double> other)
 double negative_mean_share(const std::vector<ArmFit>& fits) {
   const double share = mean_over(fits, [](const ArmFit& x) { return x.negative_mean_probability; });
   return share > kMostNegative ? share : 0;
+}
+
+double mean_cost(const std::vector<ArmFit>& fits) {
+  return mean_over(fits, [](const ArmFit& x) { return x.mean_cost; });
 }
 
 MeanVerdict judge_mean(const std::vector<ArmFit>& fits, double mean, bool can_run_away,

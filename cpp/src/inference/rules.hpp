@@ -16,6 +16,11 @@ bool misses_observed_mean(const CostReport& cost);
 /// Whether too many of its draws had to be brought into range.
 bool is_often_bounded(const CostReport& cost);
 
+/// Warnings that Python and C++ word alike. Each takes the quoted names of the variables.
+std::string describe_beyond(const BeyondDonors& found, const std::string& what);
+std::string describe_prorated(const std::string& what);
+std::string describe_tamed(const std::string& what);
+
 /// Whether the variance of a mean is no more than rounding error.
 bool is_rounding_error(double variance, double mean);
 
@@ -25,6 +30,8 @@ double share_outside(std::span<const double> own, std::span<const double> other)
 /// The share of clusters to which the identity link gives a negative mean cost, or 0 if it is too
 /// small to bias the arm's mean. `fits` are one arm's, here and below.
 double negative_mean_share(const std::vector<ArmFit>& fits);
+
+double mean_cost(const std::vector<ArmFit>& fits);
 
 struct MeanVerdict {
   double own_mean = 0;  ///< The data's, over people.

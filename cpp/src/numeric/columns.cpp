@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <limits>
 
 namespace crtcea::detail {
@@ -13,7 +14,35 @@ constexpr double kSmallest = 1e-60;
 
 bool in_range(double x) { return x == 0 || (std::abs(x) >= kSmallest && std::abs(x) <= kLargest); }
 
+std::vector<int> rows_where_nan(const Eigen::Ref<const Eigen::ArrayXd>& values, bool wanted) {
+  std::vector<int> rows;
+  for (int row = 0; row < values.size(); ++row) {
+    if (std::isnan(values[row]) == wanted) rows.push_back(row);
+  }
+  return rows;
+}
+
 }  // namespace
+
+std::vector<int> missing_rows(const Eigen::Ref<const Eigen::ArrayXd>& values) {
+  return rows_where_nan(values, true);
+}
+
+std::vector<int> observed_rows(const Eigen::Ref<const Eigen::ArrayXd>& values) {
+  return rows_where_nan(values, false);
+}
+
+std::vector<int> both(const std::vector<int>& a, const std::vector<int>& b) {
+  std::vector<int> rows;
+  std::ranges::set_intersection(a, b, std::back_inserter(rows));
+  return rows;
+}
+
+std::vector<int> without(const std::vector<int>& a, const std::vector<int>& b) {
+  std::vector<int> rows;
+  std::ranges::set_difference(a, b, std::back_inserter(rows));
+  return rows;
+}
 
 Grouping Grouping::restricted_to(const std::vector<int>& kept) const {
   Grouping part{{}, Eigen::ArrayXd::Zero(clusters())};
@@ -53,6 +82,21 @@ Grouping group_rows(Clusters cluster) {
   }
   grouping.sizes = Eigen::Map<Eigen::ArrayXi>(sizes.data(), std::ssize(sizes)).cast<double>();
   return grouping;
+}
+
+std::optional<Eigen::ArrayXd> cluster_values(const Eigen::ArrayXd& values,
+                                             const Grouping& grouping) {
+  Eigen::ArrayXd shared = Eigen::ArrayXd::Constant(grouping.clusters(), kMissing);
+  bool repeated = false;
+  for (int row = 0; row < grouping.rows(); ++row) {
+    double& known = shared[grouping.of_row[row]];
+    if (std::isnan(values[row])) continue;
+    if (!std::isnan(known) && known != values[row]) return std::nullopt;
+    repeated = repeated || !std::isnan(known);
+    known = values[row];
+  }
+  if (!repeated) return std::nullopt;
+  return shared;
 }
 
 void check_column(Column column, std::size_t rows, const std::string& name, Missing missing) {

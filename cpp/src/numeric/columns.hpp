@@ -3,12 +3,16 @@
 
 #include <Eigen/Core>
 #include <cstdint>
+#include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "crtcea/model.hpp"
 
 namespace crtcea::detail {
+
+inline constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
 
 inline Eigen::Map<const Eigen::ArrayXd> as_array(Column column) {
   return {column.data(), static_cast<Eigen::Index>(column.size())};
@@ -25,6 +29,14 @@ Eigen::ArrayXd pick(const Values& values, const std::vector<int>& rows) {
   for (Eigen::Index j = 0; j < picked.size(); ++j) picked[j] = values[rows[j]];
   return picked;
 }
+
+/// The rows that are NaN, and those that are not.
+std::vector<int> missing_rows(const Eigen::Ref<const Eigen::ArrayXd>& values);
+std::vector<int> observed_rows(const Eigen::Ref<const Eigen::ArrayXd>& values);
+
+/// Of two lists of rows in rising order: those in both, and those in the first alone.
+std::vector<int> both(const std::vector<int>& a, const std::vector<int>& b);
+std::vector<int> without(const std::vector<int>& a, const std::vector<int>& b);
 
 /// Clusters numbered 0, 1, ... in order of first appearance.
 struct Grouping {
@@ -59,6 +71,11 @@ struct Grouping {
 
 /// Throws `InputError` for an index out of range, or for fewer than two clusters.
 Grouping group_rows(Clusters cluster);
+
+/// Each cluster's one observed value, or NaN; nothing if some cluster has two different values,
+/// or if none has two observations.
+std::optional<Eigen::ArrayXd> cluster_values(const Eigen::ArrayXd& values,
+                                             const Grouping& grouping);
 
 enum class Missing : std::uint8_t { refused, allowed };
 

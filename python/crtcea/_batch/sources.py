@@ -105,7 +105,8 @@ def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
     words: list[object] = [trial.control, trial.treatment, valuation.terms, warnings, *people.notes]
     arrays: list[np.ndarray] = list(people.values.values())
     personal = [term.own for terms in valuation.terms.values() for term in terms]
-    personal += [valuation.known_cost, people.follow_up.death]
+    personal += [valuation.known_cost, people.follow_up.death, people.follow_up.last_seen]
+    personal += [*people.follow_up.partly_seen.values(), *people.answers.values()]
     arrays += [values for values in personal if values is not None]
     if people.stack:
         arrays += [values[people.stack.rows] for values in people.stack.values.values()]

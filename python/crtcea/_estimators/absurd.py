@@ -1,15 +1,43 @@
 """Refusing a model whose mean cost the data contradict."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from crtcea import _core
 from crtcea._errors import InputError
 from crtcea._estimators import standardised
+from crtcea._estimators.estimates import Estimates
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan, make_plan, resolved
+
+_Estimate = Callable[[Valued, Plan, int | None], Estimates]
+
+
+class RunawayError(InputError):
+    """A model's predictions ran away at a covariate's extreme values."""
+
+
+def taming(estimate: _Estimate) -> _Estimate:
+    """Where a model would run away, it is fitted again with its skewed covariates tamed."""
+
+    def tried_twice(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
+        try:
+            return estimate(valued, plan, threads)
+        except RunawayError:
+            scales = zip(
+                valued.covariate_names("cost"), valued.for_core().tame_scales(), strict=True
+            )
+            if said := [_core.describe_tamed(repr(name)) for name, scale in scales if scale]:
+                with suppress(RunawayError):
+                    found = estimate(replace(valued, tame=True), plan, threads)
+                    return replace(found, warnings=(*said, *found.warnings))
+            raise
+
+    return tried_twice
 
 
 def refuse_absurd_mean(
@@ -31,8 +59,8 @@ def refuse_absurd_mean(
             return
         name = _most_extrapolated(fits, valued)
         cause = f"Its predictions run away at the extreme values of the covariate {name!r}."
-        remedy = "adjust for a less skewed form of that covariate, such as its logarithm"
-    raise InputError(
+        remedy = "leave that covariate out"
+    raise (RunawayError if can_run_away else InputError)(
         f"The model's mean cost in arm {dataset.arms[index].label!r} would be {mean:.4g}, where "
         f"the data's own mean is {verdict.own_mean:.4g}. {cause} Use the default estimand, which "
         f"is the mean over participants, or {remedy}."

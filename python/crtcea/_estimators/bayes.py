@@ -10,6 +10,7 @@ from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._errors import ConvergenceError
 from crtcea._estimators import model
+from crtcea._estimators.absurd import taming
 from crtcea._estimators.earlier_evidence import with_earlier_evidence
 from crtcea._estimators.estimates import CellEstimates, Draws, Estimates, side_by_side
 from crtcea._estimators.fit_arm import fit_options
@@ -31,6 +32,7 @@ _MOST_RHAT, _LEAST_ESS = 1.05, 400
 _MONITORED = ("mean cost", "mean effect", "cluster SD of cost", "cluster SD of effect")
 
 
+@taming
 def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
     dataset, fitted = valued.dataset, model.fit_arms(valued, plan, threads)
     posteriors = sample(valued, plan, fitted.link, threads)
@@ -98,6 +100,9 @@ def _with_gaps(valued: Valued) -> Iterator["_core._ArmArrays"]:
 
     def covariates(outcome: str, rows: Sequence[int]) -> tuple[list[Floats], list[Floats]]:
         own = [arrays[place] for place in valued.covariate_places(outcome)]
+        if valued.tame and outcome == "cost":
+            scales = valued.for_core().tame_scales()
+            own = [scale(x) if scale else x for scale, x in zip(scales, own, strict=True)]
         return [values[rows] for values in own], [values[everyone] for values in own]
 
     for arm in dataset.whole_arms:

@@ -9,7 +9,7 @@ import numpy as np
 
 from crtcea import _core
 from crtcea._errors import InputError
-from crtcea._estimators.absurd import refuse_absurd_mean
+from crtcea._estimators.absurd import refuse_absurd_mean, taming
 from crtcea._estimators.common import adjustment_sentences, poor_overlap
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
 from crtcea._estimators.fit_arm import aic, fit_options
@@ -30,6 +30,7 @@ class Fitted:
     warnings: tuple[str, ...] = ()
 
 
+@taming
 def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
     dataset, fitted = valued.dataset, fit_arms(valued, plan, threads)
     mean_costs = [fmean(fit.mean_cost for fit in each) for each in fitted.fits]

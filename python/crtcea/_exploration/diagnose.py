@@ -78,7 +78,7 @@ def diagnosis_of(
         [
             (completed.dataset.arms[index].label, trace.name, trace.rhat, trace.ess)
             for index in completed.dataset.order
-            for trace in completed.chains.diagnostics(index).traces
+            for trace in completed.imputations.diagnostics(index).traces
         ],
         columns=["arm", "parameter", "rhat", "ess"],
     ).set_index(["arm", "parameter"])

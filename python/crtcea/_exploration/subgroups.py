@@ -120,7 +120,7 @@ def _prepared(
             f"Column {name!r} has {counted(count, 'level')}, and subgroups need from 2 to "
             f"{_MOST_LEVELS}. Group its values into a new column."
         )
-    trial, warnings = with_categories(trial, [name]), []
+    trial, warnings = with_categories(trial, [name], subgroups=name), []
     blank = np.isnan(people_of(trial).encoded(name, "subgroups").arrays[0])
     if blank.any():
         lacking = f"{counted(int(blank.sum()), 'person', 'people')} with no value of {name!r}"

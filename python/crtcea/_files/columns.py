@@ -22,6 +22,13 @@ def column_name(frame: pd.DataFrame, name: str, role: str, unsuitable: Collectio
     An error suggests none of the `unsuitable`."""
     if not isinstance(name, Hashable):
         raise InputError(f"The {role} is {name!r}. Give the name of one column.")
+    if (
+        type(name) is str
+        and name in frame
+        and frame.columns.is_unique
+        and frame.columns.nlevels < 2
+    ):
+        return name  # Long forms have thousands of columns, so this must not search them.
     headers = frame.columns.tolist()
     found = [header for header in headers if isinstance(header, type(name)) and header == name]
     found = found or [header for header in headers if key(header) == key(name)]

@@ -7,6 +7,8 @@ MOST_CELLS = 500_000_000
 MOST_TEXT_BYTES = 4 * 2**30
 MOST_WORKBOOK_BYTES = 2**30
 MOST_MODEL_COLUMNS = 200
+#: 200 items, at baseline and 12 later visits.
+MOST_COST_COLUMNS = 2600
 MOST_VISITS = 64
 
 
@@ -31,10 +33,16 @@ def check_bytes(count: int, most: int, what: str) -> None:
         )
 
 
-def check_model_width(count: int) -> None:
-    """`count` has one for each numeric column and one for each indicator of a category."""
+def check_model_width(costs: int, count: int) -> None:
+    """`count` has one for each other numeric column, and one for each indicator of a category."""
+    if costs > MOST_COST_COLUMNS:
+        raise InputError(
+            f"There are {costs:,} columns of costs, and the limit is {MOST_COST_COLUMNS:,}. Add up "
+            "the items that share a price and a category."
+        )
     if count > MOST_MODEL_COLUMNS:
         raise InputError(
-            f"The model would have {count:,} columns, counting each level of a category, and the "
-            f"limit is {MOST_MODEL_COLUMNS}. Use fewer auxiliaries and covariates, or merge levels."
+            f"The model would have {count:,} columns beside its costs, counting each level of a "
+            f"category, and the limit is {MOST_MODEL_COLUMNS}. Use fewer auxiliaries and "
+            "covariates, or merge levels."
         )

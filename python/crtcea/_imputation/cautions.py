@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from crtcea import _core
 from crtcea._plan import Plan, uses_ranks
 from crtcea._trial.dataset import Dataset
+from crtcea._words import listing
 
 
 def cautions(imputations: _core.Imputations, dataset: Dataset, plan: Plan) -> Iterator[str]:
     outcomes = sum(map(len, dataset.outcomes.values()))  # They are the first variables.
+    prorated: dict[str, None] = {}
     for index, variables in enumerate(dataset.variables):
         report = imputations.diagnostics(index)
         names = variables.array_names
@@ -25,21 +27,26 @@ def cautions(imputations: _core.Imputations, dataset: Dataset, plan: Plan) -> It
                 f"Set aside the auxiliary {names[j]!r} for {names[target]!r} in {arm}: the people "
                 "with that observed cannot show its slope. Merge rare levels, or leave it out."
             )
-        yield from unconverged(report, arm, plan)
+        if not report.converged:
+            yield _unconverged(report, arm, plan)
+        for each in report.beyond_donors:
+            yield _core.describe_beyond(each, f"{names[each.variable]!r} in {arm}")
+        prorated |= dict.fromkeys(names[j] for j in report.prorated)
         for cost in report.costs:
             yield from _scale_cautions(cost, f"{names[cost.variable]!r} in {arm}", plan)
+    if prorated:
+        yield _core.describe_prorated(listing(prorated))
 
 
-def unconverged(report: _core.Diagnostics, whose: str, plan: Plan) -> Iterator[str]:
-    if not report.converged:
-        worst = min(report.traces, key=lambda trace: trace.ess)
-        remedy = "" if uses_ranks(plan) else "the default draws and cost scale, or "
-        yield (
-            f"The imputation chains of {whose} had not converged when they were stopped after "
-            f"{report.burn_in:,} iterations. The slowest parameter was {worst.name!r}, with an "
-            f"R-hat of {worst.rhat:.2f} and an effective sample size of {worst.ess:.0f}. Use "
-            f"{remedy}fewer incomplete columns, such as by adding a rare cost to another."
-        )
+def _unconverged(report: _core.Diagnostics, whose: str, plan: Plan) -> str:
+    worst = min(report.traces, key=lambda trace: trace.ess)
+    remedy = "" if uses_ranks(plan) else "the default draws and cost scale, or "
+    return (
+        f"The imputation chains of {whose} had not converged when they were stopped after "
+        f"{report.burn_in:,} iterations. The slowest parameter was {worst.name!r}, with an "
+        f"R-hat of {worst.rhat:.2f} and an effective sample size of {worst.ess:.0f}. Use "
+        f"{remedy}fewer incomplete columns, such as by adding a rare cost to another."
+    )
 
 
 def _scale_cautions(cost: _core.CostReport, what: str, plan: Plan) -> Iterator[str]:

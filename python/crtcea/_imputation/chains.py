@@ -1,11 +1,18 @@
 """Handing a `Dataset` to the core's sampler."""
 
+import re
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
 from crtcea import _core
 from crtcea._plan import Plan, uses_ranks
 from crtcea._running import progress_bar, thread_count
-from crtcea._trial.dataset import ArmVariables, Dataset
+from crtcea._trial.dataset import Dataset
+
+#: The weight in its visit's total of an item that costs nothing, but must still be imputed.
+_FREE = 1e-9
 
 
 def run_chains(dataset: Dataset, plan: Plan, threads: int | None) -> _core.Imputations:
@@ -28,31 +35,43 @@ def chain_options(plan: Plan) -> _core.ImputationOptions:
 
 
 def core_arms(dataset: Dataset) -> list["_core._Arm"]:
-    roles = {
-        name: getattr(_core.Role, x) for x, names in dataset.outcomes.items() for name in names
-    }
+    follow_up, fields = dataset.people.follow_up, _fields(dataset)
+    plain = 1.0, -1, -1, None
     arms: list[_core._Arm] = []
     for own in dataset.variables:
-        weights = _matching_weights(dataset, own)
-        variables = [
-            (name, own.arm.of(values), role, number, weights.get(column.name, 1.0))
-            for number, column in enumerate(own.columns, start=1)
-            for role in [roles.get(column.name, _core.Role.auxiliary)]
-            for name, values in zip(column.array_names, column.arrays, strict=True)
-        ]
-        arms.append((str(own.arm.label), own.arm.clusters, variables))
+        variables: list[_core._Variable] = []
+        for number, column in enumerate(own.columns, start=1):
+            role, *more = fields.get(column.name, (_core.Role.auxiliary, *plain))
+            seen = follow_up.partly_seen.get(column.name)
+            answers = list(map(own.arm.of, dataset.people.answers.get(column.name, ())))
+            more += [column.name == dataset.people.subgroups, (answers[:5], answers[5:])]
+            for name, values in zip(column.array_names, column.arrays, strict=True):
+                given = values if seen is None else np.where(np.isnan(values), seen, values)
+                variables.append((name, own.arm.of(given), role, number, *more))
+        death, last_seen = (
+            np.empty(0) if x is None else own.arm.of(x)
+            for x in (follow_up.death, follow_up.last_seen if dataset.imputes else None)
+        )
+        times = [(planned, own.arm.of(values)) for planned, values in follow_up.own.items()]
+        arms.append((str(own.arm.label), own.arm.clusters, variables, death, last_seen, times))
     return arms
 
 
-def _matching_weights(dataset: Dataset, own: ArmVariables) -> dict[str, float]:
-    """No imputation may depend on a price. So when people are matched on their costs, each count
-    weighs as much as the most variable column of money."""
-    if not dataset.counts:
-        return {}
-    spreads = {}
-    for column in own.columns[: len(dataset.outcomes["cost"])]:
-        values = own.arm.of(column.arrays[0])
-        seen = values[~np.isnan(values)]
-        spreads[column.name] = float(seen.std()) if len(seen) else 0.0
-    money = max((sd for name, sd in spreads.items() if name not in dataset.counts), default=0) or 1
-    return {name: money / sd for name, sd in spreads.items() if name in dataset.counts and sd > 0}
+def _fields(dataset: Dataset) -> dict[str, tuple[Any, ...]]:
+    """For each outcome column: its role, price, visit, item and period."""
+    follow_up, costs = dataset.people.follow_up, dataset.people.follow_up.costs
+    visits = [follow_up.visit_of(x) for x in costs]
+    # In gp_6m the number is the visit's, unless that would make two items of one visit the same.
+    items = [re.sub(r"\d+(?=\D*$)", "", dataset.people.items[x]) for x in costs]
+    if len(set(zip(visits, items, strict=True))) < len(costs):
+        items = [dataset.people.items[x] for x in costs]
+    if len(set(visits)) == len(costs):  # One cost a visit is one item, whatever it is called.
+        items = [""] * len(costs)
+    numbers = (pd.factorize(pd.Series(x, dtype=object))[0].tolist() for x in (visits, items))
+    found: dict[str, tuple[Any, ...]] = {
+        name: (_core.Role.cost, dataset.prices.get(name, 1) or _FREE, visit, item, costs[name])
+        for name, visit, item in zip(costs, *numbers, strict=True)
+    }
+    for name, time in follow_up.effects.items():
+        found[name] = _core.Role.effect, 1.0, -1, -1, None if time is None else (time, time)
+    return found

@@ -9,7 +9,6 @@ from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._imputation.cautions import cautions
 from crtcea._imputation.chains import core_arms, run_chains
-from crtcea._imputation.deaths import impute_with_deaths
 from crtcea._plan import Plan
 from crtcea._trial.dataset import Dataset
 
@@ -23,29 +22,28 @@ class Completed:
 
     dataset: Dataset
     imputations: _core.Imputations
-    #: Those whose diagnostics to report. They are the survivors' alone if anybody died.
-    chains: _core.Imputations
     #: The dataset's, and then those of imputation.
     warnings: tuple[str, ...]
 
 
-def supplied(dataset: Dataset, versions: Sequence[Floats], count: int) -> Completed:
+def supplied(
+    dataset: Dataset, versions: Sequence[Floats], count: int, deaths: Floats | None = None
+) -> Completed:
     """Takes `count` imputations that were made elsewhere. `versions` has, for each of the dataset's
-    arrays, imputations × the trial's people; it may be empty if nothing is missing."""
+    arrays, imputations × the trial's people; it may be empty if nothing is missing. `deaths` is
+    the same, if anybody was censored."""
     values = []
     for own in dataset.variables:
         gaps = (own.arm.rows[gap] for gap in own.gaps())
         parts = [each[:, rows] for each, rows in zip(versions, gaps, strict=False)]
+        parts += [] if deaths is None else [deaths[:, own.arm.rows]]
         values.append(np.hstack([np.empty((count, 0)), *parts]).tolist())
-    imputations = _core.supplied(core_arms(dataset), values, count)
-    return Completed(dataset, imputations, imputations, dataset.warnings)
+    return Completed(dataset, _core.supplied(core_arms(dataset), values, count), dataset.warnings)
 
 
 def complete(dataset: Dataset, plan: Plan, threads: int | None) -> Completed:
     """Runs the chains of each arm that has anything to impute."""
-    if (died := dataset.follow_up.died()) is None:
-        imputations = chains = run_chains(dataset, plan, threads)
-        found = list(cautions(chains, dataset, plan))
-    else:
-        imputations, chains, found = impute_with_deaths(dataset, died, plan, threads)
-    return Completed(dataset, imputations, chains, (*dataset.warnings, *found))
+    imputations = run_chains(dataset, plan, threads)
+    return Completed(
+        dataset, imputations, (*dataset.warnings, *cautions(imputations, dataset, plan))
+    )

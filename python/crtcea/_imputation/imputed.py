@@ -51,11 +51,12 @@ class Imputed:
                 f"A {plan.missing} analysis has no imputations. Use multilevel or single-level."
             )
         self.trial, self.plan = trial, suited_to(people, plan)
+        self._made_from = trial  # Its prices weighed the items, whatever `trial` has become.
         dataset = make_dataset(trial, self.plan)
         if self.plan.missing == "supplied":
             columns = dataset.variables[0].columns
             versions = [each for column in columns for each in people.supplied(column.name)]
-            self._completed = supplied(dataset, versions, len(self))
+            self._completed = supplied(dataset, versions, len(self), people.supplied_deaths())
         else:
             self._completed = complete(dataset, plan, threads)
         self.warnings = tuple(map(shown, self._completed.warnings))
@@ -68,7 +69,7 @@ class Imputed:
         """
         rows = []
         for index in self._completed.dataset.order:
-            report = self._completed.chains.diagnostics(index)
+            report = self._completed.imputations.diagnostics(index)
             traces = report.traces
             powers = [cost.power for cost in report.costs]
             rows.append(
@@ -122,27 +123,35 @@ class Imputed:
 
     def _frame(self, k: int | None) -> pd.DataFrame:
         """Imputation k, or with None the same people as they were observed."""
-        frame, dataset = self.trial.frame, self._completed.dataset
+        frame, dataset, people = self.trial.frame, self._completed.dataset, people_of(self.trial)
+        for name in people.follow_up.partly_seen:  # Other programs impute only what is blank.
+            frame[name] = people.values[name]
+        if k is not None and people.follow_up.last_seen is not None:
+            deaths = np.full(len(frame), np.inf)
+            for index, arm in enumerate(dataset.arms):
+                deaths[arm.rows] = self._completed.imputations.deaths(index, k)
+            frame[people.death_column] = np.where(deaths < np.inf, deaths, np.nan)
         columns = {column.name for own in dataset.variables for column in own.columns}
         for name in columns & set(frame):  # Imputed values will join these cells.
-            if (cells := people_of(self.trial).understood(name)) is not None:
+            if (cells := people.understood(name)) is not None:
                 frame[name] = cells.array
         for index, own in enumerate(() if k is None else dataset.variables):
-            completed = self._completed.imputations.completed(index, k or 0)
+            completed = iter(self._completed.imputations.completed(index, k or 0))
             for column in own.columns:
-                observed = people_of(self.trial).values.get(column.name, column.arrays[0])
+                arrays = [next(completed) for _ in column.arrays]
+                observed = people.values.get(column.name, column.arrays[0])
                 gaps = np.isnan(observed[own.arm.rows])
                 if gaps.any():
-                    values = column.decode([completed[j][gaps] for j in own.places(column.name)])
+                    values = column.decode([each[gaps] for each in arrays])
                     frame[column.name] = _filled(
                         frame[column.name], own.arm.rows[gaps], values, column.levels is None
                     )
         kept = np.sort(np.concatenate([arm.rows for arm in dataset.arms]))
         return frame if len(kept) == len(frame) else frame.iloc[kept]
 
-    def __reduce__(self) -> tuple[type["Imputed"], tuple[Trial, Plan]]:
+    def __reduce__(self) -> tuple[type["Imputed"], tuple[Trial, Plan], dict[str, Trial]]:
         # The seed makes the imputations again.
-        return Imputed, (self.trial, self.plan)
+        return Imputed, (self._made_from, self.plan), {"trial": self.trial}
 
     def __repr__(self) -> str:
         return f"<Imputed: {len(self)} {self.plan.missing} imputations of {self.trial!r}>"
@@ -171,8 +180,6 @@ def completed_of(imputed: Imputed) -> Completed:
 
 def with_trial(imputed: Imputed, trial: Trial) -> Imputed:
     """The imputations of the same people under another valuation."""
-    if set(valuation_of(trial).costing.prices) != imputed._completed.dataset.counts:
-        return Imputed(trial, imputed.plan)  # Donors are matched otherwise on money than on counts.
     other = copy.copy(imputed)
     other.trial = trial
     return other

@@ -12,7 +12,6 @@ from crtcea._errors import InputError
 from crtcea._imputation.completed import Completed
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.dataset import Dataset
-from crtcea._trial.design import Arm
 from crtcea._trial.terms import Term
 from crtcea._trial.valuation import Valuation
 
@@ -27,6 +26,8 @@ class Valued:
     covariates: Mapping[str, list[str]]
     #: The category whose levels are to have means of their own, if any is.
     subgroups: str | None = None
+    #: Whether the model of cost takes its skewed covariates on a logarithmic scale.
+    tame: bool = False
 
     def __post_init__(self) -> None:
         for name in chain(*self.covariates.values()):
@@ -51,27 +52,23 @@ class Valued:
             for arm in dataset.design.places(each.arm, "The departure")
             for visit in self.valuation.visits(each.outcome)
         ]
+        known = self.valuation.known_cost
         return _core.Completed(
             self.completed.imputations,
             cost,
             effect,
             self.covariate_places("cost"),
             self.covariate_places("effect"),
+            self.valuation.discount,
             departures,
             [values[dataset.unanalysed] for column in first.columns for values in column.arrays],
-            [[self._own_terms(arm, outcome) for outcome in OUTCOMES] for arm in dataset.arms],
+            [] if known is None else [arm.of(known) for arm in dataset.arms],
             first.places(self.subgroups) if self.subgroups else [],
+            self.tame,
         )
 
     def _term(self, term: Term, weight: float) -> _core.Term:
         return _core.Term(self.dataset.variables[0].places(term.column)[0], weight)
-
-    def _own_terms(self, arm: Arm, outcome: str) -> _core.OwnTerms:
-        def of_arm(values: Floats | None) -> Floats:
-            return np.empty(0) if values is None else arm.of(values)
-
-        known = self.valuation.known_cost if outcome == "cost" else None
-        return _core.OwnTerms([of_arm(x.own) for x in self.valuation.terms[outcome]], of_arm(known))
 
     def versions(self, index: int) -> int:
         """How many different versions there are of an arm's outcomes."""

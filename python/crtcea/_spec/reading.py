@@ -17,7 +17,8 @@ from crtcea._spec.outcomes import Utilities
 from crtcea._spec.spec import KEYS, READING, Changes, Spec, keys_in
 from crtcea._spec.values import TEXTS, Labels, Outcome, checked_effect, checked_table, checked_text
 
-FORMAT = 1
+#: Format 2 added last_seen.
+FORMAT = 2
 #: Those that hold keys of `Spec` and of `Plan`.
 TABLES = ("data", "costing", "analysis", "report")
 _KEYS_BY_TABLE = {name: keys_in(name) for name in TABLES} | {

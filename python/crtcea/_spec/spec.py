@@ -117,6 +117,12 @@ class Spec:
     death: str | None = _data(
         None, "years from randomisation to death, blank for the living", "COLUMN", example="died"
     )
+    last_seen: str | None = _data(
+        None,
+        "years to which the person is known to have lived, blank if to the end",
+        "COLUMN",
+        example="followed_to",
+    )
     missing_values: Any = _data(
         None,
         "codes for a missing value, in every column or in one",

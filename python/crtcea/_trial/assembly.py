@@ -16,6 +16,7 @@ from crtcea._files.text import key
 from crtcea._spec.outcomes import Utilities, named_columns
 from crtcea._spec.spec import Spec
 from crtcea._trial import long, slips
+from crtcea._trial.censoring import censored
 from crtcea._trial.costing import item_names
 from crtcea._trial.design import Design
 from crtcea._trial.eq5d import score_columns
@@ -24,9 +25,12 @@ from crtcea._trial.people import People, column_reader
 from crtcea._trial.rows import allocate, without_armless
 from crtcea._trial.stacked import layout_of, restore_labels, unstack
 from crtcea._trial.timing import outcome_columns, read_follow_up, settle_deaths
+from crtcea._words import counted
 
 #: From pandas 3, a shallow copy is parted from its source as soon as either changes.
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+#: A column that follows the rows as they were when EQ-5D answers were scored.
+_ROW = "\0row"
 
 
 def assemble(frame: pd.DataFrame, source: Source, spec: Spec) -> tuple[People, Design]:
@@ -119,7 +123,11 @@ class _Table:
         if self.is_long and not self.row_ids:
             self._take(long.already_wide(self.frame, self.spec))
         utilities = named_columns((), self.effect)
-        self.value_set = score_columns(self.frame, utilities, self.spec, self.warnings)
+        self.value_set, self.answers = score_columns(
+            self.frame, utilities, self.spec, self.warnings
+        )
+        if self.answers:
+            self.frame[_ROW] = np.arange(len(self.frame))
         if self.row_ids:
             with explained_by(self.blanked):
                 wide = long.from_long(
@@ -165,8 +173,20 @@ class _Table:
                 self.stack = self.stack.keeping(kept)
         return design
 
+    def _own_answers(self) -> dict[str, Floats]:
+        """Those of the people who were kept, by their own utility columns. It removes `_ROW`."""
+        rows = {x: self.frame.pop(x) for x in list(map(str, self.frame)) if x.startswith(_ROW)}
+        found = {}
+        for name in self.values:
+            given, visit = self.origins.get(name, (name, None))
+            if given in self.answers:
+                own = rows[_ROW if _ROW in rows else f"{_ROW}_{visit}"]
+                found[name] = pd.DataFrame(self.answers[given]).reindex(own).to_numpy().T
+        return found
+
     def people(self, design: Design) -> People:
         frame, values, warnings, stack = self.frame, self.values, self.warnings, self.stack
+        answers = self._own_answers()
         warnings += dict.fromkeys(self.cautions[name] for name in values if name in self.cautions)
         for name, column in values.items():
             warnings += labelled_amounts(name, column, self.source.value_labels.get(name, {}))
@@ -182,11 +202,21 @@ class _Table:
             frame[name] = values[name].copy()
             if stack:
                 stack = stack.with_zeros(name, dead)
+        if self.spec.last_seen is not None:
+            follow_up = censored(follow_up, *read(self.spec.last_seen, "time last seen"), values)
+        if follow_up.last_seen is not None:
+            unknown = counted(int(np.isfinite(follow_up.last_seen).sum()), "person", "people")
+            inferred.append(
+                f"The survival of {unknown} is unknown after they were last seen, and their costs "
+                "from then on count as missing."
+            )
         return People(
             frame=frame,
             arm_column=self.groups[0],
             cluster_column=next(iter(self.groups[1:]), None),
+            death_column=self.spec.death and column_name(frame, self.spec.death, "time of death"),
             values=values,
+            answers=answers,
             follow_up=follow_up,
             items=item_names(follow_up.costs, self.origins),
             value_set=self.value_set,

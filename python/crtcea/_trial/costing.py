@@ -92,6 +92,8 @@ def cost_columns(
     name: object, option: str, items: Mapping[str, str], categories: Mapping[str, str]
 ) -> list[str]:
     """The cost columns that a name in `option` stands for: itself, an item's or a category's."""
+    if isinstance(name, str) and name in items:
+        return [name]
     for names in ({column: column for column in items}, items, categories):
         for same in (str, key):
             if found := [x for x, own in names.items() if same(own) == same(name)]:

@@ -2,13 +2,15 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from crtcea._arrays import Mask, Rows
 from crtcea._trial.covariates import Encoded
 from crtcea._trial.design import Arm, Design
-from crtcea._trial.follow_up import FollowUp
+from crtcea._trial.people import People
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,12 @@ class ArmVariables:
 
     def places(self, name: str) -> range:
         """Where a column's arrays are among the core's variables; empty if it is not in."""
-        start = 0
-        for column in self.columns:
-            if column.name == name:
-                return range(start, start + len(column.arrays))
-            start += len(column.arrays)
-        return range(0)
+        return self._places.get(name, range(0))
+
+    @cached_property
+    def _places(self) -> dict[str, range]:
+        ends = accumulate((len(column.arrays) for column in self.columns), initial=0)
+        return {x.name: range(*own) for x, own in zip(self.columns, pairwise(ends), strict=True)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +45,11 @@ class Dataset:
     #: In order of first appearance, which keys the random streams.
     variables: tuple[ArmVariables, ...]
     design: Design
-    #: The columns of the cost and of the effect.
-    outcomes: Mapping[str, list[str]]
-    #: The cost columns that are counts, and not money.
-    counts: frozenset[str]
-    follow_up: FollowUp
+    people: People
+    #: By column, for the costs that are counts.
+    prices: Mapping[str, float]
+    #: Whether its gaps are to be filled, here or elsewhere.
+    imputes: bool
     #: People who are in no arm here, but are among those to whom the means are standardised.
     unanalysed: Rows
     notes: tuple[str, ...]
@@ -60,6 +62,10 @@ class Dataset:
         return [each.arm for each in self.variables]
 
     @property
+    def outcomes(self) -> dict[str, list[str]]:
+        return self.people.outcomes
+
+    @property
     def order(self) -> tuple[int, ...]:
         return self.design.order
 
@@ -69,6 +75,6 @@ class Dataset:
 
     def is_incomplete(self, index: int, names: Collection[str]) -> bool:
         """Whether anybody in an arm lacks one of these columns."""
-        own = self.variables[index]
-        columns = (column for column in own.columns if column.name in names)
+        own, wanted = self.variables[index], set(names)
+        columns = (column for column in own.columns if column.name in wanted)
         return any(np.isnan(own.arm.of(column.arrays[0])).any() for column in columns)

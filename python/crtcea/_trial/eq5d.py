@@ -56,41 +56,43 @@ def eq5d(
         if values is not None
     }
     warnings: list[str] = []
-    utilities = Tariff(value_set).score(states, people, warnings)
+    utilities = Tariff(value_set).score(states, people, warnings)[0]
     warn(warnings)
     return pd.Series(utilities, states.index, name="utility")
 
 
 def score_columns(
     frame: pd.DataFrame, utilities: Sequence[str], spec: Spec, warnings: list[str]
-) -> str | None:
+) -> tuple[str | None, dict[str, Floats]]:
     """Puts utilities in the frame, in place of codes or from five columns each. It adds to
-    `warnings`, and returns the value set's name."""
+    `warnings`. Returns the value set's name, and if anybody skipped an answer, each utility's
+    answers as `Tariff.score` gives them."""
     dimensions, demographics = spec.dimensions or {}, spec.demographics or {}
     if spec.value_set is None:
         if dimensions or demographics:
             raise InputError(
                 f"EQ-5D answers need a value set. Name one, as in {keyword('value_set', 'UK-5L')}."
             )
-        return None
+        return None, {}
     tariff, headers = Tariff(spec.value_set), set(map(key, frame.columns))
     _checks.known_keys("demographic called", demographics, ("age", "sex"))
     if wanted := [name for name in dimensions if name not in spec.spare]:
         _checks.known_keys("utility to score called", wanted, named_columns((), spec.effect))
     layout = layout_of(frame)
 
-    def scored(name: str) -> Floats:
+    def scored(name: str) -> tuple[Floats, Floats]:
         people = {x: frame[column_name(frame, demographics.get(x, x), x)] for x in tariff.needs}
         if name not in dimensions:
             return tariff.score(frame[column_name(frame, name, "effect")], people, warnings)
         five = [column_name(frame, x, "dimension") for x in _checks.names(name, dimensions[name])]
         return tariff.score(frame[five], people, warnings)
 
+    answers = {}
     for name in utilities:
         is_new = name in dimensions and key(name) not in headers
         own = name if is_new else column_name(frame, name, "effect")
         if layout and not is_new and _holds_utilities(frame[own]):
-            expected = scored(name) if name in dimensions else None
+            expected = scored(name)[0] if name in dimensions else None
             tariff.check_scored(frame[own], (frame[layout[0]] == 0).to_numpy(), expected)
         elif name in dimensions and not is_new:
             raise InputError(
@@ -98,8 +100,9 @@ def score_columns(
                 "is scored from its dimensions."
             )
         else:
-            frame[own] = scored(name)
-    return tariff.name
+            frame[own], answers[own] = scored(name)
+    any_skipped = any(not np.isnan(each[:, -1]).all() for each in answers.values())
+    return tariff.name, answers if any_skipped and not layout else {}
 
 
 def _holds_utilities(series: pd.Series) -> bool:
@@ -141,19 +144,28 @@ class Tariff:
 
     def score(
         self, states: pd.DataFrame | pd.Series, people: Mapping[str, pd.Series], warnings: list[str]
-    ) -> Floats:
+    ) -> tuple[Floats, Floats]:
+        """The utilities, and the answers. Those are the five levels, and then for somebody who
+        skipped just one question, the utility that each level of it would give."""
         if lacking := [name for name in self.needs if name not in people]:
             raise InputError(
                 f"The value set {self.name} needs each person's {lacking[0]}. Give it."
             )
-        codes = _levels(states, self._worst) @ _PLACES
-        rows = np.searchsorted(self._states, codes).clip(max=len(self._states) - 1)
+        levels = _levels(states, self._worst)
+        codes = levels @ _PLACES
         bands, sexes = self._band_of(people, len(codes)), self._sex_of(people, len(codes))
-        answered = ~np.isnan(codes)
-        known = answered & (bands >= 0) & (sexes >= 0)
-        utilities = np.where(known, self._utilities[rows, bands, sexes], np.nan)
+        answered, placed = ~np.isnan(codes), (bands >= 0) & (sexes >= 0)
+        known = answered & placed
+
+        def looked_up(wanted: Mask, level: float) -> Floats:
+            own = np.nan_to_num(levels, nan=level) @ _PLACES
+            rows = np.searchsorted(self._states, own).clip(max=len(self._states) - 1)
+            listed = wanted & (self._states[rows] == own)
+            return np.where(listed, self._utilities[rows, bands, sexes], np.nan)
+
+        utilities, skipped = looked_up(known, 0), placed & (np.isnan(levels).sum(axis=1) == 1)
         shown = states if isinstance(states, pd.Series) else states.iloc[:, 0]
-        if (absent := known & ((self._states[rows] != codes) | np.isnan(utilities))).any():
+        if (absent := known & np.isnan(utilities)).any():
             raise InputError(
                 f"{place(shown, absent)} has a state that the value set {self.name} lacks for that "
                 "person. Add it to the table, or correct the answers."
@@ -163,7 +175,8 @@ class Tariff:
                 f"Could not score {counted(count, 'answer')} in {shown.name!r}, for want of the "
                 f"person's {' or '.join(self.needs)}. Those utilities are missing."
             )
-        return utilities
+        possible = [looked_up(skipped, level + 1) for level in range(self._worst)]
+        return utilities, np.column_stack([levels, *possible])
 
     def check_scored(self, series: pd.Series, observed: Mask, expected: Floats | None) -> None:
         """Raises if an `observed` utility is from another value set. One of 0 may follow death."""

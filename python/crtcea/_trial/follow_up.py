@@ -2,8 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from crtcea._arrays import Floats, Mask
 from crtcea._errors import InputError
 from crtcea._messages import keyword
 from crtcea._trial.terms import Term
+
+_MOST_NUMBERED_VISITS = 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,10 @@ class FollowUp:
     own: Mapping[float, Floats] = field(default_factory=dict)
     #: Infinite for the living. None if deaths were not given.
     death: Floats | None = None
+    #: Infinite unless the person's survival to their last visit is unknown. None if nobody's is.
+    last_seen: Floats | None = None
+    #: By cost column, what was recorded for a period that ran on after that; NaN for the others.
+    partly_seen: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def visits(self) -> dict[str, float]:
@@ -41,6 +49,16 @@ class FollowUp:
     def horizon(self) -> float | None:
         ends = [*self.visits.values(), *(end for _, end in self.periods.values())]
         return max(ends, default=None)
+
+    def visit_of(self, cost: str) -> Hashable:
+        """The same for the costs of one visit. Without times, the last number in a column's name
+        tells its visit, unless there are so many that they must number the items."""
+        return self.costs[cost] or self._numbers.get(cost)
+
+    @cached_property
+    def _numbers(self) -> dict[str, str]:
+        found = {x: "".join(re.findall(r"\d+", str(x))[-1:]) for x in self.costs}
+        return found if len(set(found.values())) <= _MOST_NUMBERED_VISITS else {}
 
     def at(self, planned: float) -> Any:
         """Everybody's time of a visit, or each person's own."""
@@ -65,7 +83,9 @@ class FollowUp:
 
     def keeping(self, people: Mask) -> "FollowUp":
         own = {planned: times[people] for planned, times in self.own.items()}
-        return replace(self, own=own, death=None if self.death is None else self.death[people])
+        seen = {column: amounts[people] for column, amounts in self.partly_seen.items()}
+        death, last_seen = (None if x is None else x[people] for x in (self.death, self.last_seen))
+        return replace(self, own=own, death=death, last_seen=last_seen, partly_seen=seen)
 
     def cost_terms(self, rate: float) -> tuple[Term, ...]:
         """A cost accrues evenly over its period, or over the part of it before death."""
@@ -79,13 +99,15 @@ class FollowUp:
         for column, period in self.costs.items():
             start, end = period or (0, None)
             if not end:
-                terms.append(Term(column, 1.0, end == 0, end))
+                terms.append(Term(column, 1.0, end == 0, end, self.visit_of(column)))
                 continue
             own = None
             if rate > 0 and self._is_personal:
                 own = _mean_discount(self.at(start), self._alive_until(start, end), rate)
                 own = own if np.ndim(own) else None
-            terms.append(Term(column, float(_mean_discount(start, end, rate)), time=end, own=own))
+            terms.append(
+                Term(column, float(_mean_discount(start, end, rate)), False, end, end, own=own)
+            )
         return tuple(terms)
 
     def effect_terms(self, rate: float) -> tuple[Term, ...]:
@@ -110,7 +132,7 @@ class FollowUp:
                 own[before] = own[before] + early + np.zeros(people)
                 own[after] = own[after] + late + np.zeros(people)
         return tuple(
-            Term(x, planned[x], time == 0, time, own=own[x] if self._is_personal else None)
+            Term(x, planned[x], time == 0, time, time, own=own[x] if self._is_personal else None)
             for x, time in visits.items()
         )
 

@@ -29,8 +29,11 @@ class People:
     arm_column: str
     #: None if people were randomised one by one.
     cluster_column: str | None
+    death_column: str | None
     #: The outcomes' columns, with zeros after death.
     values: Mapping[str, Floats]
+    #: If anybody skipped an EQ-5D answer: by utility, the answers of `Tariff.score` × people.
+    answers: Mapping[str, Floats]
     follow_up: FollowUp
     #: By cost column, the name that it shares with the same item at other visits.
     items: Mapping[str, str]
@@ -47,6 +50,8 @@ class People:
     warnings: tuple[str, ...]
     #: What was done at the user's request, for every result to repeat.
     notes: tuple[str, ...]
+    #: The category whose levels are to have estimates of their own, if any is.
+    subgroups: str | None = None
     #: The user's own words for columns and cost items, and for codes. They change no number.
     column_labels: Mapping[str, str] = field(default_factory=dict)
     level_labels: Mapping[str, Mapping[Hashable, str]] = field(default_factory=dict)
@@ -87,7 +92,9 @@ class People:
 
     def encoded(self, name: str, role: str) -> Encoded:
         """A column as the models see it."""
-        name = self.column_name(name, role)
+        name = (
+            name if isinstance(name, str) and name in self.values else self.column_name(name, role)
+        )
         if name in self.values:
             return Encoded(name, (self.values[name],))
         if name == self.cluster_column:
@@ -113,6 +120,13 @@ class People:
         with self.naming_file():
             return [self.stack.versions(name, values) for values in arrays]
 
+    def supplied_deaths(self) -> Floats | None:
+        """Imputations × people, if anybody was censored. It is infinite for the living."""
+        if self.stack is None or self.follow_up.last_seen is None:
+            return None
+        times = numbers(self.stack.frame[self.death_column], self.notation)[0]
+        return np.where(np.isnan(times), np.inf, times)[self.stack.rows[1:]]
+
     def _encode(self, name: str) -> tuple[Encoded, pd.Series | None]:
         column, cells = self._encode_all(name)
         if self.stack is None:
@@ -136,6 +150,7 @@ class People:
             self,
             frame=self.frame.iloc[np.flatnonzero(members)],
             values={name: values[members] for name, values in self.values.items()},
+            answers={name: each[:, members] for name, each in self.answers.items()},
             follow_up=self.follow_up.keeping(members),
             stack=None if self.stack is None else self.stack.keeping(members),
         )

@@ -1,6 +1,6 @@
 """Cost and effect as weighted sums of columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,6 +19,8 @@ class Term:
     baseline: bool = False
     #: The planned time of its visit, in years.
     time: float | None = field(default=None, repr=False)
+    #: The same for the columns of one visit, whether or not they have times.
+    visit: Hashable = field(default=None, repr=False)
     #: The unit cost, if the column is a count.
     price: float | None = field(default=None, repr=False)
     category: str | None = field(default=None, repr=False)

@@ -14,7 +14,7 @@ from crtcea._files.columns import column_name, place, value_at
 from crtcea._messages import keyword
 from crtcea._spec.outcomes import LONGEST_YEARS, CostColumns, Utilities, in_time_order, years
 from crtcea._trial.follow_up import FollowUp
-from crtcea._words import and_list, counted
+from crtcea._words import and_list
 
 #: A column's own name and its numbers, from the name that the user gave and its role.
 Reader = Callable[[str, str], tuple[pd.Series, Floats]]
@@ -61,7 +61,7 @@ def _periods(cost: CostColumns) -> dict[str, tuple[float, float] | None]:
             raise InputError(f"Column {repeated[0]!r} is named twice. Give each cost once.")
         return dict.fromkeys(names)
     given = {column: [years(column, x) for x in _one_or_two(time)] for column, time in cost.items()}
-    ends = [times[-1] for times in given.values()]
+    ends = {times[-1] for times in given.values()}
     periods: dict[str, tuple[float, float] | None] = {}
     for column, (*start, end) in sorted(given.items(), key=lambda item: item[1][-1]):
         if start and start[0] >= end:
@@ -83,7 +83,7 @@ def _visit_times(
             planned[column] = time
             continue
         series, values = recorded[column] = read(time if isinstance(time, str) else time[0], "time")
-        _check_years(series, values)
+        check_years(series, values)
         if isinstance(time, str):
             planned[column] = planned_time(series, values)
             continue
@@ -133,7 +133,7 @@ def _own_times(
 
 
 def _death_times(series: pd.Series, values: Floats) -> Floats:
-    _check_years(series, values)
+    check_years(series, values)
     seen = values[~np.isnan(values)]
     if (seen == 0).sum() > len(values) / 2 or (series.dtype.kind == "b" and len(seen)):
         raise InputError(
@@ -143,7 +143,7 @@ def _death_times(series: pd.Series, values: Floats) -> Floats:
     return np.where(np.isnan(values), np.inf, values)
 
 
-def _check_years(series: pd.Series, values: Floats) -> None:
+def check_years(series: pd.Series, values: Floats) -> None:
     if (wrong := (values < 0) | (values > LONGEST_YEARS)).any():
         raise InputError(
             f"{place(series, wrong)} has {value_at(series, wrong)}, which cannot be a time in "
@@ -186,19 +186,4 @@ def settle_deaths(
                 "known whether that was before or after. Give each cost the time at which its "
                 f"period ends, as in {keyword('cost', {'c1': 0.5, 'c2': 1})}."
             )
-    # A trial that gets anybody's costs for their last months collects them, so a blank is missing.
-    dying = {
-        column: ~zeros[column] & (follow_up.death <= follow_up.at(end))
-        for column, (_, end) in follow_up.periods.items()
-        if end > 0
-    }
-    if not any((values[column][people] > 0).any() for column, people in dying.items()):
-        blanks = {column: people & np.isnan(values[column]) for column, people in dying.items()}
-        if count := int(np.any([*blanks.values(), died & False], axis=0).sum()):
-            warnings.append(
-                f"No cost is recorded for the period in which anybody died, so it was counted as 0 "
-                f"for {counted(count, 'person', 'people')}. That leaves out their last weeks of "
-                "care: enter those costs if you have them."
-            )
-            zeros |= {column: zeros[column] | blank for column, blank in blanks.items()}
     return zeros

@@ -48,6 +48,8 @@ class Trial:
         dimensions: {utility: its five columns of EQ-5D answers}.
         demographics: {"age": column, "sex": column}, if the value set needs them.
         death: A column of years from randomisation to death, which is blank for the living.
+        last_seen: A column of years to which each person is known to have lived, which is blank
+            for those who were followed to the end. Any later death is imputed.
         control: The control arm's label. It may be left out if the labels leave no doubt.
         treatment: One other arm's label, to leave out the rest.
         clusters_restart: Whether the same id in each arm is two different clusters.
@@ -95,6 +97,7 @@ class Trial:
         dimensions: Mapping[str, Sequence[str]] | None = None,
         demographics: Mapping[str, str] | None = None,
         death: str | None = None,
+        last_seen: str | None = None,
     ) -> None:
         given = {x: own for x, own in locals().items() if x in KEYS and own is not getattr(Spec, x)}
         _assemble(self, frame, Source(), laid_over(Spec(), given))
@@ -218,10 +221,10 @@ def subgroup(trial: Trial, members: Mask) -> Trial:
     return _holding(copy.copy(trial), trial._spec, people, design, valuation, " in this subgroup")
 
 
-def with_categories(trial: Trial, columns: Iterable[str]) -> Trial:
+def with_categories(trial: Trial, columns: Iterable[str], subgroups: str | None = None) -> Trial:
     """The trial, with these columns read as unordered categories."""
-    other = copy.copy(trial)
-    other._people = replace(trial._people, categorical=(*trial._people.categorical, *columns))
+    other, categorical = copy.copy(trial), (*trial._people.categorical, *columns)
+    other._people = replace(trial._people, categorical=categorical, subgroups=subgroups)
     return other
 
 

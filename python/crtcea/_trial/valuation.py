@@ -1,6 +1,5 @@
 """From what was measured, or imputed, to each person's cost and effect."""
 
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
@@ -37,13 +36,11 @@ class Valuation:
         return found if outcome == "effect" or self.known_cost is None else found + self.known_cost
 
     def visits(self, outcome: str) -> list[list[Term]]:
-        """The terms that count after time 0, visit by visit. Without times, the last number in a
-        column's name tells its visit."""
+        """The terms that count after time 0, visit by visit."""
         found: dict[object, list[Term]] = {}
         for term in self.terms[outcome]:
             if term.weight and not term.baseline:
-                number = "".join(re.findall(r"\d+", str(term.column))[-1:])
-                found.setdefault(number if term.time is None else term.time, []).append(term)
+                found.setdefault(term.visit, []).append(term)
         return list(found.values())
 
     def of_costs(self, terms: Collection[Term], known_cost: Floats | None) -> "Valuation":

@@ -106,13 +106,14 @@ def make_dataset(trial: Trial, plan: Plan) -> Dataset:
         for name in people.follow_up.costs if uses_ranks(plan) else ():
             columns[name] = _shared_cost(columns[name], design.arms, notes)
         variables = _with_auxiliaries(trial, selection.arms, columns, plan, warnings)
-    check_model_width(max(len(each.array_names) for each in variables))
+    costs = len(people.follow_up.costs)
+    check_model_width(costs, max(len(each.array_names) for each in variables) - costs)
     return Dataset(
         variables=tuple(variables),
         design=design,
-        outcomes=people.outcomes,
-        counts=frozenset(valuation.costing.prices),
-        follow_up=people.follow_up,
+        people=people,
+        prices=valuation.costing.prices,
+        imputes=imputes(plan),
         unanalysed=selection.unanalysed,
         notes=tuple(notes),
         warnings=tuple(warnings),
@@ -128,6 +129,15 @@ def _supplied_notes(people: People, plan: Plan) -> Iterator[str]:
                 "Zero costs cannot be dropped, since some were imputed, and who has one differs "
                 "between imputations. Keep them, or impute afresh."
             )
+    if (deaths := people.supplied_deaths()) is not None:
+        if people.follow_up.partly_seen:
+            raise InputError(
+                "These imputations leave costs as they were recorded for periods that ran on after "
+                f"{keyword('last_seen')}. To impute the rest, give "
+                f"{keyword('missing', 'multilevel')}."
+            )
+        if (deaths == people.follow_up.death).all():
+            yield "No imputation has a death among the censored, so they all count as living."
     yield f"Pooled the {plan.imputations} imputations that came with the data."
     others = set(IMPUTATION_OPTIONS) - {"missing", "imputations", "zero_costs"}
     if unused := [name for name in named_options(plan) if name in others]:

@@ -149,7 +149,7 @@ def traces(imputed: Imputed, *, parameters: int = 3) -> Figure:
     reports = {
         design.arms[index].label: report
         for index in design.order
-        if (report := completed_of(imputed).chains.diagnostics(index)).chains
+        if (report := completed_of(imputed).imputations.diagnostics(index)).chains
     }
     if not reports:
         raise InputError("Nothing was imputed, so there are no chains to show.")

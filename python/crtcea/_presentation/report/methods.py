@@ -85,6 +85,7 @@ def _outcomes(trial: Trial, plan: Plan) -> Iterator[str]:
 
 def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]:
     people, design = people_of(trial), design_of(trial)
+    costs = people.outcomes["cost"]
     how = (
         "from a joint Normal model with random cluster effects, fitted by Gibbs sampling with "
         "weakly informative priors on standardised data"
@@ -103,7 +104,10 @@ def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]
     used, powers, chains, stuck = {}, {}, 0, []
     between = False  # Whether any power lies between the logarithm and the identity.
     for index in design.order:
-        report, variables = completed.chains.diagnostics(index), completed.dataset.variables[index]
+        report, variables = (
+            completed.imputations.diagnostics(index),
+            completed.dataset.variables[index],
+        )
         if not report.chains:
             continue
         label, chains = variables.arm.label, report.chains
@@ -123,7 +127,7 @@ def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]
     yield f"Beside the outcomes, the imputation model held {', and '.join(dict.fromkeys(lists))}."
 
     if powers:
-        parts = [people.values[name] for name in people.outcomes["cost"]]
+        parts = [people.values[name] for name in costs]
         negative = all((values < 0).any() for values in parts)
         found = "; ".join(f"{power} in arm '{label}'" for label, power in powers.items())
         scale = {
@@ -142,8 +146,17 @@ def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]
         yield (
             "Each incomplete outcome, and each skewed predictor, entered the model as the Normal "
             "scores of its ranks. Missing outcomes were then filled with observed values from the "
-            "same arm, by predictive mean matching, with one donor for values missing together."
+            "same arm, by predictive mean matching, visit by visit. The matched values were "
+            "calibrated to a regression on the outcome's own scale."
         )
+        if len(set(map(people.follow_up.visit_of, costs))) < len(costs):
+            yield (
+                "A visit's items of cost entered the model as priced totals. Somebody who lacked a "
+                "whole form took that of a donor with the imputed total, and a blank in a form "
+                "that was returned was matched item by item."
+            )
+        if people.answers:
+            yield "A single skipped EQ-5D answer was matched on the person's other answers."
     elif plan.draws == "pmm":
         yield "Outcomes were drawn by predictive mean matching, from the observed values."
     elif powers:

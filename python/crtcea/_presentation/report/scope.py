@@ -95,7 +95,12 @@ def valuing(made: Exhibits) -> Iterator[str]:
     elif follow_up.periods:
         yield "Costs were zero in any period that began after a person's death."
     if made.found.imputed and made.plan.missing != "supplied":
-        yield "Survivors' missing values were imputed from survivors alone."
+        yield "Imputation allowed for who died, and when."
+        if follow_up.last_seen is not None:
+            yield (
+                "Whether and when somebody died after they were last seen was imputed first, in "
+                "each arm, from a hazard that depended on the covariates and on their last visit."
+            )
 
 
 def further_analyses(made: Exhibits) -> Iterator[str]:
