@@ -65,7 +65,8 @@ class Captions:
             return text
         term = "|".join(map(re.escape, sorted([*terms, "intercept"], key=len, reverse=True)))
         kind = "log SD of |root ICC of |(?:cluster )?correlation of |"
-        found = re.fullmatch(f"({kind})({term})((?: > 0)?(?: on | and )?)({term})?( > 0|)", text)
+        part = r"(?: > 0| and \d+ more)?"  # Whether it is positive, or the rest of its form.
+        found = re.fullmatch(f"({kind})({term})({part}(?: on | and )?)({term})?({part})", text)
         if not found:
             return text
         return f"{found[1]}{self.term(found[2])}{found[3]}{self.term(found[4] or '')}{found[5]}"

@@ -152,7 +152,7 @@ def traces(imputed: Imputed, *, parameters: int = 3) -> Figure:
         if (report := completed_of(imputed).imputations.diagnostics(index)).chains
     }
     if not reports:
-        raise InputError("Nothing was imputed, so there are no chains to show.")
+        raise InputError("The imputations needed no model, so there are no chains to show.")
     rows = min(most, max(len(report.traces) for report in reports.values()))
     captions, variables = Captions(people_of(trial)), completed_of(imputed).dataset.variables
     terms = [name for own in variables for name in own.array_names]

@@ -124,7 +124,8 @@ def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]
     lists = [and_list(names) if names else "no other variable" for names in used.values()]
     if len(set(lists)) > 1:
         lists = [f"{names} in arm '{label}'" for label, names in zip(used, lists, strict=True)]
-    yield f"Beside the outcomes, the imputation model held {', and '.join(dict.fromkeys(lists))}."
+    if held := ", and ".join(dict.fromkeys(lists)):
+        yield f"Beside the outcomes, the imputation model held {held}."
 
     if powers:
         parts = [people.values[name] for name in costs]
@@ -163,7 +164,7 @@ def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]
         yield "A drawn cost far outside the observed range was brought back into it."
     if stuck:
         yield f"The {chains} chains of arm {and_list(stuck)} had not converged when stopped."
-    else:
+    elif chains:
         yield (
             f"In each arm that needed them, {chains} chains ran until split R-hat and the "
             "effective sample size showed convergence."

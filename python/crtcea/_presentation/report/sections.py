@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from crtcea._exploration.compare import BAYES, ESTIMANDS, SUPPLIED, approach_of, model_of
+from crtcea._exploration.compare import BAYES, ESTIMANDS, approach_of, model_of
 from crtcea._inference.result import shared_notes
 from crtcea._presentation.figures import analyses, data, decision, imputations
 from crtcea._presentation.formatting import percent
@@ -211,7 +211,7 @@ def _comparison(made: Exhibits) -> Iterator[Block]:
 
 def _diagnostics(made: Exhibits) -> Iterator[Block]:
     if made.found.imputed:
-        if approach_of(made.plan) == SUPPLIED:
+        if not made.found.imputed.diagnostics.chains.any():
             yield from _tables(made, "precision")
         else:
             yield from _tables(made, "chains", "precision")
