@@ -10,6 +10,9 @@
 
 namespace crtcea {
 
+// Empty braces let a host leave a field out of its own braces, and draw no compiler's warning.
+// NOLINTBEGIN(readability-redundant-member-init)
+
 /// The most responses in one imputation model. With `ImputationOptions::ranks`, a visit's costs
 /// count as at most four. Otherwise each counts, and a cost with zeros counts as two.
 inline constexpr int kMaxResponses = 64;
@@ -149,6 +152,8 @@ struct Diagnostics {
   /// use, times the share of the period that was lived.
   std::vector<int> prorated{};
 };
+
+// NOLINTEND(readability-redundant-member-init)
 
 namespace detail {
 class ArmImputer;

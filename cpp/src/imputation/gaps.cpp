@@ -75,6 +75,18 @@ std::vector<ArrayXd> covariates_for(const std::vector<Question>& form,
   return most_unbalanced(candidates, these, without(answered, these), most);
 }
 
+/// `own` is one of the form's `scores`, which `whole` sums.
+void add_rest_of_form(const std::vector<ArrayXd>& scores, const ScoreSums& whole,
+                      const ArrayXd& own, std::vector<ArrayXd>& features) {
+  if (scores.size() > kMostSeparate) {
+    features.push_back(whole.mean_without(own, kOwnAnswersPrior));
+    return;
+  }
+  for (const ArrayXd& other : scores) {
+    if (&other != &own) features.push_back(other);
+  }
+}
+
 GapFiller fit_filler(const Question& question, const ArrayXd& scores, const MatrixXd& x) {
   Ridge ridge{&x, (!scores.isNaN()).cast<double>(), VectorXd::Constant(x.cols(), kGapPenalty)};
   ridge.penalties[0] = 0;
@@ -124,13 +136,7 @@ std::vector<std::vector<GapFiller>> gap_fillers(const MeasuredArm& arm,
       std::vector<ArrayXd> features = covariates;
       features.push_back(by_item[question.item].mean_without(own, kOwnAnswersPrior));
       features.push_back(cluster_mates(arm.grouping, own));
-      if (forms[f].size() > kMostSeparate) {
-        features.push_back(whole.mean_without(own, kOwnAnswersPrior));
-      } else {
-        for (const ArrayXd& other : scores[f]) {
-          if (&other != &own) features.push_back(other);
-        }
-      }
+      add_rest_of_form(scores[f], whole, own, features);
       fillers[f][j] = fit_filler(question, own, design_of(features, arm.people()));
     }
   }

@@ -58,30 +58,7 @@ ImputationModel::ImputationModel(const ImputationData& data, const ImputationOpt
     fill_from_cluster(first, block_size(first));
   }
   choose_predictors(report);
-
-  std::vector<ArrayXd> columns;
-  for (const bool own_rows : {false, true}) {
-    for (int t = 0; t < std::ssize(variables); ++t) {
-      ArmVariable& variable = variables[t];
-      const bool auxiliary = variable.role == Role::auxiliary;
-      if (own_rows != (variable.cluster_level && options.multilevel)) continue;
-      if (is_predictor(variable)) continue;
-      add_responses(variable, options, columns);
-      if (auxiliary && variable.response < 0) report.set_aside.push_back(t);
-    }
-    if (!own_rows) rows.person_responses = static_cast<int>(columns.size());
-  }
-  if (columns.size() > kMaxResponses) {
-    throw InputError(
-        "The imputation model has " + std::to_string(columns.size()) +
-        " responses, and the limit is " + std::to_string(kMaxResponses) +
-        ". Use fewer incomplete auxiliaries, or " +
-        (ranked ? "fewer visits." : "the default draws, which total each visit's items."));
-  }
-  if (rows.person_responses == 0) {
-    throw InputError("No cost or effect varies between people. Check that the columns are right.");
-  }
-  build_rows(columns);
+  build_rows(choose_responses(options, report));
   find_hurdles();
   choose_priors(report);
   if (ranked) {
@@ -181,6 +158,34 @@ void ImputationModel::choose_predictors(Diagnostics& report) {
   }
   x.conservativeResize(people(), std::ssize(predictor_names));
   rows.x = std::move(x);
+}
+
+/// The columns of Y. Those of people come before those of clusters.
+std::vector<ArrayXd> ImputationModel::choose_responses(const ImputationOptions& options,
+                                                       Diagnostics& report) {
+  std::vector<ArrayXd> columns;
+  for (const bool own_rows : {false, true}) {
+    for (int t = 0; t < std::ssize(variables); ++t) {
+      ArmVariable& variable = variables[t];
+      const bool auxiliary = variable.role == Role::auxiliary;
+      if (own_rows != (variable.cluster_level && options.multilevel)) continue;
+      if (is_predictor(variable)) continue;
+      add_responses(variable, options, columns);
+      if (auxiliary && variable.response < 0) report.set_aside.push_back(t);
+    }
+    if (!own_rows) rows.person_responses = static_cast<int>(columns.size());
+  }
+  if (columns.size() > kMaxResponses) {
+    throw InputError(
+        "The imputation model has " + std::to_string(columns.size()) +
+        " responses, and the limit is " + std::to_string(kMaxResponses) +
+        ". Use fewer incomplete auxiliaries, or " +
+        (ranked ? "fewer visits." : "the default draws, which total each visit's items."));
+  }
+  if (rows.person_responses == 0) {
+    throw InputError("No cost or effect varies between people. Check that the columns are right.");
+  }
+  return columns;
 }
 
 void ImputationModel::add_responses(ArmVariable& variable, const ImputationOptions& options,

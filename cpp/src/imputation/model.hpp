@@ -51,6 +51,8 @@ class ImputationModel {
   void fill_from_cluster(int first, int count);
   [[nodiscard]] bool is_predictor(const ArmVariable& variable) const;
   void choose_predictors(Diagnostics& report);
+  std::vector<Eigen::ArrayXd> choose_responses(const ImputationOptions& options,
+                                               Diagnostics& report);
   void add_responses(ArmVariable& variable, const ImputationOptions& options,
                      std::vector<Eigen::ArrayXd>& columns);
   void prepare_cost(ArmVariable& variable, const ImputationOptions& options,

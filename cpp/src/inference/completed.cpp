@@ -8,6 +8,19 @@
 #include "inference/own_weights.hpp"
 
 namespace crtcea::detail {
+namespace {
+
+void check_analysis(const Analysis& analysis) {
+  if (analysis.cost.empty() || analysis.effect.empty()) {
+    throw InputError("The cost and the effect each need at least one term.");
+  }
+  for (const double rate : {analysis.cost_discount, analysis.effect_discount}) {
+    if (!std::isfinite(rate) || rate < 0)
+      throw InputError("A discount rate must be a finite number of 0 or more.");
+  }
+}
+
+}  // namespace
 
 CompletedArm::CompletedArm(const ArmImputer& imputer, const std::vector<VisitDeparture>& departures,
                            int arm, int k, bool draw)
@@ -62,13 +75,7 @@ Completed::Completed(Imputations imputations, Analysis analysis, AnalysisDetails
     : imputations_(std::move(imputations)),
       analysis_(std::move(analysis)),
       details_(std::move(details)) {
-  if (analysis_.cost.empty() || analysis_.effect.empty()) {
-    throw InputError("The cost and the effect each need at least one term.");
-  }
-  if (!(analysis_.cost_discount >= 0 && analysis_.effect_discount >= 0 &&
-        std::isfinite(analysis_.cost_discount + analysis_.effect_discount))) {
-    throw InputError("A discount rate must be a finite number of 0 or more.");
-  }
+  check_analysis(analysis_);
   for (const Departure& each : analysis_.departures) {
     details_.departures.push_back({each.arm, {{each.variable}}, each.scale, each.shift});
   }
