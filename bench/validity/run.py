@@ -72,7 +72,7 @@ def main() -> None:
     write_populations(arguments.data, output / "data")
     with_model = min(arguments.model_trials, arguments.trials)
     found = pd.concat(run(*each, METHODS, with_model) for each in designs(output / "data"))
-    found.drop("before deletion").to_csv(output / "validity.csv", float_format="%.4g")
+    found.query("method != 'before deletion'").to_csv(output / "validity.csv", float_format="%.4g")
     plot(found.loc["default"], found.loc["model"], output / "validity.png")
     print(markdown(found.loc["default"], found.loc["model"]), end="\n\n", flush=True)
 
