@@ -41,8 +41,9 @@ def test_everything_is_read_from_the_draws(frame):
 
 
 def test_the_icers_limits_are_where_the_credible_interval_touches_zero(pbs):
-    result = crtcea.analyse(pbs, **QUICK)
+    result = crtcea.analyse(pbs, **QUICK, confidence=0.9)  # At 95% the effect may include zero.
     icer = result.icer()
+    assert icer.interval == "bounded"
     limits = result.inb([icer.lower, icer.upper])
     assert [limits.upper.iloc[0], limits.lower.iloc[1]] == pytest.approx([0, 0], abs=1e-6)
     assert "Fieller" not in str(icer)
