@@ -4,6 +4,7 @@ import codecs
 import errno
 import hashlib
 import os
+import re
 import secrets
 import shutil
 import stat
@@ -24,6 +25,18 @@ _TRIAL_FILES: set[str] = set()
 _IN_USE = (5, 32, 33)
 #: A virus scanner opens each new file for a moment, so a refusal is tried again after these pauses.
 _PAUSE_SECONDS = (0.02, 0.1, 0.3, 0.6)
+
+BACKSLASHES = (
+    "Between double quotation marks, a backslash starts a special character. Write the path with "
+    "/, or put it between single quotation marks."
+)
+#: What a line that is no TOML may show, with the remedy.
+_TOML_SLIPS = {
+    r'"[^"]*\\': BACKSLASHES,
+    "[\u201c\u201d\u2018\u2019]": "Use straight quotation marks, and not a word processor's.",
+    r"(^|[{,])\s*\w+( +\w+)+ *=": "Put a name that has a space in quotation marks.",
+    r"= *(?!true|false)[^\W\d]": "Put text in quotation marks.",
+}
 
 
 def local(path: FilePath) -> Path:
@@ -55,10 +68,14 @@ def read_text(path: FilePath) -> str:
 
 def read_toml(path: FilePath) -> dict[str, Any]:
     """An empty file is what a failed save or redirect leaves, so it cannot mean the defaults."""
+    text = read_text(path)
     try:
-        entries = tomllib.loads(read_text(path))
+        entries = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1 if number else -1]
+        hints = [hint for pattern, hint in _TOML_SLIPS.items() if re.search(pattern, line)]
+        raise InputError(" ".join([f"{path} is not valid TOML: {error}.", *hints[:1]])) from None
     if not entries:
         raise InputError(
             f"{path} is empty, or holds only comments. Save it again; or for the defaults, leave "

@@ -3,11 +3,20 @@
 import string
 import unicodedata
 
-#: What spreadsheets, databases, R, Stata and SAS write for a missing value. "None" and "-" are
-#: not here: the one can name an arm, and either can mean a cost of zero.
+_CASTOR_REASONS = (
+    "measurement failed",
+    "not applicable",
+    "not asked",
+    "asked but unknown",
+    "not done",
+)
+#: What spreadsheets, databases, R, Stata, SAS and Castor write for a missing value. "None" and "-"
+#: are not here: the one can name an arm, and either can mean a cost of zero.
 MISSING_MARKS = frozenset(
     {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null", "#null!"}
     | {f".{letter}" for letter in string.ascii_lowercase}
+    | {f"##user_missing_{code}##" for code in range(95, 100)}
+    | {f"missing ({reason})" for reason in _CASTOR_REASONS}
 )
 
 # Not NFKC, which would turn the footnoted 5² into 52.

@@ -23,7 +23,7 @@ from crtcea._trial.eq5d import score_columns
 from crtcea._trial.missing_codes import blank_declared, blank_labelled, labelled_amounts, suspected
 from crtcea._trial.people import People, column_reader
 from crtcea._trial.rows import allocate, without_armless
-from crtcea._trial.stacked import layout_of, restore_labels, unstack
+from crtcea._trial.stacked import layout_of, restore_labels, stacked_from_wide, unstack
 from crtcea._trial.timing import outcome_columns, read_follow_up, settle_deaths
 from crtcea._words import counted
 
@@ -124,7 +124,7 @@ class _Table:
             self._take(long.already_wide(self.frame, self.spec))
         utilities = named_columns((), self.effect)
         self.value_set, self.answers = score_columns(
-            self.frame, utilities, self.spec, self.warnings
+            self.frame, utilities, self.spec, self.source, self.warnings
         )
         if self.answers:
             self.frame[_ROW] = np.arange(len(self.frame))
@@ -240,6 +240,7 @@ def _own_copy(frame: pd.DataFrame, identifiers: list[str | None]) -> pd.DataFram
     if not len(frame):
         raise InputError("The data have no rows. Check that they were saved and loaded in full.")
     limits.check_table_size(*frame.shape)
+    frame = stacked_from_wide(frame)
     copy = frame.copy(deep=not _COPIES_ON_WRITE)
     for position, level in enumerate(frame.index.names):
         wanted = level is not None and key(level) in map(key, identifiers)

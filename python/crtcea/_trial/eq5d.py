@@ -16,6 +16,7 @@ from crtcea._files.columns import categories, column_name, loose_key, place, val
 from crtcea._files.formats.contents import Request
 from crtcea._files.formats.opening import read_table
 from crtcea._files.numerals import Notation, holds_numbers, numbers
+from crtcea._files.source import Source
 from crtcea._files.storage import FilePath, keep_safe, local
 from crtcea._files.text import key
 from crtcea._messages import keyword
@@ -62,7 +63,7 @@ def eq5d(
 
 
 def score_columns(
-    frame: pd.DataFrame, utilities: Sequence[str], spec: Spec, warnings: list[str]
+    frame: pd.DataFrame, utilities: Sequence[str], spec: Spec, source: Source, warnings: list[str]
 ) -> tuple[str | None, dict[str, Floats]]:
     """Puts utilities in the frame, in place of codes or from five columns each. It adds to
     `warnings`. Returns the value set's name, and if anybody skipped an answer, each utility's

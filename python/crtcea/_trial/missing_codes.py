@@ -24,7 +24,10 @@ MissingValues = Code | Iterable[Code] | Mapping[str, Code | Iterable[Code]]
 _NINES = [10**digits - 1 for digits in range(2, 10)]
 #: 99, 98, 97, 88 and 77, at every length.
 _LONG_CODES = [c for n in _NINES for c in (n, n - 1, n - 2, n // 9 * 8, n // 9 * 7)]
-_USUAL_CODES = frozenset([9, -1, -7, -8, -9, *_LONG_CODES, *(-code for code in _LONG_CODES)])
+#: Castor also uses -95 and -96.
+_USUAL_CODES = frozenset([9, -1, -7, -8, -9, -95, -96, *_LONG_CODES, *(-x for x in _LONG_CODES)])
+#: Any negative whole number is suspect among values that are not negative, if so many rows have it.
+_LEAST_REPEATS = 5
 
 ValueLabels = Mapping[Hashable, str]
 
@@ -74,7 +77,11 @@ def blank_declared(
 def suspected(frame: pd.DataFrame, name: str, values: Floats) -> list[str]:
     """A warning for each usual code that stands apart from the column's other values."""
     whole = values[values == np.rint(values)]
-    present = [code for code in np.unique(whole).tolist() if code in _USUAL_CODES]
+    codes = np.unique(whole)
+    present = [code for code in codes.tolist() if code in _USUAL_CODES]
+    others = values[(values < 0) & ~np.isin(values, present)]
+    if len(others) >= _LEAST_REPEATS and np.ptp(others) == 0 and others[0] in codes:
+        present.append(others[0])
     return [
         f"{place(frame[name], values == code)} has {personal(code)}, which looks like a code for "
         "a missing value but was read as a number. If it is one, give "

@@ -1,5 +1,6 @@
 """Data that hold their own imputations, one below another."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import pandas as pd
 from crtcea._arrays import Floats, Mask, Rows
 from crtcea._errors import InputError
 from crtcea._files.columns import column_name, distinct, ids, place
+from crtcea._files.numerals import holds_numbers
 from crtcea._files.source import Source
 from crtcea._files.text import key
 from crtcea._messages import keyword
@@ -23,6 +25,8 @@ LAYOUTS = {
     "SPSS": ("Imputation_", None),
     "SAS": ("_Imputation_", None),
 }
+#: jomo's column is Imputation. Such a name may mean something else, so the rows must bear it out.
+_NUMBERING = re.compile(r"[._]*imp(utation)?[._ ]?(no|nr|num|number|id)?")
 #: Text has no value labels. So a column of labels has its codes in another, or the reverse, whose
 #: name is its own after one of these.
 CODES, LABELS = ".code.", ".label."
@@ -78,7 +82,37 @@ def layout_of(frame: pd.DataFrame) -> tuple[str, str | None] | None:
         if key(number) in names:
             who = column_name(frame, person, "person") if person and key(person) in names else None
             return column_name(frame, number, "imputation"), who
+    for name in frame.columns:
+        if _NUMBERING.fullmatch(key(name)) and _numbers_copies(frame, name):
+            return name, None
     return None
+
+
+def _numbers_copies(frame: pd.DataFrame, name: str) -> bool:
+    """Whether the column parts the rows into equal blocks, in which another column repeats."""
+    with suppress(InputError):
+        number = frame[column_name(frame, name, "imputation")]
+        sizes = number.value_counts(dropna=False)
+        if holds_numbers(number) and sizes.nunique() == 1 and (sizes.index > 1).any():
+            rows = np.argsort(number.to_numpy(), kind="stable").reshape(len(sizes), -1)
+            blocks = (distinct(series)[0][rows] for _, series in frame.items())
+            return len(sizes) > 1 and any(np.ptp(x) and (x == x[0]).all() for x in blocks)
+    return False
+
+
+def stacked_from_wide(frame: pd.DataFrame) -> pd.DataFrame:
+    """Stata's wide style keeps imputation 2 of cost in the column _2_cost. Any other table is
+    returned as it is."""
+    if "_mi_miss" not in frame or "_mi_m" in frame:
+        return frame
+    found = (re.fullmatch(r"_([1-9]\d*)_(.+)", str(name)) for name in frame.columns)
+    imputed = {x[0]: (int(x[1]), x[2]) for x in found if x and x[2] in frame}
+    observed = frame.drop(columns=[*imputed, "_mi_miss"])
+    parts = [
+        observed.assign(_mi_m=k, **{name: frame[x] for x, (m, name) in imputed.items() if m == k})
+        for k in sorted({0, *(m for m, _ in imputed.values())})
+    ]
+    return pd.concat(parts) if imputed else frame
 
 
 def restore_labels(frame: pd.DataFrame, source: Source) -> Source:

@@ -21,6 +21,8 @@ Reader = Callable[[str, str], tuple[pd.Series, Floats]]
 
 #: Own times whose median is this many times the planned one, or as much less, are in other units.
 _MOST_DRIFT = 3
+#: A column in which so many people have a value, and all have one of these, holds answers.
+_FLAGS, _FEWEST_FLAGS = (0, 1, 2, 9), 5
 
 
 def outcome_columns(frame: pd.DataFrame, cost: CostColumns, effect: str | Utilities) -> list[str]:
@@ -135,10 +137,12 @@ def _own_times(
 def _death_times(series: pd.Series, values: Floats) -> Floats:
     check_years(series, values)
     seen = values[~np.isnan(values)]
-    if (seen == 0).sum() > len(values) / 2 or (series.dtype.kind == "b" and len(seen)):
+    is_coded = len(seen) >= _FEWEST_FLAGS and np.isin(seen, _FLAGS).all()
+    if (seen == 0).sum() > len(values) / 2 or is_coded or (series.dtype.kind == "b" and len(seen)):
         raise InputError(
             f"Column {series.name!r} seems to say whether people died, and not when. Give the "
-            "years from randomisation to death, and leave it blank for the living."
+            "date of death or the years from randomisation to it, and leave it blank for the "
+            "living."
         )
     return np.where(np.isnan(values), np.inf, values)
 

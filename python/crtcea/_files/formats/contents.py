@@ -136,7 +136,7 @@ def is_blank(cell: object) -> bool:
 def with_names(frame: pd.DataFrame, header: Header) -> pd.DataFrame:
     """Names the columns, which are numbered. One with neither a name nor a value is no column."""
     names = dict(enumerate(header.names))
-    kept = [i for i in range(frame.shape[1]) if names.get(i) or frame[i].notna().any()]
+    kept = [i for i in map(int, frame.columns) if names.get(i) or frame[i].notna().any()]
     if len(kept) < frame.shape[1]:
         frame = frame[kept]
     frame.columns = pd.Index([names.get(i) or f"column {i + 1}" for i in kept])

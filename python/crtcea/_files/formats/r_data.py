@@ -2,13 +2,14 @@
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import lzma
 import re
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,11 @@ _LATIN1, _UTF8 = 4, 8
 _VECTORS = ("LGL", "INT", "REAL", "STR")
 _NESTED = Unreadable("...", "which is a list, a matrix or the like. Give each cell one value")
 _SECONDS = {"Date": 86_400, "POSIXct": 1}
+#: By byte order, how R writes the row names 1 to n of a data frame: as the integers NA and -n.
+_ROW_COUNTS: dict[Literal["big", "little"], bytes] = {
+    "big": rb"\0\0\0\x0d\0\0\0\x02\x80\0\0\0([\x81-\xff]...)",
+    "little": rb"\x0d\0\0\0\x02\0\0\0\0\0\0\x80(...[\x81-\xff])",
+}
 
 
 def _entries(pairs: Any) -> dict[str, Any]:
@@ -95,7 +101,8 @@ class _Converter:
         for kind, seconds in _SECONDS.items():
             if kind in classes and stored.info.type.name != "STR":
                 time = series.to_numpy(dtype=np.float64) * seconds
-                return pd.Series(np.where(np.abs(time) < 1e15, time, np.nan).astype("M8[s]"))
+                times = pd.Series(np.where(np.abs(time) < 1e15, time, np.nan).astype("M8[s]"))
+                return _on_the_clock(times, *self.attribute(stored, "tzone")[:1])
         # SPSS's user-defined missing values, which haven can keep.
         missing = series.isin(self.attribute(stored, "na_values"))
         if len(ends := self.attribute(stored, "na_range")) == 2:
@@ -136,6 +143,17 @@ class _Converter:
             except UnicodeDecodeError:
                 continue
         return undecodable(stored.value, encodings[0])
+
+
+def _on_the_clock(times: pd.Series, zone: str | None = None) -> pd.Series:
+    """R keeps a time as it was in Greenwich, where midnight elsewhere may be the day before. With
+    no zone named, a column that has only one or two times of day is taken to hold midnights."""
+    with contextlib.suppress(LookupError, ValueError, OverflowError):
+        if zone:
+            return times.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
+        if (times - times.dt.floor("D")).nunique() <= 2:
+            return times.dt.round("D")
+    return times
 
 
 def read(path: Path, request: Request) -> Contents:
@@ -181,14 +199,21 @@ def _parse(content: bytes) -> Any:
         kind = parser.RObjectInfo(parser.RObjectType.INT, False, False, False, 0, 0)
         return kind, first + step * np.arange(count)
 
+    # Parsing ten million strings takes minutes, and the count of rows comes after them.
+    order: Literal["big", "little"] = "little" if re.match(rb"(RDB.\n)?B\n", content) else "big"
+    for count in re.findall(_ROW_COUNTS[order], content, re.DOTALL):
+        limits.check_table_size(-int.from_bytes(count, order, signed=True))
     compact = {**parser.DEFAULT_ALTREP_MAP, b"compact_intseq": whole_numbers}
     try:
         with warnings.catch_warnings(action="ignore"):  # About extensions, which play no part.
             return parser.parse_data(content, altrep_constructor_dict=compact)
-    except (NotImplementedError, KeyError, RecursionError):
+    except (NotImplementedError, KeyError, RecursionError, ValueError) as error:
+        if isinstance(error, ValueError) and "RObjectType" not in str(error):
+            raise
         raise InputError(
-            "The file holds a kind of R object that cannot be read, or is damaged. In R, save the "
-            "trial's data frame by itself with saveRDS, without any column of raw bytes."
+            "The file holds a kind of R object that cannot be read, such as a fitted model, or is "
+            "damaged. In R, save the trial's data frame by itself with saveRDS, without any column "
+            "of raw bytes."
         ) from None
 
 

@@ -23,6 +23,8 @@ from crtcea._words import listing
 
 #: Each row with its number, from 1. Empty rows may be left out, and so may empty cells at the end.
 NumberedRows = Iterable[tuple[int, list[object]]]
+#: The rows, from 1, and the columns, from 0, of cells that are shown as one.
+Merged = tuple[range, range]
 
 _SAME_CURRENCY = {"GBP": "£", "EUR": "€", "USD": "$", "US$": "$", "JPY": "¥", "INR": "₹"}
 #: In a number format: [$€-2] names a currency, while [Red] and the padding _€ show nothing.
@@ -35,6 +37,7 @@ class Sheet:
     title: str
     hidden: bool
     rows: Callable[[], NumberedRows]
+    merged: Callable[[], Iterable[Merged]] = tuple
 
 
 class Money(NamedTuple):
@@ -74,32 +77,38 @@ def read_sheets(sheets: Sequence[Sheet], request: Request) -> Contents:
     sheet, header, warnings = _choose(sheets, request)
     contents.check_header(header, _top(sheet), request)
     ids = header.places(request.ids)
-    people: dict[int, list[object]] = {}
-    width = len(header.names)
+    # Only the cells that hold something are kept, since a stray one may be 16,000 columns away.
+    cells: dict[int, dict[int, object]] = {i: {} for i, name in enumerate(header.names) if name}
+    numbers: dict[int, None] = {}
     for number, row in sheet.rows():
         if number > header.row + 1 and not all(map(is_blank, row)):
-            if number in people:
+            if number in numbers:
                 raise InputError(f"Row {number} is stored twice. Save the workbook again.")
-            people[number] = [
-                None if i not in ids and _marks_missing(cell) else cell
-                for i, cell in enumerate(row)
-            ]
-            width = max(width, len(row))
-            limits.check_table_size(len(people), width)
-    if not people:
+            numbers[number] = None
+            for i, cell in enumerate(row):
+                if cell is not None and (i in ids or not _marks_missing(cell)):
+                    cells.setdefault(i, {})[number] = cell
+            limits.check_table_size(len(numbers), len(cells))
+    if not numbers:
         raise InputError(
             f"Sheet {sheet.title!r} has a header but no rows of data. Check the sheet."
         )
-    for row in people.values():
-        row += [None] * (width - len(row))
-    columns = {
-        i: _in_one_currency(cells) for i, cells in enumerate(zip(*people.values(), strict=True))
-    }
+    _uncover(cells, sheet.merged())
+    columns = {i: _in_one_currency(list(map(cells[i].get, numbers))) for i in sorted(cells)}
     frame = contents.with_names(
-        pd.DataFrame(columns, list(people), dtype=object).infer_objects(), header
+        pd.DataFrame(columns, list(numbers), dtype=object).infer_objects(), header
     )
     name = f"{request.name}: sheet {sheet.title!r}" if len(sheets) > 1 else request.name
     return Contents(frame, Source(name, warnings=warnings))
+
+
+def _uncover(cells: dict[int, dict[int, object]], merged: Iterable[Merged]) -> None:
+    """A cell under a merged one may keep an old value, which nobody can see."""
+    for rows, columns in merged:
+        for i in cells.keys() & columns:
+            for number in rows if len(rows) < len(cells[i]) else list(cells[i]):
+                if number in rows and (number, i) != (rows[0], columns[0]):
+                    cells[i].pop(number, None)
 
 
 def _marks_missing(cell: object) -> bool:

@@ -34,7 +34,8 @@ def read(path: Path, request: Request) -> Contents:
         for sheet, entry in zip(book.sheets(), entries, strict=True):
             pending = _uncalculated(sheet, stream, int.from_bytes(entry[:4], "little"))
             rows = functools.partial(_rows, xlrd, sheet, pending)
-            sheets.append(Sheet(sheet.name, bool(sheet.visibility), rows))
+            merged = [(range(a + 1, b + 1), range(c, d)) for a, b, c, d in sheet.merged_cells]
+            sheets.append(Sheet(sheet.name, bool(sheet.visibility), rows, merged.copy))
         return read_sheets(sheets, request)
 
 

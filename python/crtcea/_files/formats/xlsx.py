@@ -16,12 +16,16 @@ from zipfile import ZipFile
 
 from crtcea._errors import optional
 from crtcea._files.cells import Unreadable, uncalculated
-from crtcea._files.formats.sheets import NumberedRows, Sheet, formatted
+from crtcea._files.formats.contents import is_blank
+from crtcea._files.formats.sheets import Merged, NumberedRows, Sheet, formatted
 
 _BOOK = re.compile(r"xl/workbook[^/]*\.xml")
 #: How a character that XML cannot hold is written, such as _x000D_ for a carriage return.
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _TRUE = ("1", "true")
+#: Built-in formats of dates in Chinese, Japanese, Korean and Thai, which a file need not spell out.
+_EASTERN_DATES = dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "yyyy")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)["']""")
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,8 @@ def sheets(archive: ZipFile) -> list[Sheet]:
         if kind == "worksheet":
             hidden = sheet.get("state", "visible") != "visible"
             rows = functools.partial(_rows, archive, part, book)
-            found.append(Sheet(_unescaped(sheet.attrib["name"]), hidden, rows))
+            merged = functools.partial(_merged, archive, part)
+            found.append(Sheet(_unescaped(sheet.attrib["name"]), hidden, rows, merged))
     return found
 
 
@@ -97,7 +102,9 @@ def _formats(archive: ZipFile, part: str | None) -> dict[str, str]:
     if part is None:
         return {}
     root = fromstring(archive.read(part))
-    codes = dict(optional("openpyxl.styles.numbers", "Reading a workbook").BUILTIN_FORMATS)
+    codes = (
+        _EASTERN_DATES | optional("openpyxl.styles.numbers", "Reading a workbook").BUILTIN_FORMATS
+    )
     for each in root.iterfind("{*}numFmts/{*}numFmt"):
         codes[int(each.attrib["numFmtId"])] = each.get("formatCode", "")
     styles = enumerate(root.iterfind("{*}cellXfs/{*}xf"))
@@ -133,10 +140,21 @@ def _rows(archive: ZipFile, part: str, book: _Book) -> NumberedRows:
                 last = formula.get("ref", "") if formula.get("t") == "array" else ""
                 span = range(column, max(column, _column(last.rpartition(":")[2])) + 1)
                 cells |= dict.fromkeys(span, uncalculated(f"={formula.text or '...'}"))
-            elif (value := _value(cell, space, book)) is not None:
+            elif not is_blank(value := _value(cell, space, book)):
                 cells.setdefault(column, value)
         if cells:
             yield number, [cells.get(i) for i in range(max(cells) + 1)]
+
+
+def _merged(archive: ZipFile, part: str) -> Iterator[Merged]:
+    """They are listed after the cells. Searching the text is far quicker than parsing it again."""
+    with archive.open(part) as stream:
+        text = b""
+        while block := stream.read(2**20):
+            text = text[-100:] + block
+            for left, top, right, bottom in _MERGED.findall(text):
+                columns = range(_column(left.decode()), _column(right.decode()) + 1)
+                yield range(int(top), int(bottom) + 1), columns
 
 
 def _column(reference: str) -> int:
