@@ -90,6 +90,9 @@ class Spec:
         from_text=_effect_from,
         example={"u0": 0, "u1": ("t1", 1)},
     )
+    lower_is_better: bool = _data(
+        False, "less of the effect is better, as with a score of symptoms", None, _checks.flag
+    )
     value_set: Any = _data(
         None,
         "a value set to score EQ-5D answers, or your own table's file",

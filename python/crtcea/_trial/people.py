@@ -50,6 +50,8 @@ class People:
     warnings: tuple[str, ...]
     #: What was done at the user's request, for every result to repeat.
     notes: tuple[str, ...]
+    #: By cost column, those who said that they used it. Their blanks are imputed among them.
+    users: Mapping[str, Mask] = field(default_factory=dict)
     #: The category whose levels are to have estimates of their own, if any is.
     subgroups: str | None = None
     #: The user's own words for columns and cost items, and for codes. They change no number.
@@ -151,6 +153,7 @@ class People:
             frame=self.frame.iloc[np.flatnonzero(members)],
             values={name: values[members] for name, values in self.values.items()},
             answers={name: each[:, members] for name, each in self.answers.items()},
+            users={name: each[members] for name, each in self.users.items()},
             follow_up=self.follow_up.keeping(members),
             stack=None if self.stack is None else self.stack.keeping(members),
         )

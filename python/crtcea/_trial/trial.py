@@ -44,6 +44,7 @@ class Trial:
         perspective: The categories to count. By default all, with "intervention" among them.
         intervention: {arm label: `Intervention`}, for the cost of the treatment itself.
         effect: A column, or `Utilities` to turn into QALYs.
+        lower_is_better: Whether less of the effect is better, as with a score of symptoms.
         value_set: As for `eq5d`, if the utilities are five-digit codes or have `dimensions`.
         dimensions: {utility: its five columns of EQ-5D answers}.
         demographics: {"age": column, "sex": column}, if the value set needs them.
@@ -98,6 +99,7 @@ class Trial:
         demographics: Mapping[str, str] | None = None,
         death: str | None = None,
         last_seen: str | None = None,
+        lower_is_better: bool = False,
     ) -> None:
         given = {x: own for x, own in locals().items() if x in KEYS and own is not getattr(Spec, x)}
         _assemble(self, frame, Source(), laid_over(Spec(), given))
