@@ -1,9 +1,31 @@
-"""Published EQ-5D value sets."""
+"""EQ-5D value sets that are given by their decrements: those published, and the user's own."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from crtcea import _checks
+from crtcea._arrays import Floats
+from crtcea._errors import InputError
+from crtcea._files.text import key
+from crtcea._words import and_list
+
+#: The crosswalk of van Hout and others, with its chances as the R package eq5dsuite has them. For
+#: each dimension, that level 2 of five is level 1 of three, and that level 4 is level 3.
+_CROSSWALK = (
+    (0.177347, 0.072115),
+    (0.167347, 0.243056),
+    (0.197816, 0.328431),
+    (0.198869, 0.399497),
+    (0.206604, 0.490683),
+)
+_DIMENSIONS = ("mobility", "self_care", "activities", "pain", "anxiety")
+_FURTHER = ("any_problem", "any_worst")
 
 
 @dataclass(frozen=True)
@@ -12,24 +34,42 @@ class ValueSet:
 
     #: The digital object identifier of the paper that it comes from.
     doi: str
-    mobility: tuple[int, ...]
-    self_care: tuple[int, ...]
-    activities: tuple[int, ...]
-    pain: tuple[int, ...]
-    anxiety: tuple[int, ...]
+    mobility: tuple[float, ...]
+    self_care: tuple[float, ...]
+    activities: tuple[float, ...]
+    pain: tuple[float, ...]
+    anxiety: tuple[float, ...]
     #: Further decrements, for any problem at all, and for any dimension at its worst level.
-    any_problem: int = 0
-    any_worst: int = 0
+    any_problem: float = 0
+    any_worst: float = 0
+    #: Whether these decrements of three levels score answers of five.
+    crosswalk: bool = False
 
     def table(self) -> pd.DataFrame:
         """Every state with its utility."""
         dimensions = self.mobility, self.self_care, self.activities, self.pain, self.anxiety
-        worst, rows = len(self.mobility) + 1, []
-        for levels in itertools.product(range(1, worst + 1), repeat=len(dimensions)):
-            loss = sum((0, *own)[level - 1] for own, level in zip(dimensions, levels, strict=True))
-            loss += self.any_problem * (max(levels) > 1) + self.any_worst * (worst in levels)
-            rows.append((int("".join(map(str, levels))), (1000 - loss) / 1000))
-        return pd.DataFrame(rows, columns=["state", "utility"])
+        worst = len(self.mobility) + 1
+        levels = _every_state(worst)
+        loss = sum(np.array([0, *own])[x - 1] for own, x in zip(dimensions, levels.T, strict=True))
+        highest = levels.max(axis=1)
+        loss = loss + self.any_problem * (highest > 1) + self.any_worst * (highest == worst)
+        if self.crosswalk:
+            levels, loss = _every_state(5), _crosswalked(loss)
+        states = levels @ 10 ** np.arange(4, -1, -1)
+        return pd.DataFrame({"state": states, "utility": (1000 - loss) / 1000})
+
+
+def _every_state(worst: int) -> Any:
+    return np.array(list(itertools.product(range(1, worst + 1), repeat=len(_DIMENSIONS))))
+
+
+def _crosswalked(values: Floats) -> Floats:
+    """For each state of five levels, the mean over the states of three that it may become."""
+    chances = [
+        np.array([[1, 0, 0], [best, 1 - best, 0], [0, 1, 0], [0, 1 - worst, worst], [0, 0, 1]])
+        for best, worst in _CROSSWALK
+    ]
+    return np.asarray(reduce(np.kron, chances) @ values)
 
 
 VALUE_SETS = {
@@ -93,3 +133,48 @@ VALUE_SETS = {
         (80, 202, 535, 646),
     ),
 }
+VALUE_SETS["UK-crosswalk"] = replace(
+    VALUE_SETS["UK-3L"], doi="10.1016/j.jval.2012.02.008", crosswalk=True
+)
+
+
+def own_decrements(given: Mapping[str, Any]) -> tuple[str, ValueSet]:
+    """The name and the value set of a user's decrements, which are in units of utility."""
+    _checks.known_keys("key", given, ("name", *_DIMENSIONS, *_FURTHER, "crosswalk"))
+    name = given.get("name", "of your own")
+    if not isinstance(name, str) or not key(name) or key(name) in map(key, VALUE_SETS):
+        raise InputError(f"Its name is {name!r}. Give text that names no built-in value set.")
+    if lacking := [x for x in _DIMENSIONS if x not in given]:
+        raise InputError(f"It lacks {and_list(lacking)}. Give each dimension's decrements.")
+    losses = [_decrements(x, given[x]) for x in _DIMENSIONS]
+    if set(map(len, losses)) not in ({2}, {4}):
+        counts = and_list(f"{len(own)} for {x}" for x, own in zip(_DIMENSIONS, losses, strict=True))
+        raise InputError(
+            f"It has these numbers of decrements: {counts}. Leave out level 1, and give every "
+            "dimension 2 for the EQ-5D-3L, or every dimension 4 for the 5L."
+        )
+    further = [_checks.number(x, given.get(x, 0)) for x in _FURTHER]
+    every = np.concatenate([*losses, further])
+    if np.abs(every).max() > 1:
+        raise InputError(
+            f"It has a decrement of {np.abs(every).max():g}. Give them in units of utility, such "
+            "as 0.069, and not in thousandths or hundredths."
+        )
+    if every.min() < 0 < every.max():
+        raise InputError(
+            "Some of its decrements are positive and some negative. Give them all one sign."
+        )
+    crosswalk = _checks.flag("crosswalk", given.get("crosswalk", False))
+    if crosswalk and len(losses[0]) != 2:
+        raise InputError(
+            "A crosswalk starts from a value set for the EQ-5D-3L. Give 2 decrements for each "
+            "dimension, or remove crosswalk."
+        )
+    mo, sc, ua, pain, ad, extra = (tuple(1000 * abs(x) for x in own) for own in (*losses, further))
+    return name, ValueSet("", mo, sc, ua, pain, ad, extra[0], extra[1], crosswalk)
+
+
+def _decrements(name: str, given: object) -> list[float]:
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"{name} is {given!r}. Give a list of decrements, from level 2 up.")
+    return [_checks.number(f"A decrement of {name}", each) for each in given]
