@@ -101,6 +101,7 @@ class BatchWork:
             "columns": {
                 name: repr(sorted(value, key=str) if isinstance(value, set | frozenset) else value)
                 for name, value in keywords
+                if name != "lower_is_better" or value
             },
             "plans": {name: plan.to_dict() for name, plan in self._plans},
             "trials": {

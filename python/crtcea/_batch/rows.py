@@ -9,6 +9,7 @@ from crtcea._batch.work import Row
 from crtcea._errors import ConvergenceError
 from crtcea._imputation.imputed import Imputed
 from crtcea._inference.analyse import prepare
+from crtcea._inference.basis import LOWER_IS_BETTER
 from crtcea._inference.contrasts import EACH_OUTCOME, contrasts, of_cells, probability_positive
 from crtcea._inference.result import Result, comparison_of, shared_notes, shared_warnings
 from crtcea._messages import shareable
@@ -60,7 +61,7 @@ class Analyst:
 def result_rows(result: Result, thresholds: Sequence[float]) -> list[Row]:
     """Under `COLUMNS`."""
     pair = comparison_of(result)
-    outcomes = np.array([*((-1.0, threshold) for threshold in thresholds), *EACH_OUTCOME])
+    outcomes = np.vstack([pair.net_benefit(thresholds), EACH_OUTCOME])
     means = (of_cells(pair.estimates, {x: 1}, EACH_OUTCOME) for x in (pair.control, pair.treatment))
     weights = np.vstack([pair.weights(outcomes), *means])
     with np.errstate(all="ignore"):
@@ -71,7 +72,8 @@ def result_rows(result: Result, thresholds: Sequence[float]) -> list[Row]:
     if not np.isfinite(numbers[:, :2]).all():
         raise ConvergenceError("An estimate or its standard error is not finite.")
     link = result.plan.link if runs_model(result.plan) else None
-    remarks = shared_notes(result), shared_warnings(result)
+    direction = [LOWER_IS_BETTER] if pair.lower_is_better else []  # A batch may mix the two.
+    remarks = direction + shared_notes(result), shared_warnings(result)
     notes, warnings = (storable("\n".join(dict.fromkeys(each))) or None for each in remarks)
     words = link, notes, warnings, None, result.plan.estimand
     return [

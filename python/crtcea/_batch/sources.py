@@ -16,6 +16,7 @@ from crtcea._errors import InputError, silenced, warn
 from crtcea._files.columns import categories
 from crtcea._files.formats.opening import BINARY_SUFFIXES, LOCK_PREFIX
 from crtcea._files.storage import FilePath, file_digest, reading
+from crtcea._inference.basis import stated_direction
 from crtcea._messages import shown
 from crtcea._spec.changes import difference, laid_over
 from crtcea._spec.reading import is_evaluation
@@ -103,6 +104,7 @@ def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
     trial, people, valuation = source, people_of(source), valuation_of(source)
     warnings = [*map(shown, warnings_of(trial))]
     words: list[object] = [trial.control, trial.treatment, valuation.terms, warnings, *people.notes]
+    words += stated_direction(trial)
     arrays: list[np.ndarray] = list(people.values.values())
     personal = [term.own for terms in valuation.terms.values() for term in terms]
     personal += [valuation.known_cost, people.follow_up.death, people.follow_up.last_seen]

@@ -14,6 +14,7 @@ from crtcea._errors import ConvergenceError, InputError, marked, warn
 from crtcea._estimators.fit_arm import fit_options
 from crtcea._imputation.imputed import Data, chosen_spec, trial_and_imputations
 from crtcea._inference.analyse import Analysis, prepare
+from crtcea._inference.basis import stated_direction
 from crtcea._inference.result import Result, comparison_of, marked_warnings, result_row
 from crtcea._links import first_link, link_for
 from crtcea._plan import Plan, make_plan, resolved, without_bayes
@@ -184,6 +185,7 @@ def grid_frame(grid: Grid, threshold: float) -> pd.DataFrame:
         "threshold": threshold,
         "confidence": grid.plan.confidence,
     }
+    table.attrs.update(stated_direction(grid.trial).items())
     return table
 
 

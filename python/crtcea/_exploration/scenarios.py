@@ -1,16 +1,27 @@
 """The base case with some changes, as an evaluation file or a report asks for."""
 
+from dataclasses import replace
+
 from crtcea._errors import InputError, warn
 from crtcea._imputation.imputed import with_trial
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.result import Result
+from crtcea._messages import keyword
 from crtcea._plan import IMPUTATION_OPTIONS, make_plan
 from crtcea._spec.changes import stages_changed
 from crtcea._spec.spec import Changes, Spec
 from crtcea._spec.values import Outcome
 from crtcea._trial.evaluation import changed_trial, kept_people, scenario_spec
 from crtcea._trial.exposure import exposure
-from crtcea._trial.trial import Trial, doubtful_changes, people_of, spec_of, subgroup, with_outcome
+from crtcea._trial.trial import (
+    Trial,
+    doubtful_changes,
+    people_of,
+    revalued,
+    spec_of,
+    subgroup,
+    with_outcome,
+)
 from crtcea._trial.variables import covariate_names, suited_to
 from crtcea._words import and_list
 
@@ -37,10 +48,13 @@ def run_scenario(base: Analysis, changes: Changes) -> Result:
 
 
 def run_outcome(base: Analysis, outcome: Outcome) -> Result:
-    """The covariates and any earlier evidence of the main effect are not this one's."""
+    """The covariates, direction and any earlier evidence of the main effect are not this one's."""
     adjust = {"cost": base.plan.adjust.get("cost", ()), "effect": outcome.adjust}
     plan = make_plan(base.spec.plan, {"adjust": adjust, "prior_effect": None})
-    return _run(prepare(with_outcome(base.trial, outcome.effect), plan, {}, base.threads))
+    analysis = prepare(with_outcome(base.trial, outcome.effect), plan, {}, base.threads)
+    # Only now, since `prepare` would take the main effect's value set for this one's.
+    spec = replace(analysis.spec, lower_is_better=outcome.lower_is_better)
+    return _run(replace(analysis, trial=revalued(analysis.trial, spec), spec=spec))
 
 
 def _imputes_alike(base: Analysis, spec: Spec) -> bool:
@@ -60,13 +74,23 @@ def _check_headings(base: Trial, other: Trial) -> None:
             f"Its control is {other.control!r}, and the table's is {base.control!r}. Give the arms "
             "the same codes in both columns, or make it an evaluation of its own."
         )
-    effect = spec_of(other).effect
+    effect, lower = spec_of(other).effect, spec_of(base).lower_is_better
+    if spec_of(other).lower_is_better != lower:
+        raise InputError(
+            f"It changes {keyword('lower_is_better')}, and every row of the table must count the "
+            "same thing as a gain. Put its effect under [outcomes], which has a table of its own."
+        )
     if effect == spec_of(base).effect:
         return
     remedy = "An effect in other units belongs under [outcomes], which has a table of its own."
     if any(effect == outcome.effect for outcome in spec_of(base).outcomes.values()):
         raise InputError(f"Its effect is a further outcome. {remedy}")
-    if people_of(base).has_qalys and not people_of(other).has_qalys:
+    had_qalys, has_qalys = people_of(base).has_qalys, people_of(other).has_qalys
+    if lower and has_qalys and not had_qalys:
+        raise InputError(f"Its effect looks like QALYs, and in the table lower is better. {remedy}")
+    if lower:
+        warn([f"Its effect was taken to be in the base case's units, with lower better. {remedy}"])
+    elif had_qalys and not has_qalys:
         warn([f"Its effect {effect!r} was taken to be in the base case's units. {remedy}"])
 
 

@@ -12,6 +12,7 @@ from crtcea._errors import InputError, naming, warn
 from crtcea._exploration.tables import by_treatment
 from crtcea._imputation.imputed import Data, opened, trial_of
 from crtcea._inference.analyse import Analysis, prepare
+from crtcea._inference.basis import stated_direction
 from crtcea._inference.result import (
     Result,
     against_control,
@@ -25,7 +26,7 @@ from crtcea._running import progress_bar
 from crtcea._spec.departure import Departure
 from crtcea._spec.thresholds import THRESHOLDS, checked_threshold
 from crtcea._trial.evaluation import thresholds_for
-from crtcea._trial.trial import Trial, design_of, people_of, valuation_of
+from crtcea._trial.trial import Trial, design_of, people_of, spec_of, valuation_of
 
 AT_RANDOM = "Missing at random"
 _GRID_POINTS = 21
@@ -70,8 +71,8 @@ def sensitivity(
     """Analyse one set of imputations under missing at random, and then under each scenario.
 
     A scenario is a `Departure` or a list of them; a mapping gives the scenarios names. By default
-    imputed effects are 10% lower and imputed costs 10% higher, in both arms and in each alone. The
-    other arguments are those of `analyse`.
+    imputed effects are 10% lower (higher, if lower is better) and imputed costs 10% higher, in both
+    arms and in each alone. The other arguments are those of `analyse`.
 
     Returns a row for each scenario: the increments "cost" and "effect" and the net benefit "inb",
     each with its `_se`, `_lower` and `_upper`, and the probability that the treatment is
@@ -89,7 +90,8 @@ def sensitivity(
             for label, pair in against_control(study.run(name, departures)).items():
                 rows[name, label] = result_row(pair, threshold)
     warn(study.warnings)
-    return by_treatment(rows, "scenario", design_of(trial), threshold=threshold)
+    direction = stated_direction(trial)
+    return by_treatment(rows, "scenario", design_of(trial), threshold=threshold, **direction)
 
 
 def tipping_point(
@@ -135,6 +137,7 @@ def tipping_point(
     grid = np.linspace(low, high, _GRID_POINTS)
     grid = np.union1d(grid[np.abs(grid - neutral) > 1e-9 * (high - low)], [neutral])
     curve = pd.concat(map(benefit, grid)).set_axis(pd.Index(grid, name=by))
+    curve.attrs.update(stated_direction(trial).items())
     favoured = curve["estimate"].to_numpy() > 0
     roots = [
         optimize.brentq(
@@ -189,7 +192,8 @@ class _Study:
 def _usual_scenarios(trial: Trial) -> list[Departures]:
     control, *others = (arm.label for arm in design_of(trial).shown_arms)
     arms = (None, *others, control)
-    worse = [Departure("effect", arm, scale=0.9) for arm in arms]
+    scale = 1.1 if spec_of(trial).lower_is_better else 0.9
+    worse = [Departure("effect", arm, scale=scale) for arm in arms]
     dearer = [Departure("cost", arm, scale=1.1) for arm in arms]
     return [worse[0], dearer[0], [worse[0], dearer[0]], *worse[1:], *dearer[1:]]
 

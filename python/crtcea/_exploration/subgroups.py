@@ -19,7 +19,8 @@ from crtcea._files.columns import categories
 from crtcea._imputation.imputed import Data, chosen_spec, trial_and_imputations
 from crtcea._imputation.valued import Valued
 from crtcea._inference.analyse import Analysis, prepare
-from crtcea._inference.contrasts import MOST_DF, pooled_df, pooled_means
+from crtcea._inference.basis import Basis, basis_of, stated_direction
+from crtcea._inference.contrasts import EACH_OUTCOME, MOST_DF, Comparison, pooled_df, pooled_means
 from crtcea._inference.decision import trade_off
 from crtcea._inference.result import Result, result_row
 from crtcea._plan import Plan, make_plan, resolved, runs_model
@@ -84,7 +85,10 @@ def subgroups(
         for treatment in range(1, arms)
     ]
     estimates, df = cell_means(analysis.valued, plan, threads, [*itertools.chain(*gaps)])
-    tested = {"": (-1, threshold), "_cost": (1, 0), "_effect": (0, 1)}
+    basis = basis_of(trial)
+    whole = Comparison(estimates, plan.confidence, lower_is_better=basis.lower_is_better)
+    mixes = np.vstack([whole.net_benefit([threshold]), EACH_OUTCOME])
+    tested = dict(zip(("", "_cost", "_effect"), mixes, strict=True))
     tests = [
         {
             f"p_interaction{name}": _interaction(estimates, own[: len(levels) - 1], own_df, outcome)
@@ -99,9 +103,10 @@ def subgroups(
     for level in _in_order(people, column):
         for treatment, test in enumerate(tests, start=1):
             pair = estimates.among([level * arms, level * arms + treatment])
-            rows[names[level], pair.cells[1].label] = _row(pair, plan, threshold) | test
+            rows[names[level], pair.cells[1].label] = _row(pair, plan, basis, threshold) | test
     warn([*warnings, *analysis.valued.completed.warnings, *estimates.warnings])
     attrs = {"confidence": plan.confidence, "label": Captions(people).column(column.name)}
+    attrs |= stated_direction(trial)
     return by_treatment(rows, column.name, design, threshold=threshold, **attrs)
 
 
@@ -171,9 +176,7 @@ def _difference(size: int, first: int, second: int) -> Floats:
     return np.asarray(np.eye(size)[second] - np.eye(size)[first])
 
 
-def _interaction(
-    estimates: Estimates, gaps: list[Floats], df: Floats, outcome: tuple[float, float]
-) -> float:
+def _interaction(estimates: Estimates, gaps: list[Floats], df: Floats, outcome: Floats) -> float:
     """Hotelling's test that the `gaps` in a mix of (cost, effect) are all 0. `df` are those of
     every pair of levels with complete data, for cost and for effect."""
     weights, count = np.asarray(np.kron(gaps, outcome), np.float64), len(gaps)
@@ -192,10 +195,10 @@ def _interaction(
     return float(special.fdtrc(count, spare, wald * spare / (count * (spare + count - 1))))
 
 
-def _row(pair: Estimates, plan: Plan, threshold: float) -> dict[str, Any]:
-    result, row = Result(pair, plan), dict[str, Any]()
+def _row(pair: Estimates, plan: Plan, basis: Basis, threshold: float) -> dict[str, Any]:
+    result, row = Result(pair, plan, basis=basis), dict[str, Any]()
     for role, cell in zip(("control", "treatment"), pair.cells, strict=True):
         row |= {f"{role}_people": cell.people, f"{role}_clusters": cell.clusters}
     row |= result_row(result, threshold)
-    verdict, ratio = trade_off(row["cost"], row["effect"])
+    verdict, ratio = trade_off(row["cost"], row["effect"], basis.lower_is_better)
     return row | {"icer": ratio, "verdict": verdict}

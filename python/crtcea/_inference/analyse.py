@@ -20,7 +20,7 @@ from crtcea._imputation.valued import Valued
 from crtcea._inference.basis import basis_of
 from crtcea._inference.contrasts import EACH_OUTCOME
 from crtcea._inference.result import Result, against_control, comparison_of, marked_warnings, remark
-from crtcea._messages import detail
+from crtcea._messages import detail, keyword
 from crtcea._plan import (
     IMPUTATION_OPTIONS,
     Plan,
@@ -109,13 +109,20 @@ class Analysis:
         notes = [*self.spec.notes, *people.notes, *completed.dataset.notes, *estimates.notes]
         if self.imputed and not estimates.imputed:
             notes.append("The data are complete, so no imputation was needed.")
+        basis = basis_of(self.trial)
+        warnings = [*warnings_of(self.trial), *completed.warnings, *estimates.warnings]
+        if basis.lower_is_better and basis.visits and basis.deaths:
+            warnings.append(
+                "The effect is 0 after a death, and lower is better, so each death counts as a "
+                "gain. Give the effect as a total that values a death as you intend."
+            )
         return Result(
             estimates,
             make_plan(plan, estimates.settled),
-            [*warnings_of(self.trial), *completed.warnings, *estimates.warnings],
+            warnings,
             notes,
             covariate_labels(people, plan),
-            basis=basis_of(self.trial),
+            basis=basis,
             names=design_of(self.trial).names,
         )
 
@@ -160,6 +167,11 @@ def prepare(
     people, arms = people_of(trial), len(design_of(trial).arms)
     thread_count(threads)
     spec = chosen_spec(imputed or trial, plan, options)
+    if spec.lower_is_better and people.value_set:
+        raise InputError(
+            "The effect is QALYs from EQ-5D answers, and more of those is better. Leave out "
+            f"{keyword('lower_is_better')}."
+        )
     plan = suited_to(people, spec.plan)
     check_cost_signs(trial, plan)
     if (plan.prior_cost or plan.prior_effect) and arms > 2:

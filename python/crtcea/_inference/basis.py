@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from crtcea._trial.trial import Trial, people_of, valuation_of
+from crtcea._trial.trial import Trial, people_of, spec_of, valuation_of
+
+LOWER_IS_BETTER = "A lower effect is better, so a fall in it counts as the gain."
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Basis:
     value_set: str | None
     #: The categories of cost that the perspective leaves out.
     left_out: tuple[str, ...]
+    lower_is_better: bool = False
 
     @property
     def horizon(self) -> float | None:
@@ -38,4 +41,10 @@ def basis_of(trial: Trial) -> Basis:
         deaths=None if follow_up.death is None else 0 if died is None else int(died.sum()),
         value_set=people.value_set,
         left_out=tuple(name for name in costing.category_names if not costing.counts(name)),
+        lower_is_better=spec_of(trial).lower_is_better,
     )
+
+
+def stated_direction(trial: Trial) -> dict[str, bool]:
+    """For a table's attrs and for JSON, which say nothing if more of the effect is better."""
+    return {"lower_is_better": True} if spec_of(trial).lower_is_better else {}

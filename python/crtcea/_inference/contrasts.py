@@ -162,6 +162,12 @@ def _shared_out(parts: Floats, whole: Floats) -> Floats:
     return np.asarray(parts * ratio[:, None])
 
 
+def gain_sign(lower_is_better: bool) -> float:
+    """An effect times this is a gain. Means and increments keep their own sign, and every decision
+    is about the gain."""
+    return -1.0 if lower_is_better else 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """One cell minus another."""
@@ -170,6 +176,17 @@ class Comparison:
     confidence: float
     control: int = 0
     treatment: int = 1
+    lower_is_better: bool = False
+
+    @property
+    def signs(self) -> Floats:
+        """They turn (cost, effect) into (cost, gain), and back."""
+        return np.array([1.0, gain_sign(self.lower_is_better)])
+
+    def net_benefit(self, thresholds: ArrayLike) -> Floats:
+        """Net benefit as a mix of (cost, effect), with a row for each threshold."""
+        values = np.asarray(thresholds, np.float64)
+        return np.asarray(np.column_stack([-np.ones_like(values), values]) * self.signs)
 
     def increments(self, outcomes: Floats) -> dict[str, Floats]:
         """`contrasts` for each row of `outcomes`, a mix of (cost, effect)."""

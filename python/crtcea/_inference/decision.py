@@ -11,8 +11,14 @@ import pandas as pd
 
 from crtcea import _core
 from crtcea._arrays import Floats
-from crtcea._estimators.estimates import Estimates
-from crtcea._inference.contrasts import MOST_DF, Comparison, contrasts, of_cells, pooled_means
+from crtcea._inference.contrasts import (
+    MOST_DF,
+    Comparison,
+    contrasts,
+    gain_sign,
+    of_cells,
+    pooled_means,
+)
 
 #: Odd, so that the direction of the strongest evidence is one of them.
 _DIRECTIONS = 721
@@ -32,7 +38,8 @@ class Icer:
     Attributes:
         verdict: The treatment is "dominant", "dominated", "more costly and more effective",
             "less costly and less effective", or "equivalent".
-        ratio: Cost over effect. NaN unless one is traded against the other.
+        ratio: Cost over effect, or over its fall if lower is better. NaN unless one is traded
+            against the other.
         lower, upper: Fieller's limits: the thresholds at which the interval of net benefit
             touches zero. A limit may be negative. They are infinite if there is no such threshold.
         interval: "bounded" if the confidence set lies between the limits, "split" if it lies
@@ -50,24 +57,26 @@ class Icer:
     _more_effective: bool = field(repr=False)
     _confidence: float = field(repr=False)
     _bayesian: bool = field(default=False, repr=False)
+    _lower_is_better: bool = field(default=False, repr=False)
 
     def __str__(self) -> str:
         from crtcea._presentation.sentences import icer_sentences
         from crtcea._presentation.units import Units
 
-        units = Units("", "unit of effect")
+        units = Units("", "unit of effect", self._lower_is_better)
         found = icer_sentences(self, self._more_effective, self._confidence, units, self._bayesian)
         return " ".join(found)
 
 
-def trade_off(cost: float, effect: float) -> tuple[str, float]:
+def trade_off(cost: float, effect: float, lower_is_better: bool) -> tuple[str, float]:
     """`Icer.verdict` and `Icer.ratio` for these increments."""
-    if cost * effect > 0:
-        word = "more" if effect > 0 else "less"
-        return f"{word} costly and {word} effective", float(cost / effect)
-    if cost == effect:
+    gain = gain_sign(lower_is_better) * effect
+    if cost * gain > 0:
+        word = "more" if gain > 0 else "less"
+        return f"{word} costly and {word} effective", float(cost / gain)
+    if cost == gain:
         return "equivalent", math.nan
-    return "dominant" if effect > cost else "dominated", math.nan
+    return "dominant" if gain > cost else "dominated", math.nan
 
 
 def fieller(comparison: Comparison) -> Icer:
@@ -85,19 +94,24 @@ def fieller(comparison: Comparison) -> Icer:
     ranges = []
     for start, end in itertools.pairwise(edges):
         inside = (start + end) / 2 if end < math.inf else 2 * start
-        benefit = comparison.increments(np.array([[-1.0, inside]]))
+        benefit = comparison.increments(comparison.net_benefit([inside]))
         ranges.append((start, end, int(benefit["lower"][0] > 0) - int(benefit["upper"][0] < 0)))
 
     return Icer(
-        *trade_off(cost, effect),
+        *trade_off(cost, effect, comparison.lower_is_better),
         lower,
         upper,
         interval,
         tuple(ranges),
-        bool(effect > 0),
+        is_more_effective(comparison),
         comparison.confidence,
         comparison.estimates.posterior is not None,
+        comparison.lower_is_better,
     )
+
+
+def is_more_effective(comparison: Comparison) -> bool:
+    return bool((comparison.joint()[0] * comparison.signs)[1] > 0)
 
 
 @dataclass(frozen=True)
@@ -110,12 +124,13 @@ class _Arc:
 
 
 def _excluded_arcs(comparison: Comparison) -> list[_Arc]:
-    """A threshold is a direction in the plane of (cost, effect). Once that plane is whitened, the
+    """A threshold is a direction in the plane of (cost, gain). Once that plane is whitened, the
     t statistic is a cosine of the direction's angle, so half a turn covers every threshold, and
     nothing depends on units. It starts and ends at the estimated ratio, where t is 0."""
     from scipy import optimize
 
-    estimate, covariance = comparison.joint()
+    signs = comparison.signs
+    estimate, covariance = pooled_means(comparison.estimates, comparison.weights(np.diag(signs)))
     se, root = correlation_root(covariance)
     se = np.where(se > 0, se, _KNOWN * abs(estimate) + (estimate == 0))
     whiten = np.linalg.inv(root) / se
@@ -126,7 +141,7 @@ def _excluded_arcs(comparison: Comparison) -> list[_Arc]:
         return np.asarray(np.column_stack([np.cos(at), np.sin(at)]) @ whiten)
 
     def margin(at: Floats | list[float]) -> Floats:
-        return comparison.increments(weights(at))["lower"]
+        return comparison.increments(weights(at) * signs)["lower"]
 
     excluded = margin(angles) > 0
     roots = [
@@ -135,9 +150,9 @@ def _excluded_arcs(comparison: Comparison) -> list[_Arc]:
     ]
     arcs = []
     for start, end in zip(roots[::2], roots[1::2], strict=True):
-        on_cost, on_effect = weights([start, end]).T
+        on_cost, on_gain = weights([start, end]).T
         with np.errstate(divide="ignore"):
-            first, second = (-on_effect / on_cost).tolist()
+            first, second = (-on_gain / on_cost).tolist()
         arcs.append(_Arc((first, second), end - start, bool(on_cost.prod() < 0)))
     return arcs
 
@@ -158,15 +173,17 @@ def perfect_information(estimate: Floats, se: Floats, df: Floats) -> Floats:
     return np.where(df > 1, se * np.maximum(loss, 0), math.inf)
 
 
-def draw_means(estimates: Estimates, df: float, count: int, seed: int) -> Floats:
+def draw_means(comparison: Comparison, df: float, count: int, seed: int) -> Floats:
     """count × 2K. Without a posterior, all share one chi-squared divisor, which makes every
     contrast a t with `df` degrees of freedom and its own standard error as scale."""
-    random = np.random.default_rng(seed)
+    estimates, random = comparison.estimates, np.random.default_rng(seed)
     if draws := estimates.posterior:  # None is repeated until all have been taken.
         return draws.values[np.resize(random.permutation(len(draws.values)), count)]
     nu = min(df, MOST_DF)
     stretch = np.sqrt(nu / random.chisquare(nu, (count, 1)))
-    normals = np.hstack([random.standard_normal((count, 2)) for _ in estimates.cells])
+    normals = np.hstack(
+        [random.standard_normal((count, 2)) * comparison.signs for _ in estimates.cells]
+    )
     means, covariance = pooled_means(estimates, np.eye(normals.shape[1]))
     se, root = correlation_root(covariance)
     return np.asarray(means + stretch * (normals @ root.T) * se)
@@ -186,16 +203,19 @@ def correlation_root(covariance: Floats) -> tuple[Floats, Floats]:
     return np.sqrt(covariance.diagonal()), np.asarray(root, np.float64)
 
 
-def frontier(labels: Sequence[Hashable], cost: Floats, effect: Floats) -> pd.DataFrame:
+def frontier(
+    labels: Sequence[Hashable], cost: Floats, effect: Floats, lower_is_better: bool = False
+) -> pd.DataFrame:
     """A row for each arm, cheapest first."""
-    order = sorted(range(len(labels)), key=lambda arm: (cost[arm], -effect[arm]))
+    gain = gain_sign(lower_is_better) * effect
+    order = sorted(range(len(labels)), key=lambda arm: (cost[arm], -gain[arm]))
     dominance, kept = dict.fromkeys(order, ""), list[int]()
 
     def icer(cheaper: int, dearer: int) -> float:
-        return float((cost[dearer] - cost[cheaper]) / (effect[dearer] - effect[cheaper]))
+        return float((cost[dearer] - cost[cheaper]) / (gain[dearer] - gain[cheaper]))
 
     for arm in order:
-        if kept and effect[arm] <= effect[kept[-1]]:
+        if kept and gain[arm] <= gain[kept[-1]]:
             dominance[arm] = "strict"
             continue
         while len(kept) > 1 and icer(kept[-2], kept[-1]) > icer(kept[-1], arm):
@@ -212,10 +232,10 @@ def frontier(labels: Sequence[Hashable], cost: Floats, effect: Floats) -> pd.Dat
     return pd.DataFrame(columns, pd.Index([labels[arm] for arm in order], name="arm"))
 
 
-def best_and_evpi(estimates: Estimates, thresholds: Floats) -> tuple[Floats, Floats]:
+def best_and_evpi(comparison: Comparison, thresholds: Floats) -> tuple[Floats, Floats]:
     """By threshold: each arm's chance of the highest net benefit, and the value of knowing."""
-    arms, chances, values = len(estimates.cells), [], []
-    for benefits, means, df in _net_benefits(estimates, thresholds):
+    arms, chances, values = len(comparison.estimates.cells), [], []
+    for benefits, means, df in _net_benefits(comparison, thresholds):
         chances.append(np.bincount(benefits.argmax(axis=1), minlength=arms) / len(benefits))
         regret = benefits.max(axis=1) - benefits[:, means.argmax()]
         values.append(regret.mean() if df > 1 else math.inf)
@@ -223,16 +243,17 @@ def best_and_evpi(estimates: Estimates, thresholds: Floats) -> tuple[Floats, Flo
 
 
 def _net_benefits(
-    estimates: Estimates, thresholds: Floats
+    comparison: Comparison, thresholds: Floats
 ) -> Iterator[tuple[Floats, Floats, float]]:
     """By threshold: draws of the arms' net benefits, their means and their degrees of freedom.
 
     Without a posterior, they follow a multivariate t, with the fewest degrees of freedom of any
     pair. The draws are then Sobol's points, so they need no seed.
     """
+    estimates, outcomes = comparison.estimates, comparison.net_benefit(thresholds)
     if draws := estimates.posterior:
-        for threshold in thresholds:
-            benefits = threshold * draws.values[:, 1::2] - draws.values[:, ::2]
+        for on_cost, on_effect in outcomes:
+            benefits = on_effect * draws.values[:, 1::2] + on_cost * draws.values[:, ::2]
             yield benefits, benefits.mean(axis=0), math.inf
         return
     from scipy import special
@@ -242,7 +263,6 @@ def _net_benefits(
     points = qmc.Sobol(arms + 1, scramble=False).random_base2(_POINTS_POWER)
     normals = special.ndtri(points[:, 1:] + 0.5 / len(points))
     divisor = (points[:, 0] * _DIVISORS).astype(int)
-    outcomes = np.column_stack([-np.ones_like(thresholds), thresholds])
     pairs = (
         of_cells(estimates, {a: -1, b: 1}, outcomes)
         for a, b in itertools.combinations(range(arms), 2)

@@ -43,7 +43,8 @@ class Result:
     """What `analyse` returns. Every increment is treatment minus control.
 
     With three arms or more, the treatment is the first after the control, and `against` gives any
-    other pair.
+    other pair. If the trial says that lower is better, means, increments and draws keep their sign,
+    and every decision counts a fall in the effect as the gain.
 
     Attributes:
         plan: The choices that were run.
@@ -67,7 +68,8 @@ class Result:
     ) -> None:
         self._names = {each[0]: each for each in names}
         self._basis = basis
-        self._comparison = Comparison(estimates, plan.confidence)
+        lower = basis is not None and basis.lower_is_better
+        self._comparison = Comparison(estimates, plan.confidence, lower_is_better=lower)
         self._labels = dict(labels or {})
         self.plan = plan
         self.warnings: list[str] = []
@@ -113,10 +115,11 @@ class Result:
     def inb(self, thresholds: Thresholds = THRESHOLDS) -> pd.DataFrame:
         """Incremental net benefit, threshold × effect - cost, with a row for each threshold.
 
-        The columns are those of `increments`, and the probability that it is above zero.
+        If lower is better, the fall in the effect takes its place. The columns are those of
+        `increments`, and the probability that it is above zero.
         """
         values = checked_thresholds(thresholds)
-        columns = self._comparison.increments(np.column_stack([-np.ones_like(values), values]))
+        columns = self._comparison.increments(self._comparison.net_benefit(values))
         columns["probability"] = probability_positive(columns)
         return _table(columns, pd.Index(values, name="threshold"))
 
@@ -135,13 +138,14 @@ class Result:
         """By arm, cheapest first: mean_cost, mean_effect, and the "icer" "against" the next best
         arm; or else its "dominance", which is "strict" or "extended"."""
         arms = self.arms
-        return frontier(list(arms.index), *arms[["mean_cost", "mean_effect"]].to_numpy().T)
+        cost, effect = arms[["mean_cost", "mean_effect"]].to_numpy().T
+        return frontier(list(arms.index), cost, effect, self._comparison.lower_is_better)
 
     def probability_best(self, thresholds: Thresholds = CURVE) -> pd.DataFrame:
         """By threshold, each arm's chance of having the highest net benefit."""
         estimates, values = self._comparison.estimates, checked_thresholds(thresholds)
         if len(estimates.cells) > 2:
-            chances = best_and_evpi(estimates, values)[0]
+            chances = best_and_evpi(self._comparison, values)[0]
         else:
             positive = self.inb(values)["probability"].to_numpy()
             chances = np.column_stack([1 - positive, positive])
@@ -160,7 +164,7 @@ class Result:
         for the choice among all the arms."""
         benefit, estimates = self.inb(thresholds), self._comparison.estimates
         if len(estimates.cells) > 2 or estimates.posterior:
-            values = best_and_evpi(estimates, benefit.index.to_numpy())[1]
+            values = best_and_evpi(self._comparison, benefit.index.to_numpy())[1]
         else:
             values = perfect_information(*benefit[["estimate", "se", "df"]].to_numpy().T)
         return pd.DataFrame({"evpi": values}, benefit.index)
@@ -175,7 +179,7 @@ class Result:
         """
         pair = self._comparison
         means = draw_means(
-            pair.estimates,
+            pair,
             self.inb([threshold])["df"].iloc[0],
             _checks.whole("count", count, 1, 10_000_000),
             _checks.whole("seed", seed, 0, 2**63 - 1),
@@ -278,6 +282,10 @@ def shared_notes(result: Result) -> list[str]:
 def comparison_of(result: Result) -> Comparison:
     """How the later stages read a result."""
     return result._comparison
+
+
+def lower_is_better(result: Result) -> bool:
+    return result._comparison.lower_is_better
 
 
 def stated_basis(result: Result) -> Basis | None:

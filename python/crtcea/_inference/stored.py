@@ -5,6 +5,8 @@ independent. Format 2 adds "joint", for what the arms share, "model", for the pa
 the answer, and the options of a plan of format 2. Format 3 adds "basis", for the horizon and
 discounting, "whole_df" in "joint", so that each result keeps the intervals that it was made with,
 "frontier" for three arms or more, and for a Bayesian result "posterior" and "participant".
+Format 4 adds "lower_is_better" to "basis". It is written only if that is true, so that a release
+which would reverse the decision refuses the file, and still opens every other.
 """
 
 import math
@@ -18,7 +20,7 @@ from crtcea._estimators.estimates import CellEstimates, Draws, Estimates, side_b
 from crtcea._inference.basis import Basis
 from crtcea._plan import Plan
 
-FORMAT = 3
+FORMAT = 4
 
 
 def stored_estimates(estimates: Estimates, plan: Plan, basis: Basis | None) -> dict[str, Any]:
@@ -30,8 +32,11 @@ def stored_estimates(estimates: Estimates, plan: Plan, basis: Basis | None) -> d
         document["joint"] = {name: getattr(estimates, name) for name in names}
     if estimates.posterior:
         document["posterior"] = vars(estimates.posterior)
-    if basis:
+    if basis and basis.lower_is_better:
         return document | {"format": FORMAT, "basis": vars(basis)}
+    if basis:
+        stated = {name: value for name, value in vars(basis).items() if name != "lower_is_better"}
+        return document | {"format": 3, "basis": stated}
     if "joint" not in document and plan.draws != "auto":
         options = {name: getattr(plan, name) for name in ("cost_model", "link")}
         options = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from crtcea._inference.basis import Basis
+from crtcea._inference.basis import LOWER_IS_BETTER, Basis
 from crtcea._words import and_list, counted
 
 
@@ -18,7 +18,8 @@ def _times(basis: Basis) -> Iterator[str]:
     if basis.horizon is None:
         yield "Cost and effect came as totals, so no horizon or visit times were given."
         return
-    effect = f"utilities at {_years(basis.visits)}" if basis.visits else "the effect as a total"
+    measures = "scores" if basis.lower_is_better else "utilities"
+    effect = f"{measures} at {_years(basis.visits)}" if basis.visits else "the effect as a total"
     if basis.own_times:
         effect += " (each person's own times where known)"
     ends = basis.cost_times
@@ -34,6 +35,8 @@ def _discounting(basis: Basis) -> str:
 
 
 def _the_rest(basis: Basis) -> Iterator[str]:
+    if basis.lower_is_better:
+        yield LOWER_IS_BETTER
     if basis.value_set:
         yield f"EQ-5D answers were scored with the value set {basis.value_set}."
     if basis.deaths is not None:

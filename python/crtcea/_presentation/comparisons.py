@@ -112,9 +112,10 @@ def p_value(p: float) -> str:
     return f"p = {p:.{2 if p >= 0.1 else 3}f}"
 
 
-def with_icers(frame: pd.DataFrame) -> pd.DataFrame:
+def with_icers(frame: pd.DataFrame, lower_is_better: bool) -> pd.DataFrame:
     """For rows of `result_row`."""
-    found = [trade_off(*pair) for pair in zip(frame["cost"], frame["effect"], strict=True)]
+    pairs = zip(frame["cost"], frame["effect"], strict=True)
+    found = [trade_off(cost, effect, lower_is_better) for cost, effect in pairs]
     return frame.assign(icer=[ratio for _, ratio in found], verdict=[word for word, _ in found])
 
 
@@ -124,7 +125,7 @@ def decision_cells(frame: pd.DataFrame, confidence: float, units: Units) -> dict
     def icer(row: Record) -> str:
         if math.isnan(row["icer"]):
             return str(row["verdict"])
-        return significant(row["icer"]) + (" (saved)" if row["effect"] < 0 else "")
+        return significant(row["icer"]) + (" (saved)" if row["cost"] < 0 else "")
 
     finest = frame[["cost_se", "effect_se", "inb_se"]].where(lambda se: se > 0).min()
     precision = finest["inb_se"]

@@ -13,6 +13,7 @@ from crtcea._errors import InputError
 from crtcea._files.csv import csv_text, flat
 from crtcea._files.json import strict_json
 from crtcea._files.storage import FilePath, checked_format, local, refuse_overwriting, write_files
+from crtcea._inference.basis import stated_direction
 from crtcea._presentation.formats.latex import latex_file
 from crtcea._presentation.formats.workbook import workbook_bytes
 from crtcea._presentation.table import Table
@@ -22,7 +23,8 @@ from crtcea._words import printable
 FORMATS = (".csv", ".xlsx", ".tex")
 #: Of tables as JSON. Format 2 has plans of format 2, and the paper's model beside the increments.
 #: Format 3 has rows, columns and tables for a third arm, and those of subgroups, costs and reports.
-JSON_FORMAT = 3
+#: Format 4 adds "lower_is_better", and is written only if that is true.
+JSON_FORMAT = 4
 _NAME = re.compile(r"\w([\w -]{0,29}\w)?")
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,10 +49,16 @@ def export(tables: pd.DataFrame | Mapping[str, pd.DataFrame], path: FilePath) ->
     return write_tables([_as_table(name, frame) for name, frame in frames.items()], path)
 
 
+def json_opening(trial: Trial) -> dict[str, Any]:
+    """The members that every command's JSON starts with."""
+    arms = {"control": str(trial.control), "treatment": str(trial.treatment)}
+    direction = stated_direction(trial)
+    return {"format": JSON_FORMAT if direction else 3, **arms, **direction}
+
+
 def tables_json(trial: Trial, tables: Iterable[Table], **members: Any) -> str:
     rows = {table.name: table.frame.reset_index().to_dict("records") for table in tables}
-    arms = {"control": str(trial.control), "treatment": str(trial.treatment)}
-    return strict_json({"format": JSON_FORMAT, **arms, "tables": rows, **members})
+    return strict_json({**json_opening(trial), "tables": rows, **members})
 
 
 def table_paths(tables: Sequence[Table], path: FilePath) -> list[Path]:

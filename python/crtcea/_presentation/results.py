@@ -9,7 +9,7 @@ import pandas as pd
 from crtcea._arrays import Floats
 from crtcea._estimators import estimator_for
 from crtcea._estimators.priors import earlier_evidence_sentences
-from crtcea._inference.result import Result, comparison_of, result_row
+from crtcea._inference.result import Result, comparison_of, lower_is_better, result_row
 from crtcea._plan import resolved
 from crtcea._presentation.comparisons import decision_cells, with_icers
 from crtcea._presentation.formatting import (
@@ -161,9 +161,10 @@ def decision_frame(result: Result, thresholds: Floats) -> pd.DataFrame:
 
 
 def quadrant_shares(result: Result, threshold: float) -> dict[str, float]:
-    """Of the cost-effectiveness plane, clockwise from the north-east."""
+    """Of the cost-effectiveness plane, clockwise from the north-east; or, if lower is better,
+    anticlockwise from the north-west."""
     draws = result.draws(_QUADRANT_DRAWS, threshold=threshold)
-    dearer, better = draws["cost"] > 0, draws["effect"] > 0
+    dearer, better = (draws[list(OUTCOMES)].to_numpy() * comparison_of(result).signs > 0).T
     return {
         "dearer and more effective": float((dearer & better).mean()),
         "cheaper and more effective": float((~dearer & better).mean()),
@@ -178,7 +179,8 @@ def choice_tables(result: Result, thresholds: Floats, units: Units) -> list[Tabl
 
 def choice_sentence(result: Result, threshold: float, units: Units) -> str:
     arms, chances = result.arms, result.probability_best([threshold]).iloc[0]
-    best = int((threshold * arms["mean_effect"] - arms["mean_cost"]).argmax())
+    [(on_cost, on_effect)] = comparison_of(result).net_benefit([threshold])
+    best = int((on_effect * arms["mean_effect"] + on_cost * arms["mean_cost"]).argmax())
     return (
         f"At {units.threshold(threshold)}, arm '{arms.index[best]}' has the highest estimated net "
         f"benefit of the {len(arms)} arms, and its chance of being best is "
@@ -192,7 +194,7 @@ def _pairs(result: Result, threshold: float, units: Units) -> Table:
         [result_row(result.against(*pair), threshold) for pair in pairs],
         pd.MultiIndex.from_tuples([pair[::-1] for pair in pairs], names=["treatment", "control"]),
     )
-    frame = with_icers(frame)
+    frame = with_icers(frame, lower_is_better(result))
     labels: dict[str, Writer] = {"Comparison": lambda r: f"{r['treatment']} minus {r['control']}"}
     title = f"Every pair of arms, at {units.threshold(threshold)}"
     numbers = decision_cells(frame, result.plan.confidence, units)

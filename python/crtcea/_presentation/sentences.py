@@ -6,8 +6,8 @@ from collections.abc import Callable
 import pandas as pd
 
 from crtcea._exploration.sensitivity import TippingPoint
-from crtcea._inference.decision import Icer
-from crtcea._inference.result import Result, against_control
+from crtcea._inference.decision import Icer, is_more_effective
+from crtcea._inference.result import Result, against_control, comparison_of
 from crtcea._presentation.formatting import percent, rounded
 from crtcea._presentation.results import choice_sentence
 from crtcea._presentation.units import Units
@@ -40,7 +40,7 @@ def answer(result: Result, threshold: float, units: Units) -> list[str]:
     benefit = result.inb(threshold).iloc[0]
     inb, chance, cost, effect = (x[1:] for x in headlines(result, threshold, units).values())
     verdict = "cost-effective" if benefit["estimate"] > 0 else "not cost-effective"
-    more_effective = bool(result.increments["estimate"]["effect"] > 0)
+    more_effective = is_more_effective(comparison_of(result))
     plan, bayesian = result.plan, result.plan.method == "bayes"
     is_clear = benefit["lower"] > 0 or benefit["upper"] < 0
     return [
@@ -67,9 +67,9 @@ def icer_sentences(
         }[icer.verdict]
         estimate = f"On the point estimates the treatment is {icer.verdict}: {meaning}."
     elif more_effective:
-        estimate = f"The treatment is {icer.verdict}, with an ICER of {per} gained."
+        estimate = f"The treatment is {icer.verdict}, with an ICER of {per} {units.gained}."
     else:
-        estimate = f"The treatment is {icer.verdict}: it saves {per} lost."
+        estimate = f"The treatment is {icer.verdict}: it saves {per} {units.lost}."
 
     whose = "The" if bayesian else "Fieller's"
     name = f"{whose} {level(confidence)} for the ICER"
@@ -100,8 +100,9 @@ def tipping_sentences(tip: TippingPoint) -> str:
     where = "both arms" if tip.arm is None else f"arm '{tip.arm}'"
     verb = "multiplied" if tip.by == "scale" else "shifted"
     change = f"imputed {tip.outcome}s in {where} are {verb} by"
+    per = " per unit avoided" if tip.curve.attrs.get("lower_is_better") else ""
     start = (
-        f"At a threshold of {amount(tip.threshold)}, the treatment is "
+        f"At a threshold of {amount(tip.threshold)}{per}, the treatment is "
         f"{'' if tip.cost_effective else 'not '}cost-effective if data are missing at random."
     )
     if tip.value is not None:

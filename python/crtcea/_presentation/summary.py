@@ -9,6 +9,7 @@ from crtcea._inference.result import (
     Result,
     comparison_of,
     labels_of,
+    lower_is_better,
     shared_notes,
     shared_warnings,
     stated_basis,
@@ -64,7 +65,10 @@ def summarise(result: Result, thresholds: Thresholds, units: Units | None = None
         title = direction(result.control, result.treatment)
         tables = _pair(result, thresholds, units)
     else:
-        values, named = checked_thresholds(thresholds), units or _BARE
+        values, named = (
+            checked_thresholds(thresholds),
+            units or _BARE.directed(lower_is_better(result)),
+        )
         title = choice_sentence(result, values[0], named)
         tables = choice_tables(result, values, named)
     return Summary(

@@ -16,6 +16,7 @@ class Units:
     currency: str = ""
     #: In the singular.
     effect: str = "QALY"
+    lower_is_better: bool = False
 
     def __post_init__(self) -> None:
         for name, text in (("currency", self.currency), ("effect_unit", self.effect)):
@@ -26,7 +27,25 @@ class Units:
     def of(cls, trial: Trial, spec: Spec | None = None) -> "Units":
         """As `spec` names them, or else the trial's own."""
         spec, usual = spec or spec_of(trial), "QALY" if people_of(trial).has_qalys else "unit"
-        return cls(spec.currency, spec.effect_unit or usual)
+        return cls(spec.currency, spec.effect_unit or usual).directed(spec.lower_is_better)
+
+    def directed(self, lower_is_better: bool) -> "Units":
+        """QALY is the unit by default, and cannot be that of something to avoid."""
+        effect = "unit" if lower_is_better and self.effect == "QALY" else self.effect
+        return Units(self.currency, effect, lower_is_better)
+
+    @property
+    def gained(self) -> str:
+        return "avoided" if self.lower_is_better else "gained"
+
+    @property
+    def lost(self) -> str:
+        return "added" if self.lower_is_better else "lost"
+
+    @property
+    def bought(self) -> str:
+        """What a threshold is the price of."""
+        return f"{self.effect} avoided" if self.lower_is_better else self.effect
 
     @property
     def effects(self) -> str:
@@ -49,7 +68,7 @@ class Units:
         return self._priced(amount(value))
 
     def threshold(self, value: float) -> str:
-        return f"{self.price(value)} per {self.effect}"
+        return f"{self.price(value)} per {self.bought}"
 
     def _priced(self, number: str) -> str:
         sign = "-" if number.startswith("-") else ""

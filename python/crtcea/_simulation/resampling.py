@@ -27,7 +27,7 @@ from crtcea._trial.terms import Term, total
 from crtcea._trial.trial import Trial, observed, people_of, valuation_of
 from crtcea._words import counted
 
-_KEYS = ("file", "cost", "effect", "cluster", "driver")
+_KEYS = ("file", "cost", "effect", "lower_is_better", "cluster", "driver")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Population:
 
     #: The outcomes' columns, and those that the study's methods use.
     columns: Mapping[str, np.ndarray]
-    #: The keywords of `Trial` that name the outcomes.
+    #: The keywords of `Trial` that name the outcomes, with lower_is_better only if it is true.
     outcomes: Mapping[str, Any]
     terms: Mapping[str, tuple[Term, ...]]
     #: The people of each real cluster; one group of everyone if there are no clusters.
@@ -63,6 +63,8 @@ def read_population(entries: Mapping[str, Any], folder: Path, used: Iterable[str
         "cost": cost,
         "effect": Utilities(effect) if isinstance(effect, Mapping) else effect,
     }
+    if _checks.flag("lower_is_better", entries.get("lower_is_better", False)):
+        outcomes["lower_is_better"] = True
     trial = read_people(path, outcomes)
     people, terms = people_of(trial), valuation_of(trial).terms
     for outcome, given in outcomes.items():  # By the file's own names.

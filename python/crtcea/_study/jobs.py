@@ -88,6 +88,7 @@ class StudyWork:
                     "levels": protocol.levels[name],
                     "options": _options(scenario),
                     "truth": {x: scenario.true_means(x) for x in ("participant", "cluster")},
+                    **_direction(scenario),
                 }
                 for name, scenario in protocol.scenarios.items()
             },
@@ -106,6 +107,11 @@ def _options(scenario: Simulation | Resampling) -> dict[str, Any]:
     if isinstance(scenario, Resampling):
         options["population"] = scenario.population.digest[:16]
     return options
+
+
+def _direction(scenario: Simulation | Resampling) -> dict[str, bool]:
+    lower = isinstance(scenario, Resampling) and "lower_is_better" in scenario.population.outcomes
+    return {"lower_is_better": True} if lower else {}
 
 
 def _identity(scenario: Simulation | Resampling) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from crtcea._arrays import Floats
 from crtcea._batch.rows import ARM_MEANS
+from crtcea._inference.contrasts import gain_sign
 
 _MEASURES = (
     "bias",
@@ -40,7 +41,11 @@ class Tally:
                 (name, method, *truth)
                 for name, scenario in self._scenarios.items()
                 for method in self._methods
-                for truth in _truths(_true_means(inputs, scenario, method), inputs["thresholds"])
+                for truth in _truths(
+                    _true_means(inputs, scenario, method),
+                    inputs["thresholds"],
+                    scenario.get("lower_is_better", False),
+                )
             ],
             columns=list(TABLE_COLUMNS[:5]),
         )
@@ -136,7 +141,9 @@ def _true_means(inputs: dict[str, Any], scenario: dict[str, Any], method: str) -
     return [costs[0], effects[0], costs[1], effects[1]]
 
 
-def _truths(true_means: list[float], thresholds: list[float]) -> list[tuple[str, float, float]]:
+def _truths(
+    true_means: list[float], thresholds: list[float], lower_is_better: bool
+) -> list[tuple[str, float, float]]:
     """Each quantity, its threshold and its true value."""
     cost_0, effect_0, cost_1, effect_1 = true_means
     cost, effect = cost_1 - cost_0, effect_1 - effect_0
@@ -144,7 +151,7 @@ def _truths(true_means: list[float], thresholds: list[float]) -> list[tuple[str,
     for threshold in thresholds:
         # 20000 × (0.71 - 0.70) - 200 is meant to be zero, and to have no relative bias.
         rounding = 1e-14 * (threshold * (abs(effect_0) + abs(effect_1)) + cost_0 + cost_1)
-        inb = threshold * effect - cost
+        inb = threshold * gain_sign(lower_is_better) * effect - cost
         truths.append(("inb", threshold, inb if abs(inb) > rounding else 0.0))
     means = dict(zip(ARM_MEANS, true_means, strict=True))
     others = {"cost": cost, "effect": effect, **means}

@@ -15,7 +15,7 @@ from crtcea._imputation.imputed import Imputed
 from crtcea._inference.analyse import prepare
 from crtcea._plan import Plan, resolved
 from crtcea._presentation.comparisons import scenarios as scenario_table
-from crtcea._presentation.export import JSON_FORMAT
+from crtcea._presentation.export import json_opening
 from crtcea._presentation.formatting import paragraph
 from crtcea._spec.departure import Departure
 from crtcea._spec.spec import Spec
@@ -87,9 +87,7 @@ def run(call: Call) -> None:
         print("\n\n".join([paragraph(shown.title), shown.body(), *sentences]))
         return
     document = {
-        "format": JSON_FORMAT,
-        "control": str(call.trial.control),
-        "treatment": str(call.trial.treatment),
+        **json_opening(call.trial),
         "threshold": tip.threshold,
         "scenarios": table.reset_index().to_dict("records"),
         "tipping_point": {**vars(tip), "curve": tip.curve.reset_index().to_dict("records")},

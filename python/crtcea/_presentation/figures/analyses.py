@@ -26,7 +26,6 @@ def forest(
 ) -> Figure:
     """The "inb", "cost" or "effect" and its interval, by row of `compare`, `sensitivity` or
     `subgroups`."""
-    units = Units(currency, effect_unit)
     _checks.choice("quantity", quantity, ("inb", "cost", "effect"))
     columns = [quantity, f"{quantity}_lower", f"{quantity}_upper"]
     c.require(table, pd.DataFrame)
@@ -34,6 +33,7 @@ def forest(
         raise InputError(
             "A forest plot takes rows of the table from subgroups, compare or sensitivity."
         )
+    units = Units(currency, effect_unit).directed("lower_is_better" in table.attrs)
     grouped = table.index.nlevels == 2
     by_arm = grouped and table.index.names[1] == "treatment"
     groups, group_names = pd.factorize(table.index.get_level_values(0))
@@ -61,7 +61,7 @@ def forest(
         "inb": f"Incremental net benefit ({c.money(units)}) at "
         + units.threshold(table.attrs["threshold"]),
         "cost": f"Incremental cost ({c.money(units)})",
-        "effect": f"Incremental effect ({units.effects})",
+        "effect": c.effect_label(units),
     }[quantity]
     width = 52 if grouped else 32
     c.number_axis(axes.xaxis, label, 5 if grouped else 4, width)
@@ -100,7 +100,8 @@ def tipping_point(tip: TippingPoint, *, currency: str = "", effect_unit: str = "
 @c.styled
 def tipping_points(tips: Sequence[TippingPoint], *, currency: str, effect_unit: str) -> Figure:
     """For searches that differ only in their arm."""
-    units, first = Units(currency, effect_unit), tips[0]
+    first = tips[0]
+    units = Units(currency, effect_unit).directed("lower_is_better" in first.curve.attrs)
     figure, [[axes]] = c.canvas(3.9)
     axes.axhline(0, color=c.GREY, linewidth=0.8)
     neutral = axes.axvline(1 if first.by == "scale" else 0, color=c.GREY, linestyle=":")

@@ -93,6 +93,11 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, object]]) -> None:
         text.set_text(label)
 
 
+def effect_label(units: Units) -> str:
+    direction = "; lower is better" if units.lower_is_better else ""
+    return f"Incremental effect ({units.effects}{direction})"
+
+
 def money(units: Units) -> str:
     return units.currency or "currency units"
 

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._errors import InputError
-from crtcea._inference.contrasts import MOST_DF
+from crtcea._inference.contrasts import MOST_DF, gain_sign
 from crtcea._inference.decision import correlations
-from crtcea._inference.result import CURVE, Result, against_control, comparison_of
+from crtcea._inference.result import CURVE, Result, against_control, comparison_of, lower_is_better
 from crtcea._presentation.figures import canvas as c
 from crtcea._presentation.formatting import percent
 from crtcea._presentation.results import quadrant_shares
@@ -34,7 +34,7 @@ def net_benefit(
     effect_unit: str = "QALY",
 ) -> Figure:
     """Net benefit against the threshold, with its interval, for a result or {name: result}."""
-    units, results = Units(currency, effect_unit), _pairs(results)
+    units, results = _units(results, currency, effect_unit), _pairs(results)
     figure, axes = _curves(results, thresholds, units, Result.inb)
     axes.axhline(0, color=c.GREY, linewidth=0.8)
     levels = {level(result.plan.confidence) for result in c.named(results, Result).values()}
@@ -55,7 +55,7 @@ def acceptability(
     """The cost-effectiveness acceptability curve, for a result or {name: result}. For one result
     with three arms or more, it is each arm's chance of being best. Dotted lines show the
     `marked` thresholds."""
-    units = Units(currency, effect_unit)
+    units = _units(results, currency, effect_unit)
     first, *others = c.named(results, Result).values()
     if len(first.arms) > 2 and not others:
         chances = first.probability_best(_along(thresholds))
@@ -85,7 +85,7 @@ def evpi(
     effect_unit: str = "QALY",
 ) -> Figure:
     """The expected value of perfect information per person, for a result or {name: result}."""
-    units = Units(currency, effect_unit)
+    units = _units(results, currency, effect_unit)
     figure, axes = _curves(results, thresholds, units, Result.evpi)
     if any(len(result.arms) > 2 for result in c.named(results, Result).values()):
         axes.set_title("The choice among all arms")
@@ -106,7 +106,7 @@ def plane(
 ) -> Figure:
     """The cost-effectiveness plane. Each ellipse holds one of `levels` of `Result.draws`. With
     `draws`, so many are shown, and for one result each quadrant's share."""
-    units, items = Units(currency, effect_unit), _pairs(results)
+    units, items = _units(results, currency, effect_unit), _pairs(results)
     threshold = checked_threshold(threshold)
     shares = sorted(_checks.number("A level", x, 0.01, 0.9999) for x in np.ravel(levels).tolist())
     if not shares:
@@ -130,8 +130,9 @@ def plane(
         _add_draws(axes, list(items.values()), threshold, draws)
     axes.axhline(0, color=c.GREY, linewidth=0.8)
     axes.axvline(0, color=c.GREY, linewidth=0.8)
-    [line] = axes.plot(across, threshold * across, color="black", linestyle=":", linewidth=1.2)
-    c.number_axis(axes.xaxis, f"Incremental effect ({units.effects})")
+    slope = threshold * gain_sign(units.lower_is_better)
+    [line] = axes.plot(across, slope * across, color="black", linestyle=":", linewidth=1.2)
+    c.number_axis(axes.xaxis, c.effect_label(units))
     c.number_axis(axes.yaxis, f"Incremental cost ({c.money(units)})", width=36)
     _title(axes, items)
     c.legend(figure, [*entries, (line, units.threshold(threshold))])
@@ -143,7 +144,8 @@ def _add_draws(axes: Axes, results: Sequence[Result], threshold: float, count: i
         points = result.draws(count, threshold=threshold)
         axes.plot(points["effect"], points["cost"], ".", color=colour, ms=3, alpha=0.35, mew=0)
     shares = quadrant_shares(results[0], threshold).values() if len(results) == 1 else ()
-    for share, (right, top) in zip(shares, ((1, 1), (1, 0), (0, 0), (0, 1)), strict=False):
+    for share, (better, top) in zip(shares, ((1, 1), (1, 0), (0, 0), (0, 1)), strict=False):
+        right = better != lower_is_better(results[0])
         place: dict[str, Any] = {"ha": ("left", "right")[right], "va": ("bottom", "top")[top]}
         x, y = 0.01 + 0.98 * right, 0.01 + 0.98 * top
         axes.text(x, y, percent(share), transform=axes.transAxes, weight="bold", **place)
@@ -162,6 +164,16 @@ def _ellipse(result: Result, threshold: float, share: float) -> Floats:
     phase = np.arccos(np.clip(correlations(covariance)[0, 1], -1, 1))
     turn = np.linspace(0, 2 * math.pi, 181)
     return np.asarray(centre[:, None] + radius * se[:, None] * np.cos([turn, turn + phase]))
+
+
+def _units(results: Results, currency: str, effect_unit: str) -> Units:
+    directions = set(map(lower_is_better, c.named(results, Result).values()))
+    if len(directions) > 1:
+        raise InputError(
+            "Lower is better in only some of these results, so a threshold is not the price of "
+            "the same thing in each. Draw them apart."
+        )
+    return Units(currency, effect_unit).directed(directions.pop())
 
 
 def _pairs(results: Results) -> dict[str, Result]:
@@ -207,7 +219,7 @@ def _lines(tables: Mapping[Any, pd.DataFrame], units: Units) -> tuple[Figure, Ax
             axes.fill_between(along, table["lower"], table["upper"], color=colour, alpha=0.1, lw=0)
             axes.plot(along, table[["lower", "upper"]], linewidth=0.7, **style)
     axes.set_xlim(along[0], along[-1])
-    c.number_axis(axes.xaxis, f"Threshold ({c.money(units)} per {units.effect})", 5)
+    c.number_axis(axes.xaxis, f"Threshold ({c.money(units)} per {units.bought})", 5)
     if any(tables):
         c.legend(figure, entries)
     return figure, axes

@@ -18,7 +18,7 @@ from crtcea._presentation.figures import canvas as c
 from crtcea._presentation.units import Units
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.captions import Captions
-from crtcea._trial.trial import design_of, observed, people_of
+from crtcea._trial.trial import design_of, observed, people_of, spec_of
 
 #: A figure uses the first imputations, up to this many.
 _MOST_IMPUTATIONS = 50
@@ -110,7 +110,8 @@ def imputed_costs(
 def observed_imputed(imputed: Imputed, *, currency: str = "", effect_unit: str = "QALY") -> Figure:
     """The distributions of observed and of imputed costs and effects, in each arm."""
     c.require(imputed, Imputed)
-    trial, units = imputed.trial, Units(currency, effect_unit)
+    trial = imputed.trial
+    units = Units(currency, effect_unit).directed(spec_of(trial).lower_is_better)
     design = design_of(trial)
     drawn = [_imputed_totals(imputed, index) for index in design.order]
     figure, grid = c.canvas(5.3, 2, len(drawn), sharex="row", sharey="row")

@@ -13,7 +13,13 @@ from crtcea._disclosure import FEWEST, conceals_outcome
 from crtcea._exploration.findings import MODEL, Attempt, Findings
 from crtcea._exploration.sensitivity import TippingPoint
 from crtcea._inference.decision import trade_off
-from crtcea._inference.result import Result, against_control, comparison_of, result_row
+from crtcea._inference.result import (
+    Result,
+    against_control,
+    comparison_of,
+    lower_is_better,
+    result_row,
+)
 from crtcea._messages import shareable, shown
 from crtcea._presentation.comparisons import (
     comparison,
@@ -163,19 +169,20 @@ def _analyses_table(
         notes += interaction_notes(table, f" with {table.attrs['label']}")
 
     base = next(iter(results.values()))
-    frame = with_icers(pd.DataFrame(rows)).set_index(["kind", "analysis", "treatment"])
+    frame = with_icers(pd.DataFrame(rows), lower_is_better(base))
+    frame = frame.set_index(["kind", "analysis", "treatment"])
     names: dict[str, Writer] = {"Analysis": key("analysis")}
     who = f"'{base.treatment}'"
     if len(frame.index.unique("treatment")) > 1:  # A scenario may have another treatment.
         names["Arm"], who = key("treatment"), "each arm"
     title = f"Increments per person, {who} minus '{base.control}', at {units.threshold(threshold)}"
     explanation = (
-        f"The ICER is the incremental cost per {units.effect}. A treatment is dominant if it is "
+        f"The ICER is the incremental cost per {units.bought}. A treatment is dominant if it is "
         "cheaper and more effective, and dominated if the reverse. The probability is that of a "
         "positive net benefit."
     )
-    if (frame["icer"][frame["effect"] < 0] > 0).any():
-        explanation += f" An ICER marked as saved is the saving per {units.effect} lost."
+    if (frame["icer"][frame["cost"] < 0] > 0).any():
+        explanation += f" An ICER marked as saved is the saving per {units.effect} {units.lost}."
     numbers = {"People": key("people", ",")} | decision_cells(frame, base.plan.confidence, units)
     return tabulate("analyses", title, frame, names, numbers, [explanation, *notes])
 
@@ -185,22 +192,24 @@ def _further_outcomes(
 ) -> Table:
     rows = []
     for name, result in results.items():
-        sign = -1 if outcomes[name].lower_is_better else 1
         for label, pair in against_control(result).items():
             row: dict[str, Any] = {"outcome": name, "treatment": label}
             row["control_mean"], row["treatment_mean"] = pair.arms["mean_effect"]
             row |= {x: value for x, value in result_row(pair, 0).items() if x[:3] in ("cos", "eff")}
-            row["verdict"], row["icer"] = trade_off(row["cost"], sign * row["effect"])
+            row["verdict"], row["icer"] = trade_off(
+                row["cost"], row["effect"], lower_is_better(pair)
+            )
             rows.append(row)
 
     def ratio(row: Record) -> str:
         if math.isnan(row["icer"]):
             return str(row["verdict"])
-        outcome = outcomes[row["outcome"]]
-        words = "saved per {} lost", "per {} gained"
-        if outcome.lower_is_better:
-            words = "saved per {} more", "per {} avoided"
-        return f"{units.ratio(row['icer'])} {words[row['cost'] > 0].format(outcome.unit)}"
+        unit, own = (
+            outcomes[row["outcome"]].unit,
+            units.directed(lower_is_better(results[row["outcome"]])),
+        )
+        per = f"per {unit} {own.gained}" if row["cost"] > 0 else f"saved per {unit} {own.lost}"
+        return f"{units.ratio(row['icer'])} {per}"
 
     def mean(column: str) -> Writer:
         return lambda row: rounded(row[column], row["effect_se"])

@@ -8,17 +8,22 @@ from crtcea._estimators import estimator_for
 from crtcea._imputation.completed import Completed
 from crtcea._inference.analyse import Analysis
 from crtcea._inference.basis import basis_of
-from crtcea._inference.result import Result, comparison_of
+from crtcea._inference.result import Result, comparison_of, lower_is_better
 from crtcea._plan import Plan, uses_ranks
 from crtcea._presentation.basis import basis_sentences
 from crtcea._trial.captions import Captions
-from crtcea._trial.trial import Trial, design_of, observed, people_of, valuation_of
+from crtcea._trial.trial import Trial, design_of, observed, people_of, spec_of, valuation_of
 from crtcea._trial.variables import CLUSTER_SIZE, covariate_names
 from crtcea._words import and_list, level
 
 _NET_BENEFIT = (
     "Incremental net benefit is the threshold times the difference in mean effect, less the "
     "difference in mean cost, each being treatment minus control."
+)
+_NET_BENEFIT_OF_A_FALL = (
+    "Each difference is treatment minus control, so a negative difference in effect favours the "
+    "treatment. Incremental net benefit is the threshold times the fall in mean effect, less the "
+    "difference in mean cost, and the ICER is the cost of each unit avoided."
 )
 
 
@@ -68,10 +73,11 @@ def _outcomes(trial: Trial, plan: Plan) -> Iterator[str]:
     people = people_of(trial)
     if not people.column_labels:  # Otherwise the report's tables have the user's words for them.
         cost, effect = ([f"'{x}'" for x in names] for names in people.outcomes.values())
+        measures = "scores" if spec_of(trial).lower_is_better else "utilities"
+        area = f"the area under the {measures} in columns"
         yield (
             f"Cost was {'the sum of columns' if len(cost) > 1 else 'column'} {and_list(cost)}, and "
-            f"effect was {'the area under the utilities in columns' if effect[1:] else 'column'} "
-            f"{and_list(effect)}."
+            f"effect was {area if effect[1:] else 'column'} {and_list(effect)}."
         )
         if people.cluster_column is not None:
             yield f"Clusters were defined by column '{people.cluster_column}'."
@@ -178,11 +184,12 @@ def _has_zero_part(costs: np.ndarray) -> bool:
 def _inference(result: Result) -> Iterator[str]:
     plan, estimates = result.plan, comparison_of(result).estimates
     pooled = estimates.imputed
+    net_benefit = _NET_BENEFIT_OF_A_FALL if lower_is_better(result) else _NET_BENEFIT
     if estimates.posterior:
         if pooled:
             yield "The draws from every imputation's posterior were mixed into one sample."
         yield (
-            f"{_NET_BENEFIT} The {level(plan.confidence)}s are credible intervals with equal "
+            f"{net_benefit} The {level(plan.confidence)}s are credible intervals with equal "
             "tails. They, the probability of being cost-effective and the value of perfect "
             "information come from the posterior draws. The ICER's limits are the thresholds at "
             "which the interval of net benefit touches zero."
@@ -206,7 +213,7 @@ def _inference(result: Result) -> Iterator[str]:
     else:
         yield f"The {intervals} use the Normal distribution."
     yield (
-        f"{_NET_BENEFIT} The probability of being cost-effective and the value of perfect "
+        f"{net_benefit} The probability of being cost-effective and the value of perfect "
         "information come from the same distribution as its interval, and Fieller's limits are the "
         "thresholds at which that interval touches zero."
     )
