@@ -221,7 +221,7 @@ def test_a_bad_manifest_is_refused(run, tmp_path, edit, message):
             call()
 
 
-@pytest.mark.parametrize("kind", ["batch-1", "study-1", "study-2", "study-3"])
+@pytest.mark.parametrize("kind", ["batch-1", "study-1", "study-2", "study-3", "study-4"])
 def test_a_folder_of_each_format_still_opens_whole(kind):
     table = read_batch(SAMPLES / kind)
     stored = pd.read_csv(SAMPLES / f"{kind}-rows.csv", dtype=table.dtypes.to_dict())

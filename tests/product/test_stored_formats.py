@@ -75,6 +75,19 @@ def test_a_result_of_each_format_opens_whole(name):
         assert again[path] == (pytest.approx(value, rel=1e-7) if type(value) is float else value)
 
 
+def test_a_result_of_format_4_opens_whole_and_counts_a_fall_as_the_gain():
+    stored = json.loads((SAMPLES / "result-4.json").read_text(encoding="utf-8"))
+    result = crtcea.Result.read(SAMPLES / "result-4.json")
+    again = leaves(json.loads(result.to_json([100, 200])))
+    for path, value in leaves(stored).items():
+        if path[-1] != "version":
+            assert again[path] == (
+                pytest.approx(value, rel=1e-7) if type(value) is float else value
+            )
+    assert result.increments["estimate"]["effect"] < 0
+    assert result.icer().verdict == result.model.icer().verdict == "more costly and more effective"
+
+
 @pytest.mark.parametrize("options", [{}, SAVED_PLAN, {"auxiliary": {1: ['a "b"', "é"], 2: []}}])
 def test_a_plan_survives_toml_and_pickle_and_cannot_change(options, tmp_path):
     plan = crtcea.Plan(**options)
