@@ -22,24 +22,29 @@ void bind_inference(py::module_& module) {
   py::class_<detail::TameScale>(module, "TameScale")
       .def("__call__", &detail::TameScale::operator());
   py::class_<Completed>(module, "Completed")
-      .def(py::init(
-          [](const Imputations& imputations, std::vector<Term> cost, std::vector<Term> effect,
-             std::vector<int> cost_covariates, std::vector<int> effect_covariates,
-             std::pair<double, double> discount, std::vector<detail::VisitDeparture> departures,
-             std::vector<std::vector<double>> unanalysed,
-             std::vector<std::vector<double>> known_costs, std::vector<int> subgroups, bool tame) {
-            return Completed(imputations,
-                             {std::move(cost),
-                              std::move(effect),
-                              std::move(cost_covariates),
-                              std::move(effect_covariates),
-                              {},
-                              {},
-                              discount.first,
-                              discount.second},
-                             {std::move(unanalysed), std::move(known_costs), std::move(subgroups),
-                              std::move(departures), tame});
-          }))
+      .def(py::init([](const Imputations& imputations, std::vector<Term> cost,
+                       std::vector<Term> effect, std::vector<int> cost_covariates,
+                       std::vector<int> effect_covariates, std::pair<double, double> discount,
+                       std::vector<detail::VisitDeparture> departures,
+                       std::vector<std::vector<double>> unanalysed,
+                       std::vector<std::vector<double>> known_costs, std::vector<int> subgroups,
+                       bool tame, double horizon) {
+             return Completed(imputations,
+                              {std::move(cost),
+                               std::move(effect),
+                               std::move(cost_covariates),
+                               std::move(effect_covariates),
+                               {},
+                               {},
+                               discount.first,
+                               discount.second},
+                              {std::move(unanalysed), std::move(known_costs), std::move(subgroups),
+                               std::move(departures), tame, horizon});
+           }),
+           py::arg("imputations"), py::arg("cost"), py::arg("effect"), py::arg("cost_covariates"),
+           py::arg("effect_covariates"), py::arg("discount"), py::arg("departures"),
+           py::arg("unanalysed"), py::arg("known_costs"), py::arg("subgroups"), py::arg("tame"),
+           py::arg("horizon") = detail::kNever)
       .def("tame_scales", &Completed::tame_scales)
       .def("totals", [](const Completed& data, int arm, int k) {
         if (arm < 0 || arm >= data.arms() || k < 0 || k >= data.versions(arm))

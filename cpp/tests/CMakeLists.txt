@@ -14,6 +14,7 @@ target_sources(crtcea_tests PRIVATE
   test_entry_points.cpp
   test_follow_up.cpp
   test_gibbs.cpp
+  test_horizon.cpp
   test_linear_algebra.cpp
   test_matching.cpp
   test_numerics.cpp

@@ -76,6 +76,7 @@ Completed::Completed(Imputations imputations, Analysis analysis, AnalysisDetails
       analysis_(std::move(analysis)),
       details_(std::move(details)) {
   check_analysis(analysis_);
+  if (!(details_.horizon > 0)) throw InputError("The horizon must be a time after randomisation.");
   for (const Departure& each : analysis_.departures) {
     details_.departures.push_back({each.arm, {{each.variable}}, each.scale, each.shift});
   }
@@ -125,13 +126,15 @@ Eigen::ArrayXd Completed::total(const CompletedArm& values, int arm, int outcome
     sum = as_array(details_.known_costs[arm]);
   }
   const Lives lives{&own.follow_up, &values.death(), own.people(),
-                    is_cost ? analysis_.cost_discount : analysis_.effect_discount};
+                    is_cost ? analysis_.cost_discount : analysis_.effect_discount,
+                    details_.horizon};
   std::set<double> visits;
   for (const Term& term : terms) {
     if (const auto& period = own.variables[term.variable].period) visits.insert(period->end);
   }
-  const bool is_personal =
-      own.follow_up.is_personal() && (is_cost ? lives.discount > 0 : visits.size() > 1);
+  const bool time_matters =
+      is_cost ? lives.discount > 0 || lives.horizon < kNever : visits.size() > 1;
+  const bool is_personal = own.follow_up.is_personal() && time_matters;
   std::optional<Period> last;  // A visit's items share their multiples.
   Eigen::ArrayXd multiples;
   for (const Term& term : terms) {

@@ -53,6 +53,8 @@ struct AnalysisDetails {
   std::vector<VisitDeparture> departures;
   /// Whether the paper's model takes each skewed covariate of cost on its `TameScale`.
   bool tame = false;
+  /// Years from randomisation after which nothing counts. The terms' weights are already cut at it.
+  double horizon = kNever;
 };
 
 /// The data sets that an estimator is given: imputations, with what an analysis makes of them.

@@ -6,12 +6,14 @@
 namespace crtcea::detail {
 namespace {
 
-/// The weights of a line's two ends in its discounted area. The first year is not discounted.
+/// The weights of a line's two ends in its discounted area before the horizon. The first year is
+/// not discounted.
 struct EndWeights {
-  EndWeights(double start, double end, double rate) {
-    for (auto year = static_cast<int>(start); year < end && start < end; ++year) {
+  EndWeights(double start, double end, double rate, double horizon) {
+    const double stop = std::min(end, horizon);
+    for (auto year = static_cast<int>(start); year < stop && start < stop; ++year) {
       const double low = std::max<double>(year, start);
-      const double high = std::min<double>(year + 1, end);
+      const double high = std::min<double>(year + 1, stop);
       const double area = (high - low) / (year > 0 && rate > 0 ? std::pow(1 + rate, year) : 1);
       const double along = ((low + high) / 2 - start) / (end - start);
       early += area * (1 - along);
@@ -23,10 +25,11 @@ struct EndWeights {
   double late = 0;
 };
 
-/// The mean discount factor over a period, which is the factor at its start if it is empty.
-double mean_discount(double start, double end, double rate) {
-  if (!(start < end)) return std::pow(1 + rate, -std::floor(start));
-  const EndWeights weights(start, end, rate);
+/// The mean discount factor over a period, which is the factor at its start if it is empty. The
+/// factor is 0 from the horizon on.
+double mean_discount(double start, double end, double rate, double horizon) {
+  if (!(start < end)) return start < horizon ? std::pow(1 + rate, -std::floor(start)) : 0;
+  const EndWeights weights(start, end, rate, horizon);
   return (weights.early + weights.late) / (end - start);
 }
 
@@ -45,12 +48,19 @@ std::pair<Eigen::ArrayXd, double> over_lives(const Lives& lives, Period period, 
   return {own, planned};
 }
 
+/// A term that is planned to lie wholly after the horizon has no weight to be a multiple of.
+Eigen::ArrayXd multiples_of(const Eigen::ArrayXd& own, double planned) {
+  if (planned > 0) return own / planned;
+  return Eigen::ArrayXd::Zero(own.size());
+}
+
 }  // namespace
 
 Eigen::ArrayXd Lives::cost_multiples(Period period) const {
-  const auto [own, planned] = over_lives(
-      *this, period, [&](double start, double end) { return mean_discount(start, end, discount); });
-  return own / planned;
+  const auto [own, planned] = over_lives(*this, period, [&](double start, double end) {
+    return mean_discount(start, end, discount, horizon);
+  });
+  return multiples_of(own, planned);
 }
 
 Eigen::ArrayXd Lives::utility_multiples(const std::vector<double>& visits, double time) const {
@@ -60,13 +70,13 @@ Eigen::ArrayXd Lives::utility_multiples(const std::vector<double>& visits, doubl
     if (time != visits[j - 1] && time != visits[j]) continue;
     const auto [own, planned] =
         over_lives(*this, {visits[j - 1], visits[j]}, [&](double start, double end) {
-          const EndWeights weights(start, end, discount);
+          const EndWeights weights(start, end, discount, horizon);
           return time == visits[j] ? weights.late : weights.early;
         });
     sum += own;
     whole += planned;
   }
-  return sum / whole;
+  return multiples_of(sum, whole);
 }
 
 }  // namespace crtcea::detail

@@ -13,6 +13,8 @@ struct Lives {
   const Eigen::ArrayXd* death;  ///< It may be empty.
   int people;
   double discount;
+  /// Only what comes before it counts, in the planned weight as in a person's own.
+  double horizon = kNever;
 
   /// A cost accrues evenly over its period, or over the part of it before death.
   [[nodiscard]] Eigen::ArrayXd cost_multiples(Period period) const;
