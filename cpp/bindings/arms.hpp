@@ -11,17 +11,20 @@ namespace crtcea::python {
 
 /// The fields of `Variable` and of `ImputationData`, in their order. They own the arrays.
 using AnswersTuple = std::pair<std::vector<Doubles>, std::vector<Doubles>>;
-using VariableTuple = std::tuple<std::string, Doubles, Role, int, double, int, int,
-                                 std::optional<std::pair<double, double>>, bool, AnswersTuple>;
+using VariableTuple =
+    std::tuple<std::string, Doubles, Role, int, double, int, int,
+               std::optional<std::pair<double, double>>, bool, AnswersTuple, Doubles>;
 using ArmTuple = std::tuple<std::string, Codes, std::vector<VariableTuple>, Doubles, Doubles,
                             std::vector<std::pair<double, Doubles>>>;
 
 inline Variable variable_of(const VariableTuple& given) {
-  const auto& [name, values, role, category, price, visit, item, period, subgroup, answers] = given;
+  const auto& [name, values, role, category, price, visit, item, period, subgroup, answers, users] =
+      given;
   Variable variable{name, span_of(values), role, category, price, visit, item, {}, subgroup};
   if (period) variable.period = Period{period->first, period->second};
   for (const Doubles& each : answers.first) variable.answers.levels.push_back(span_of(each));
   for (const Doubles& each : answers.second) variable.answers.utilities.push_back(span_of(each));
+  variable.users = span_of(users);
   return variable;
 }
 

@@ -18,7 +18,8 @@ target_sources(crtcea_tests PRIVATE
   test_linear_algebra.cpp
   test_matching.cpp
   test_numerics.cpp
-  test_released_headers.cpp)
+  test_released_headers.cpp
+  test_users.cpp)
 # Compiled with the others, it would see the private headers too.
 set_source_files_properties(test_released_headers.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")

@@ -59,6 +59,9 @@ struct Variable {
   /// Whether it is a 0/1 indicator of a subgroup that will have estimates of its own.
   bool subgroup = false;
   Answers answers{};
+  /// For a cost, 1 for each person who said that they used it, and 0 or NaN for the others. A
+  /// user's blank is imputed from the amounts of other users. It may be empty.
+  Column users{};
 };
 
 /// Each person's own time of the visit that was planned at `planned`.

@@ -51,7 +51,8 @@ ArmImputer::Method::Method(const MeasuredArm& measured, const ImputationData& da
                            const ImputationOptions& options,
                            const std::vector<const MeasuredArm*>& arms, Diagnostics& report)
     : survival(measured),
-      summaries(measured, data, options.ranks),
+      users(measured, arms),
+      summaries(measured, users, data, options),
       model(summaries.data(), options, report, summaries.wanted()),
       last_periods(measured, arms) {
   summaries.release();
@@ -111,7 +112,7 @@ void ArmImputer::check_reach() {
 void ArmImputer::check_cost_scales() {
   const std::vector<ArmVariable>& variables = method_->model.variables;
   for (int t = 0; t < std::ssize(measured_.variables); ++t) {
-    if (variables[t].role == Role::cost && !measured_.variables[t].missing.empty()) {
+    if (variables[t].role == Role::cost && !measured_.variables[t].unanswered.empty()) {
       diagnostics_.costs.push_back({t, variables[t].transform.power});
     }
   }

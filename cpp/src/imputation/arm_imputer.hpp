@@ -15,7 +15,8 @@ namespace crtcea::detail {
 /// One arm's data, and the way to each of its imputations.
 ///
 /// An imputation draws the deaths of the censored, then the model's summaries under one posterior
-/// draw, then the items behind those, and last the periods that a death or censoring cut short.
+/// draw, then users' blanks and the items behind the summaries, and last the periods that a death
+/// or censoring cut short.
 class ArmImputer {
  public:
   /// It has no imputations until it is prepared and its sampler has run, or they are supplied.
@@ -51,6 +52,7 @@ class ArmImputer {
            Diagnostics& report);
 
     Survival survival;
+    Users users;
     Summaries summaries;
     ImputationModel model;
     LastPeriods last_periods;

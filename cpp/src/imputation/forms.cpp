@@ -37,7 +37,7 @@ std::vector<Items> forms_of_visit(const MeasuredArm& arm, const Items& costs, in
   std::vector<Items> forms;
   for (const int t : costs) {
     const auto fits = [&](const Items& form) {
-      return overlap(arm.variables[form.front()].missing, arm.variables[t].missing);
+      return overlap(arm.variables[form.front()].unanswered, arm.variables[t].unanswered);
     };
     const auto form = std::ranges::find_if(forms, fits);
     (form == forms.end() ? forms.emplace_back() : *form).push_back(t);
@@ -65,7 +65,7 @@ std::vector<Items> missing_together(const MeasuredArm& arm) {
     const Measure& each = arm.variables[t];
     const auto [start, end] = each.period.value_or(Period{});
     (each.visit < 0 ? sets.emplace_back()
-                    : visits[{each.visit, {start, end}}][each.missing.empty() ? 0 : 1])
+                    : visits[{each.visit, {start, end}}][each.unanswered.empty() ? 0 : 1])
         .push_back(t);
   }
   for (const auto& [visit, costs] : visits) {
@@ -79,12 +79,13 @@ std::vector<Items> missing_together(const MeasuredArm& arm) {
   return sets;
 }
 
-Form::Form(const MeasuredArm& arm, Items items) : arm_(&arm), items_(std::move(items)) {
+Form::Form(const MeasuredArm& arm, const Users& users, Items items)
+    : arm_(&arm), users_(&users), items_(std::move(items)) {
   ArrayXd answered = ArrayXd::Zero(arm.people());
   ArrayXd lacking = answered;
   for (const int t : items_) {
-    answered += (!arm.lived(t).isNaN()).cast<double>();
-    for (const int row : arm.variables[t].missing) ++lacking[row];
+    answered += (!users.known(t).isNaN()).cast<double>();
+    for (const int row : arm.variables[t].unanswered) ++lacking[row];
   }
   double least = static_cast<double>(items_.size()) / 2;
   if ((answered >= least).count() < kLeastReturned) least = 1;
@@ -101,8 +102,8 @@ std::vector<Question> Form::questions() const {
   std::vector<Question> questions;
   for (const int t : items_) {
     const Measure& item = arm_->variables[t];
-    questions.push_back({arm_->lived(t), item.item, both(item.missing, returned_)});
-    if (!item.missing.empty() && questions.back().values.isNaN().all())
+    questions.push_back({users_->known(t), item.item, both(item.unanswered, returned_)});
+    if (!item.unanswered.empty() && questions.back().values.isNaN().all())
       refuse_unobserved(item.name);
   }
   return questions;
@@ -114,7 +115,7 @@ ArrayXd Form::totals(std::vector<GapFiller> fillers) {
   for (std::size_t j = 0; j < items_.size(); ++j) {
     const Measure& item = arm_->variables[items_[j]];
     const GapFiller& filler = fillers_[j];
-    sum += item.price * zero_if_missing(item.values);
+    sum += item.price * zero_if_missing(users_->known(items_[j]));
     for (Index g = 0; g < filler.expected.size(); ++g)
       sum[filler.gaps[g]] += item.price * filler.expected[g];
   }
@@ -130,7 +131,7 @@ ArrayXd Form::totals(std::vector<GapFiller> fillers) {
 }
 
 void Form::learn_mixes(const std::vector<Form>& forms) {
-  if (recipients_.empty()) return;
+  if (recipients_.empty() || items_.size() == 1) return;
   std::map<int, Index> places;
   for (Index j = 0; j < std::ssize(items_); ++j) places[arm_->variables[items_[j]].item] = j;
   Eigen::ArrayXXd spent = Eigen::ArrayXXd::Zero(arm_->people(), std::ssize(items_));
@@ -150,9 +151,11 @@ void Form::learn_mixes(const std::vector<Form>& forms) {
 }
 
 int Form::donor_for(int row, double total, Random& random) const {
-  const double slack = kNearTotal * (total - totals_.front());
-  const auto first = std::ranges::lower_bound(totals_, total - slack) - totals_.begin();
-  const auto last = std::ranges::upper_bound(totals_, total + slack) - totals_.begin();
+  // One item has no mix to choose by. The range is never empty, even after a rounding error.
+  const double slack = items_.size() > 1 ? kNearTotal * (total - totals_.front()) : 0;
+  const auto begin = totals_.begin();
+  const auto first = std::lower_bound(begin, totals_.end() - 1, total - slack) - begin;
+  const auto last = std::upper_bound(begin + first + 1, totals_.end(), total + slack) - begin;
   const auto candidate = [&] {
     return returned_[first + random.below(static_cast<int>(last - first))];
   };

@@ -11,11 +11,12 @@ namespace crtcea::detail {
 /// and any other variable is alone. They are in the order of their first variables.
 std::vector<std::vector<int>> missing_together(const MeasuredArm& arm);
 
-/// Several items, and the way from their priced total back to them.
+/// Some items, and the way from their priced total back to them. A user's blank counts as an
+/// answer.
 class Form {
  public:
-  /// `arm` must outlive it.
-  Form(const MeasuredArm& arm, std::vector<int> items);
+  /// `arm` and `users` must outlive it.
+  Form(const MeasuredArm& arm, const Users& users, std::vector<int> items);
 
   /// The items, each with the gaps of the people who returned the form.
   [[nodiscard]] std::vector<Question> questions() const;
@@ -26,6 +27,7 @@ class Form {
   void learn_mixes(const std::vector<Form>& forms);
 
   /// Fills the gaps, and gives everybody else the form of a donor who has their `drawn` total.
+  /// Users' blanks must have been filled.
   void fill(const Eigen::ArrayXd& drawn, const Eigen::ArrayXd& weights,
             std::vector<Eigen::ArrayXd>& values, Random& random) const;
 
@@ -33,6 +35,7 @@ class Form {
   [[nodiscard]] int donor_for(int row, double total, Random& random) const;
 
   const MeasuredArm* arm_;
+  const Users* users_;
   std::vector<int> items_;
   std::vector<int> returned_;    ///< Rows, which after `totals` are in rising order of those.
   std::vector<double> totals_;   ///< Theirs.

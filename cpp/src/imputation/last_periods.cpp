@@ -4,6 +4,7 @@
 #include <map>
 #include <utility>
 
+#include "imputation/gaps.hpp"
 #include "imputation/matching.hpp"
 #include "numeric/ridge.hpp"
 
@@ -71,6 +72,7 @@ struct Recorded {
     const FollowUp& follow_up = arm.follow_up;
     const std::vector<int> dying = follow_up.dying(follow_up.death);
     values.setConstant(std::ssize(dying), std::ssize(items), kMissing);
+    used.setZero(values.rows(), values.cols());
     x.setZero(values.rows(), kLastPeriodColumns);
     if (dying.empty()) return;
     const std::vector<MatrixXd> before = histories(arm, periods);
@@ -83,7 +85,9 @@ struct Recorded {
       x.row(d) = last_period_row(before[p], row, years, periods[p]);
       for (Index j = 0; j < values.cols(); ++j) {
         for (const int t : costs[items[j]]) {
-          if (arm.variables[t].period == periods[p]) values(d, j) = arm.variables[t].values[row];
+          if (arm.variables[t].period != periods[p]) continue;
+          values(d, j) = arm.variables[t].values[row];
+          used(d, j) = static_cast<double>(arm.variables[t].is_user(row));
         }
       }
     }
@@ -92,6 +96,8 @@ struct Recorded {
   void append(const Recorded& other) {
     values.conservativeResize(values.rows() + other.values.rows(), Eigen::NoChange);
     values.bottomRows(other.values.rows()) = other.values;
+    used.conservativeResize(values.rows(), Eigen::NoChange);
+    used.bottomRows(other.used.rows()) = other.used;
     x.conservativeResize(values.rows(), Eigen::NoChange);
     x.bottomRows(other.x.rows()) = other.x;
   }
@@ -100,7 +106,15 @@ struct Recorded {
     return (!values.isNaN()).cast<int>().colwise().sum();
   }
 
+  /// An item, with users' blanks at the mean of other users' last periods, or else of `amounts`.
+  [[nodiscard]] ArrayXd known(Index item, const std::vector<double>& amounts) const {
+    const ArrayXd given = (used.col(item) > 0).select(values.col(item), kMissing);
+    const double mean = Standardiser(given.isNaN().all() ? Column(amounts) : view(given)).mean;
+    return (used.col(item) > 0 && given.isNaN()).select(mean, values.col(item));
+  }
+
   Eigen::ArrayXXd values;
+  Eigen::ArrayXXd used;
   MatrixXd x;
 };
 
@@ -130,7 +144,10 @@ bool is_wanted(const Measure& cost, const FollowUp& follow_up) {
 }  // namespace
 
 LastPeriods::LastPeriods(const MeasuredArm& arm, const std::vector<const MeasuredArm*>& arms)
-    : arm_(&arm), has_donors_(arm.variables.size()), is_count_(arm.variables.size()) {
+    : arm_(&arm),
+      has_donors_(arm.variables.size()),
+      is_count_(arm.variables.size()),
+      users_amounts_(arm.variables.size()) {
   if (arm.follow_up.death.size() == 0) return;
   const auto wanted = [&](int t) { return is_wanted(arm.variables[t], arm.follow_up); };
   std::vector<Schedule> schedules;
@@ -140,6 +157,7 @@ LastPeriods::LastPeriods(const MeasuredArm& arm, const std::vector<const Measure
     for (const int t : costs) {
       const ArrayXd values = zero_if_missing(arm.variables[t].values);
       is_count_[t] = (values == values.round()).all();
+      users_amounts_[t] = users_amounts(arm, arms, t);
       periods.push_back(arm.variables[t].period.value_or(Period{}));
     }
     const auto same = std::ranges::find(schedules, periods, &Schedule::periods);
@@ -167,8 +185,8 @@ void LastPeriods::find_donors(Schedule schedule, const std::vector<const Measure
     if (counts[j] < kLeastLastPeriods) continue;
     usable.push_back(j);
     variables.push_back(schedule.variables[j]);
-    const ArrayXd spent =
-        arm_->variables[variables.back().front()].price * recorded.values.col(j).abs();
+    const int t = variables.back().front();
+    const ArrayXd spent = arm_->variables[t].price * recorded.known(j, users_amounts_[t]).abs();
     totals += zero_if_missing(spent);
     usual += Standardiser(view(spent)).mean * (!spent.isNaN()).cast<double>();
     answered += (!spent.isNaN()).cast<double>();
@@ -178,6 +196,7 @@ void LastPeriods::find_donors(Schedule schedule, const std::vector<const Measure
   const std::vector<int> rows = observed_rows((answered > 0).select(answered, kMissing));
   schedule.variables = std::move(variables);
   schedule.donors = recorded.values(rows, usable);
+  schedule.used = recorded.used(rows, usable);
   schedule.x = recorded.x(rows, Eigen::all);
   schedule.sizes = pick(ArrayXd((usual > 0).select(totals / usual, 1.0)), rows);
   schedule.before = histories(*arm_, schedule.periods);
@@ -195,6 +214,45 @@ double LastPeriods::unseen_years(const Measure& cost, int row, double death) con
 
 double LastPeriods::recordable(int variable, double amount, Random& random) const {
   return is_count_[variable] ? std::floor(amount + random.uniform()) : amount;
+}
+
+double LastPeriods::cut_short(int variable, int row, double death, double amount, bool is_user,
+                              Random& random) const {
+  const Measure& cost = arm_->variables[variable];
+  const Span span = arm_->follow_up.span(cost.period);
+  const double share = unseen_years(cost, row, death) / (span.end(row) - span.start(row));
+  if (!is_user) return recordable(variable, share * amount, random);
+  const double least = std::max(0.0, std::ranges::min(users_amounts_[variable]));
+  return least + recordable(variable, share * (amount - least), random);
+}
+
+/// A donor's amount is not scaled, since the predictions tell of whether an item is used as well as
+/// of how much.
+double LastPeriods::users_amount(const Schedule& schedule, Index item, int variable,
+                                 const Recipient& recipient, Random& random) const {
+  const ArrayXd given = (schedule.used.col(item) > 0).select(schedule.donors.col(item), kMissing);
+  const std::vector<int> users = observed_rows(given);
+  if (users.size() >= kLeastLastPeriods) {
+    const Matcher matcher(*recipient.predicted, weighted_sample(users, *recipient.weights, random));
+    return given[matcher.donor_for(recipient.place, kNeighbours, random)];
+  }
+  const std::vector<double>& amounts = users_amounts_[variable];
+  const double whole = amounts[random.below(static_cast<int>(amounts.size()))];
+  return cut_short(variable, recipient.row, recipient.death, whole, true, random);
+}
+
+/// A donor who used the item and left it blank is kept, or users would be too rare.
+double LastPeriods::donors_amount(const Schedule& schedule, Index item, int variable,
+                                  const Recipient& recipient, Random& random) const {
+  const auto given = schedule.donors.col(item);
+  int donor = recipient.donor;
+  while (std::isnan(given[donor]) && schedule.used(donor, item) == 0)
+    donor = random.below(static_cast<int>(given.size()));
+  if (std::isnan(given[donor])) return users_amount(schedule, item, variable, recipient, random);
+  const ArrayXd& predicted = *recipient.predicted;
+  const double ratio =
+      std::min(std::exp(predicted[recipient.place] - predicted[donor]), kMostLastPeriodRatio);
+  return recordable(variable, ratio * given[donor], random);
 }
 
 void LastPeriods::take_donors(const Schedule& schedule, Imputation& imputation,
@@ -229,14 +287,13 @@ void LastPeriods::take_donors(const Schedule& schedule, Imputation& imputation,
     const auto [row, p] = recipients[r];
     const int own = static_cast<int>(donors) + r;
     const int first = matcher.donor_for(own, kMovedNeighbours, random);
+    const Recipient recipient{row, own, first, imputation.death[row], &predicted, &weights};
     for (Index j = 0; j < schedule.donors.cols(); ++j) {
       const int t = schedule.variables[j][p];
       if (!std::isnan(arm_->variables[t].values[row])) continue;
-      int donor = first;
-      while (std::isnan(schedule.donors(donor, j))) donor = random.below(static_cast<int>(donors));
-      const double ratio =
-          std::min(std::exp(predicted[own] - predicted[donor]), kMostLastPeriodRatio);
-      imputation.values[t][row] = recordable(t, ratio * schedule.donors(donor, j), random);
+      imputation.values[t][row] = arm_->variables[t].is_users_blank(row)
+                                      ? users_amount(schedule, j, t, recipient, random)
+                                      : donors_amount(schedule, j, t, recipient, random);
     }
   }
 }
@@ -253,8 +310,7 @@ void LastPeriods::fit(Imputation& imputation, Random& random) const {
       if (span.is_after(death, row)) {
         value = 0;
       } else if (span.holds(death, row) ? !has_donors_[t] : variable.was_partly_seen(row)) {
-        const double share = unseen_years(variable, row, death) / (span.end(row) - span.start(row));
-        value = recordable(t, share * value, random);
+        value = cut_short(t, row, death, value, variable.is_users_blank(row), random);
       }
       if (variable.was_partly_seen(row)) value += variable.seen[row];
     }

@@ -24,6 +24,27 @@ void censor(Measure& cost, const FollowUp& follow_up) {
   }
 }
 
+/// Nobody is a user after their death.
+void read_users(Measure& cost, Column given, const FollowUp& follow_up) {
+  const std::string name = "The users of '" + cost.name + "'";
+  check_column(given, cost.values.size(), name, Missing::allowed);
+  cost.users = as_array(given).isNaN().select(0.0, as_array(given));
+  if ((cost.users != 0 && cost.users != 1).any()) {
+    throw InputError(name + " must be marked by 1, and everybody else by 0 or NaN.");
+  }
+  const Span span = follow_up.span(cost.period);
+  for (int row = 0; row < follow_up.death.size(); ++row) {
+    if (span.is_after(follow_up.death[row], row)) cost.users[row] = 0;
+  }
+  for (const int row : follow_up.censored) {
+    const double last_seen = follow_up.last_seen[row];
+    if (!cost.is_user(row) || last_seen > span.start(row) || last_seen >= span.end(row)) continue;
+    throw InputError(
+        "'" + cost.name + "' at index " + std::to_string(row) +
+        " is said to have been used after the person was last seen. Correct last_seen.");
+  }
+}
+
 Measure measure_of(const Variable& given, int place, int people, const FollowUp& follow_up) {
   check_column(given.values, people, "'" + given.name + "'", Missing::allowed);
   if (!(given.matching_weight > 0) || !std::isfinite(given.matching_weight)) {
@@ -43,8 +64,11 @@ Measure measure_of(const Variable& given, int place, int people, const FollowUp&
     if (span.is_after(follow_up.death[row], row)) measure.values[row] = 0;
   }
   if (given.role == Role::cost) censor(measure, follow_up);
+  if (given.role == Role::cost && !given.users.empty()) read_users(measure, given.users, follow_up);
   measure.missing = missing_rows(measure.values);
-  if (std::ssize(measure.missing) == people) refuse_unobserved(given.name);
+  for (const int row : measure.missing)
+    (measure.is_users_blank(row) ? measure.users_blanks : measure.unanswered).push_back(row);
+  if (std::ssize(measure.unanswered) == people) refuse_unobserved(given.name);
   return measure;
 }
 

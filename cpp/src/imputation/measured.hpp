@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <optional>
 #include <string>
 #include <vector>
@@ -23,7 +24,16 @@ struct Measure {
   /// What was recorded of a period that censoring cut short, which counts as missing. It is NaN
   /// elsewhere, and empty if there is none.
   Eigen::ArrayXd seen;
+  /// 1 for those who said that they used it, and otherwise 0. It may be empty.
+  Eigen::ArrayXd users;
+  /// `missing` in two parts: the users who gave no amount, and everybody else.
+  std::vector<int> users_blanks;
+  std::vector<int> unanswered;
 
+  [[nodiscard]] bool is_user(int row) const { return users.size() > 0 && users[row] > 0; }
+  [[nodiscard]] bool is_users_blank(int row) const {
+    return is_user(row) && std::isnan(values[row]) && !was_partly_seen(row);
+  }
   [[nodiscard]] bool was_partly_seen(int row) const {
     return seen.size() > 0 && !std::isnan(seen[row]);
   }

@@ -35,11 +35,13 @@ std::vector<Question> questions_of(const Answers& answers, const Measure& utilit
 
 }  // namespace
 
-Summaries::Summaries(const MeasuredArm& arm, const ImputationData& given, bool totals)
-    : arm_(&arm) {
+Summaries::Summaries(const MeasuredArm& arm, const Users& users, const ImputationData& given,
+                     const ImputationOptions& options)
+    : arm_(&arm), users_(&users), has_donors_(options.ranks || options.matching) {
+  const bool totals = options.ranks;
   if (totals) sets_ = missing_together(arm);
   for (int t = 0; !totals && t < std::ssize(arm.variables); ++t) sets_.push_back({t});
-  for (const std::vector<int>& set : sets_) columns_.push_back(arm.lived(set.front()));
+  for (const std::vector<int>& set : sets_) columns_.push_back(users.known(set.front()));
   add_forms();
   add_skipped_answers(given);
   settle_unwanted(totals);
@@ -54,14 +56,20 @@ Summaries::Summaries(const MeasuredArm& arm, const ImputationData& given, bool t
   columns_.emplace_back((died > 0).select(arm.follow_up.death, 0.0));
 }
 
+/// A donor may be a user whose blank the model saw at its expected value. Even for one item, a form
+/// is then needed to pass on the amount that they were given.
+bool Summaries::is_form(const std::vector<int>& set) const {
+  return set.size() > 1 || (has_donors_ && !arm_->variables[set.front()].users_blanks.empty());
+}
+
 void Summaries::add_forms() {
   std::vector<std::vector<Question>> questions;
   for (const std::vector<int>& set : sets_) {
-    if (set.size() > 1) questions.push_back(forms_.emplace_back(*arm_, set).questions());
+    if (is_form(set)) questions.push_back(forms_.emplace_back(*arm_, *users_, set).questions());
   }
   std::vector<std::vector<GapFiller>> fillers = gap_fillers(*arm_, questions);
   for (std::size_t s = 0, f = 0; s < sets_.size(); ++s) {
-    if (sets_[s].size() == 1) continue;
+    if (!is_form(sets_[s])) continue;
     columns_[s] = forms_[f].totals(std::move(fillers[f]));
     forms_[f++].learn_mixes(forms_);
   }
@@ -103,7 +111,7 @@ void Summaries::settle_unwanted(bool totals) {
   bool needs_model = false;
   for (std::size_t s = 0; s < sets_.size(); ++s) {
     std::vector<int> complete = missing_rows(columns_[s]);
-    for (const int t : sets_[s]) complete = without(complete, arm_->variables[t].missing);
+    for (const int t : sets_[s]) complete = without(complete, arm_->variables[t].unanswered);
     needs_model |= !wanted_.emplace_back(without(missing_rows(columns_[s]), complete)).empty();
   }
   for (std::size_t s = 0; s < sets_.size(); ++s) {
@@ -143,12 +151,13 @@ std::vector<ArrayXd> Summaries::expand(std::vector<ArrayXd> drawn, const ArrayXd
   for (std::size_t t = 0; t < values.size(); ++t) {
     if (!arm_->variables[t].missing.empty()) values[t] = arm_->variables[t].values;
   }
+  users_->fill(values, weights, random);
   auto form = forms_.begin();
   for (std::size_t s = 0; s < sets_.size(); ++s) {
-    if (sets_[s].size() > 1) {
+    if (is_form(sets_[s])) {
       (form++)->fill(drawn[s], weights, values, random);
     } else if (const int t = sets_[s].front(); drawn[s].size() > 0) {
-      for (const int row : arm_->variables[t].missing) values[t][row] = drawn[s][row];
+      for (const int row : arm_->variables[t].unanswered) values[t][row] = drawn[s][row];
     }
   }
   for (const auto& [t, given, filler, utilities] : skipped_) {

@@ -10,11 +10,13 @@ namespace crtcea::detail {
 /// variables.
 ///
 /// It sees a total in place of a form's items, and nothing of a period that somebody did not live
-/// to its end. A gap in a form, or a skipped answer, stands at its expected value.
+/// to its end. A user's blank, a gap in a form, or a skipped answer stands at its expected value.
 class Summaries {
  public:
-  /// `arm` is made from `given`, and must outlive this. Only with `totals` are items added up.
-  Summaries(const MeasuredArm& arm, const ImputationData& given, bool totals);
+  /// `arm` is made from `given`. It and `users` must outlive this. Items are added up only on
+  /// ranks.
+  Summaries(const MeasuredArm& arm, const Users& users, const ImputationData& given,
+            const ImputationOptions& options);
 
   /// The model's variables. They point into this object until `release`.
   [[nodiscard]] ImputationData data() const;
@@ -42,15 +44,18 @@ class Summaries {
     MatrixXd utilities;  ///< Gaps × levels.
   };
 
+  [[nodiscard]] bool is_form(const std::vector<int>& set) const;
   void add_forms();
   void add_skipped_answers(const ImputationData& given);
   void settle_unwanted(bool totals);
 
   const MeasuredArm* arm_;
+  const Users* users_;
+  bool has_donors_;  ///< Whether each of the model's draws is somebody's own value.
   std::vector<std::vector<int>> sets_;  ///< The arm's variables behind each summary.
   std::vector<Eigen::ArrayXd> columns_;
   std::vector<std::vector<int>> wanted_;
-  std::vector<Form> forms_;  ///< For the sets of several, in order.
+  std::vector<Form> forms_;  ///< For the sets that are forms, in order.
   std::vector<Skipped> skipped_;
 };
 

@@ -45,6 +45,8 @@ def core_arms(dataset: Dataset) -> list["_core._Arm"]:
             seen = follow_up.partly_seen.get(column.name)
             answers = list(map(own.arm.of, dataset.people.answers.get(column.name, ())))
             more += [column.name == dataset.people.subgroups, (answers[:5], answers[5:])]
+            users = dataset.people.users.get(column.name)
+            more.append(np.empty(0) if users is None else own.arm.of(users.astype(float)))
             for name, values in zip(column.array_names, column.arrays, strict=True):
                 given = values if seen is None else np.where(np.isnan(values), seen, values)
                 variables.append((name, own.arm.of(given), role, number, *more))
