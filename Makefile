@@ -6,7 +6,7 @@ BUILD ?= build/make
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 SOURCES := CMakeLists.txt pyproject.toml \
   $(shell find cmake cpp python -name __pycache__ -prune -o -type f -print)
-DEMO := examples/falls.toml
+DEMO := examples/falls_files/evaluation.toml
 
 # The requirements at this place in pyproject.toml, one a line.
 requirements = $(VENV)/bin/python -c 'import tomllib; \

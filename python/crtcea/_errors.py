@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from crtcea._messages import in_file_keys, shown
@@ -93,6 +94,47 @@ def explained_by(warnings: Sequence[str]) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(" ".join([marked(error), *warnings])) from None
+
+
+class _HaltError(Exception):
+    """The work cannot go on, for reasons that have been collected."""
+
+
+_PROBLEMS: ContextVar[list[str] | None] = ContextVar("problems", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gathers the message of every `InputError`, where the first would otherwise end the work."""
+    problems: list[str] = []
+    token = _PROBLEMS.set(problems)
+    try:
+        with tolerated():
+            yield problems
+    finally:
+        _PROBLEMS.reset(token)
+
+
+@contextmanager
+def tolerated() -> Iterator[None]:
+    """A check that those after it do not depend on. It raises as usual, unless `collecting`."""
+    try:
+        yield
+    except _HaltError:
+        pass
+    except InputError as error:
+        if (problems := _PROBLEMS.get()) is None:
+            raise
+        problems.append(marked(error))
+
+
+@contextmanager
+def all_needed() -> Iterator[None]:
+    """The work goes no further if any check in here was `tolerated`."""
+    before = len(_PROBLEMS.get() or ())
+    yield
+    if len(_PROBLEMS.get() or ()) > before:
+        raise _HaltError
 
 
 #: Python's warning filters are shared by all threads, and a Dask worker may have several.

@@ -28,6 +28,7 @@ class Option:
     repeats: bool = False
     #: Whether a change to it is merged with the earlier table, entry by entry.
     merges: bool = False
+    has_flag: bool = True
     #: For the help of its flag, and for a new evaluation file.
     example: Any = None
 

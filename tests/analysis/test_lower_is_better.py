@@ -314,13 +314,13 @@ def test_qalys_from_a_value_set_are_refused_but_a_further_outcome_beside_them_is
     assert table["verdict"].tolist() == ["more costly and more effective"]
 
 
-def test_a_death_that_would_count_as_a_gain_is_warned_of():
+def test_a_death_that_would_count_as_a_gain_is_refused():
     frame = simulated().assign(first=20.0)
     frame["died"] = np.where(frame.index % 20 == 0, 0.5, np.nan)
     frame["score"] = frame["score"].where(frame["died"].isna())
     effect = crtcea.Utilities({"first": 0, "score": 1})
-    trial = crtcea.Trial(frame, effect=effect, death="died", lower_is_better=True)
-    assert any("each death counts as a gain" in text for text in crtcea.analyse(trial).warnings)
+    with pytest.raises(crtcea.InputError, match="each death would count as a gain"):
+        crtcea.Trial(frame, effect=effect, death="died", lower_is_better=True)
 
 
 def test_a_real_trial_of_an_antidepressant(shared):

@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from dataclasses import fields
 from pathlib import Path
 
 import crtcea
@@ -35,7 +36,7 @@ class Cued(crtcea.Trial):
     def __init__(self, trial, cue):
         super().__init__(trial.frame)
         self.cue, self.home = Path(cue), os.getpid()
-        self._people = CuedPeople(**vars(self._people))
+        self._people = CuedPeople(**{x.name: getattr(self._people, x.name) for x in fields(People)})
         self._people.trial = self
 
 

@@ -1,13 +1,10 @@
 """Blanks of people who said that they used a resource, in simulated trials."""
 
-import dataclasses
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import crtcea
-from crtcea._trial.trial import people_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 
@@ -16,19 +13,17 @@ FORMS = [("nights",), tuple(PRICES)]
 DRAWS = [{}, {"draws": "pmm"}, {"draws": "normal"}, {"missing": "single-level"}]
 
 
-def gated(frame, items=("nights",), **options):
+def gated(frame, items=("nights",), behind=("nights",), **options):
     """A trial in which `stay1` and `stay2` say who had any nights."""
-    trial = crtcea.Trial(
+    return crtcea.Trial(
         frame,
         control=0,
+        gates=dict.fromkeys(behind, "stay"),
         cost={f"{item}{v}": v / 2 for v in (1, 2) for item in items},
         effect=crtcea.Utilities({"u0": 0, "u1": 0.5, "u2": 1}),
         unit_costs={item: PRICES[item] for item in items},
         **options,
     )
-    users = {f"nights{v}": (frame[f"stay{v}"] == 1).to_numpy() for v in (1, 2)}
-    trial._people = dataclasses.replace(people_of(trial), users=users)
-    return trial
 
 
 def simulated(people=400, seed=1):
@@ -100,7 +95,8 @@ def test_a_user_may_have_none_if_other_users_do():
     frame = simulated(2000)
     frame.loc[frame.index % 4 < 2, "nights2"] = 0.0
     frame = blanked(frame)
-    assert (nights(gated(frame), said_yes_only(frame)) == 0).mean() == pytest.approx(0.5, abs=0.1)
+    trial = gated(frame, FORMS[1], behind=("nights", "drugs"))  # One question covers both.
+    assert (nights(trial, said_yes_only(frame)) == 0).mean() == pytest.approx(0.5, abs=0.1)
 
 
 def test_too_few_users_borrow_from_other_visits_and_then_from_other_arms():

@@ -10,6 +10,7 @@ STAGES = [
     "_plan",
     "_spec",
     "_trial",
+    "_drafting",
     "_simulation",
     "_imputation",
     "_estimators",

@@ -14,7 +14,7 @@ from crtcea._arrays import Mask
 from crtcea._batch.plans import by_name
 from crtcea._errors import InputError, silenced, warn
 from crtcea._files.columns import categories
-from crtcea._files.formats.opening import BINARY_SUFFIXES, LOCK_PREFIX
+from crtcea._files.formats.opening import DATA_SUFFIXES, LOCK_PREFIX
 from crtcea._files.storage import FilePath, file_digest, reading
 from crtcea._inference.basis import stated_direction
 from crtcea._messages import shown
@@ -27,7 +27,6 @@ from crtcea._trial.read import read_trial
 from crtcea._trial.trial import Trial, design_of, people_of, spec_of, valuation_of, warnings_of
 from crtcea._words import counted, listing
 
-_SUFFIXES = (".csv", ".tsv", *BINARY_SUFFIXES)
 _HIDDEN = (".", LOCK_PREFIX)
 _MOST_SUBGROUPS = 50
 NO_VALUE = "(missing)"
@@ -109,6 +108,7 @@ def digest(source: Source, columns: Iterable[str], by: str | None) -> str:
     personal = [term.own for terms in valuation.terms.values() for term in terms]
     personal += [valuation.known_cost, people.follow_up.death, people.follow_up.last_seen]
     personal += [*people.follow_up.partly_seen.values(), *people.answers.values()]
+    personal += [users.astype(np.float64) for users in people.users.values()]
     arrays += [values for values in personal if values is not None]
     if people.stack:
         arrays += [values[people.stack.rows] for values in people.stack.values.values()]
@@ -179,9 +179,11 @@ def _files(given: FilePath) -> list[Path]:
         return [path]
     with reading(path):
         inside = sorted(each for each in path.iterdir() if not each.name.startswith(_HIDDEN))
-    files = {each for each in inside if each.suffix.lower() in _SUFFIXES and not each.is_dir()}
+    files = {each for each in inside if each.suffix.lower() in DATA_SUFFIXES and not each.is_dir()}
     if not files:
-        raise InputError(f"{path} has no file that ends in {', '.join(_SUFFIXES)}. Check the path.")
+        raise InputError(
+            f"{path} has no file that ends in {', '.join(DATA_SUFFIXES)}. Check the path."
+        )
     if others := [each.name for each in inside if each not in files]:
         passed = counted(len(others), "entry", "entries")
         warn([f"Passed over {passed} of {path} that are not data files: {listing(others)}."])

@@ -43,7 +43,7 @@ class Call(argparse.Namespace):
     def changes(self, names: Collection[str]) -> dict[str, Any]:
         """Those of these keys and options that were given as flags."""
         changes = {}
-        for name in names:
+        for name in (name for name in names if (KEYS | OPTIONS)[name].has_flag):
             from_text = (KEYS | OPTIONS)[name].from_text
             if (given := getattr(self, name, None)) is not None:
                 changes[name] = from_text(flag_for(name), given) if from_text else given

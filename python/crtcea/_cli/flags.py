@@ -47,7 +47,7 @@ def _thresholds(placeholder: str, usual: Sequence[float]) -> Flag:
 
 def _data_flags() -> Iterator[Flag]:
     switch: dict[str, Any] = {"action": "store_true", "default": None}
-    for name in READING:
+    for name in (name for name in READING if KEYS[name].has_flag):
         settings = _settings(KEYS[name], getattr(Spec, name))
         if KEYS[name].placeholder is None:
             settings |= switch

@@ -75,7 +75,8 @@ def cost_parts(analysis: Analysis, by_visit: bool) -> pd.DataFrame:
             own = [mean["estimate"][0], mean["se"][0]]
             own = [np.nan] * len(own) if place in hidden else own
             gain = [np.nan] * len(gain) if {0, place} & set(hidden) else gain
-            has_none = paid is not None and not terms and not arms_shown[place].of(paid).any()
+            spent = [paid, *(people_of(trial).values[term.column] for term in terms)]
+            has_none = not any(x is None or arms_shown[place].of(x).any() for x in spent)
             if category == INTERVENTION and has_none and own[0]:
                 rows[category, visit, cell.label] = 0, 0, *gain
                 apart[ADJUSTMENT, visit, cell.label] = *own, *np.full(len(gain), np.nan)
@@ -104,6 +105,7 @@ def _gives_away(trial: Trial, terms: Sequence[Term]) -> list[int]:
 def _parts(valued: Valued, by_visit: bool) -> Iterator[_Part]:
     costing, is_paid = valued.valuation.costing, valued.valuation.known_cost is not None
     counted = [x for x in valued.valuation.terms["cost"] if costing.counts(x.category or "")]
+    counted = [x for x in counted if x.column not in costing.idle]
     names = [name for name in costing.category_names if costing.counts(name)]
     for name in [*names, ALL] if names[1:] or (is_paid and valued.covariates["cost"]) else [ALL]:
         terms = [term for term in counted if name in (ALL, term.category)]

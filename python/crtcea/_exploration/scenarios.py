@@ -1,15 +1,12 @@
 """The base case with some changes, as an evaluation file or a report asks for."""
 
-from dataclasses import replace
-
 from crtcea._errors import InputError, warn
 from crtcea._imputation.imputed import with_trial
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.result import Result
 from crtcea._messages import keyword
 from crtcea._plan import IMPUTATION_OPTIONS, make_plan
-from crtcea._spec.changes import stages_changed
-from crtcea._spec.spec import Changes, Spec
+from crtcea._spec.spec import Changes
 from crtcea._spec.values import Outcome
 from crtcea._trial.evaluation import changed_trial, kept_people, scenario_spec
 from crtcea._trial.exposure import exposure
@@ -17,7 +14,6 @@ from crtcea._trial.trial import (
     Trial,
     doubtful_changes,
     people_of,
-    revalued,
     spec_of,
     subgroup,
     with_outcome,
@@ -38,7 +34,9 @@ def run_scenario(base: Analysis, changes: Changes) -> Result:
         trial = subgroup(trial, kept_people(trial))
         if reason := exposure(trial):
             raise InputError(f"{reason} Keep more people.")
-    data = with_trial(base.imputed, trial) if base.imputed and _imputes_alike(base, spec) else trial
+    data = (
+        with_trial(base.imputed, trial) if base.imputed and _imputes_alike(base, trial) else trial
+    )
     analysis = prepare(data, spec.plan, {}, base.threads)
     if spec.departures and not analysis.imputed:
         raise InputError(
@@ -51,17 +49,14 @@ def run_outcome(base: Analysis, outcome: Outcome) -> Result:
     """The covariates, direction and any earlier evidence of the main effect are not this one's."""
     adjust = {"cost": base.plan.adjust.get("cost", ()), "effect": outcome.adjust}
     plan = make_plan(base.spec.plan, {"adjust": adjust, "prior_effect": None})
-    analysis = prepare(with_outcome(base.trial, outcome.effect), plan, {}, base.threads)
-    # Only now, since `prepare` would take the main effect's value set for this one's.
-    spec = replace(analysis.spec, lower_is_better=outcome.lower_is_better)
-    return _run(replace(analysis, trial=revalued(analysis.trial, spec), spec=spec))
+    return _run(prepare(with_outcome(base.trial, outcome), plan, {}, base.threads))
 
 
-def _imputes_alike(base: Analysis, spec: Spec) -> bool:
-    people = people_of(base.trial)
+def _imputes_alike(base: Analysis, trial: Trial) -> bool:
+    people, spec = people_of(base.trial), spec_of(trial)
     plan = suited_to(people, spec.plan)
     return (
-        not stages_changed(base.spec, spec) & {"reading", "selection"}
+        people_of(trial) is people
         and all(getattr(plan, name) == getattr(base.plan, name) for name in IMPUTATION_OPTIONS)
         and plan.zero_costs != "drop"  # Who has no cost depends on the prices.
         and set(covariate_names(people, plan)) <= set(covariate_names(people, base.plan))

@@ -65,6 +65,7 @@ class Valued:
             [] if known is None else [arm.of(known) for arm in dataset.arms],
             first.places(self.subgroups) if self.subgroups else [],
             self.tame,
+            dataset.people.follow_up.cut or np.inf,
         )
 
     def _term(self, term: Term, weight: float) -> _core.Term:

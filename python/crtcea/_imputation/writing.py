@@ -93,9 +93,10 @@ def _spell_out_categories(
     """Puts words for the codes of any other category, which would be read back as numbers. Returns
     the codes or the value labels that `table` then lacks."""
     people, spec = people_of(trial), spec_of(trial)
-    answers = chain(*(spec.dimensions or {}).values(), (spec.demographics or {}).values())
+    given = chain(*(spec.dimensions or {}).values(), (spec.demographics or {}).values())
     # A long file's answers have become a column for each visit.
-    stems = tuple(f"{key(name)}_" for name in (*answers, spec.cluster, spec.arm))
+    answers = tuple(f"{key(name)}_" for name in given)
+    stems = tuple(f"{key(name)}_" for name in (spec.cluster, spec.arm))
     kept, beside = {*labelled, *people.values}, {}
     for name, series in list(table.items()):
         labels = people.source.value_labels.get(str(name), {})
@@ -104,7 +105,8 @@ def _spell_out_categories(
             beside[f"{CODES}{name}"] = _arm_codes(series, trial)
         if name in kept or f"{key(name)}_".startswith(stems):
             continue
-        if name not in people.categorical and (is_unordered or is_labelled(series, labels)):
+        is_answer = name in people.categorical or f"{key(name)}_".startswith(answers)
+        if not is_answer and (is_unordered or is_labelled(series, labels)):
             codes = distinct(series)[1]
             words = value_labelled(list(map(plain, codes)), labels)
             if any(map(is_number, words)):

@@ -20,7 +20,7 @@ from crtcea._imputation.valued import Valued
 from crtcea._inference.basis import basis_of
 from crtcea._inference.contrasts import EACH_OUTCOME
 from crtcea._inference.result import Result, against_control, comparison_of, marked_warnings, remark
-from crtcea._messages import detail, keyword
+from crtcea._messages import detail
 from crtcea._plan import (
     IMPUTATION_OPTIONS,
     Plan,
@@ -167,11 +167,6 @@ def prepare(
     people, arms = people_of(trial), len(design_of(trial).arms)
     thread_count(threads)
     spec = chosen_spec(imputed or trial, plan, options)
-    if spec.lower_is_better and people.value_set:
-        raise InputError(
-            "The effect is QALYs from EQ-5D answers, and more of those is better. Leave out "
-            f"{keyword('lower_is_better')}."
-        )
     plan = suited_to(people, spec.plan)
     check_cost_signs(trial, plan)
     if (plan.prior_cost or plan.prior_effect) and arms > 2:

@@ -1,5 +1,6 @@
 """What a result's costs and effects cover."""
 
+import math
 from dataclasses import dataclass
 
 from crtcea._trial.trial import Trial, people_of, spec_of, valuation_of
@@ -33,9 +34,12 @@ class Basis:
 def basis_of(trial: Trial) -> Basis:
     people, valuation = people_of(trial), valuation_of(trial)
     follow_up, costing, died = people.follow_up, valuation.costing, people.follow_up.died()
+    cut = follow_up.cut or math.inf
+    if died is not None and follow_up.death is not None:
+        died = died & (follow_up.death <= cut)
     return Basis(
-        visits=tuple(follow_up.visits.values()),
-        cost_times=tuple(sorted({end for _, end in follow_up.periods.values()})),
+        visits=tuple(min(time, cut) for time in follow_up.visits.values()),
+        cost_times=tuple(sorted({min(end, cut) for _, end in follow_up.periods.values()})),
         discount=valuation.discount,
         own_times=bool(follow_up.own),
         deaths=None if follow_up.death is None else 0 if died is None else int(died.sum()),

@@ -65,7 +65,7 @@ class Units:
         return self._priced(significant(value))
 
     def price(self, value: float) -> str:
-        return self._priced(amount(value))
+        return self._priced(unit_cost(value))
 
     def threshold(self, value: float) -> str:
         return f"{self.price(value)} per {self.bought}"
@@ -74,6 +74,13 @@ class Units:
         sign = "-" if number.startswith("-") else ""
         gap = " " if self.currency[-1:].isalpha() else ""
         return f"{sign}{self.currency}{gap}{number.removeprefix('-')}"
+
+
+def unit_cost(value: float) -> str:
+    """As the user gave it; or to the penny, or three digits, if inflation left it with many."""
+    if float(f"{value:.8g}") == value:
+        return amount(value)
+    return f"{value:,.2f}" if value >= 1 else f"{value:.3g}"
 
 
 def heading(name: str, units: Units | None, outcome: str = "cost") -> str:

@@ -11,7 +11,7 @@ from crtcea._spec.spec import KEYS, Changes, Spec, keys_in
 from crtcea._words import and_list
 
 #: The keys that say which columns there are for the entries of a table to be about.
-_COLUMNS = frozenset({"cost", "effect", "visit", "cost_categories"})
+_COLUMNS = frozenset({"cost", "effect", "visit", "cost_categories", "files", "intervention"})
 
 
 def laid_over(spec: Spec, changes: Changes) -> Spec:

@@ -9,7 +9,7 @@ from typing import Any
 
 from crtcea import _checks
 from crtcea._errors import InputError, in_toml_file, naming
-from crtcea._files.storage import FilePath, keep_safe, local, read_toml
+from crtcea._files.storage import BACKSLASHES, FilePath, keep_safe, local, read_toml
 from crtcea._messages import keyword
 from crtcea._plan import OPTIONS
 from crtcea._spec.changes import laid_over
@@ -17,7 +17,7 @@ from crtcea._spec.outcomes import Utilities
 from crtcea._spec.spec import KEYS, READING, Changes, Spec, keys_in
 from crtcea._spec.values import TEXTS, Labels, Outcome, checked_effect, checked_table, checked_text
 
-#: Format 2 added last_seen.
+#: Format 2 added linked files, dates, gates, price lists, recoding, the horizon and last_seen.
 FORMAT = 2
 #: Those that hold keys of `Spec` and of `Plan`.
 TABLES = ("data", "costing", "analysis", "report")
@@ -25,6 +25,9 @@ _KEYS_BY_TABLE = {name: keys_in(name) for name in TABLES} | {
     "labels": list(vars(Labels())),
     "text": list(TEXTS),
 }
+#: The keys whose tables are of columns or labels, each with a plain value.
+_BY_COLUMN = {"cost", "effect", "unit_costs", "times", "gates", "where", "dimensions"}
+_BY_COLUMN |= {"missing_values", "cost_categories"}
 
 
 def is_evaluation(given: object) -> bool:
@@ -42,7 +45,7 @@ def _spec(document: dict[str, Any], path: Path) -> Spec:
     if "data" not in document and document.keys() & (OPTIONS.keys() | {"grid", "common"}):
         raise InputError("This is a plan or a study, and no evaluation. crtcea init writes one.")
     _checks.check_format(document.get("format", FORMAT), FORMAT)
-    _table("the file", document, ["format", *_KEYS_BY_TABLE, "outcomes", "scenarios"])
+    _table("the file", document, ["format", *_KEYS_BY_TABLE, "files", "outcomes", "scenarios"])
     tables = {x: _table(f"[{x}]", document.get(x, {}), keys) for x, keys in _KEYS_BY_TABLE.items()}
     if not isinstance(tables["data"].get("file"), str):
         raise InputError('It names no data. Under [data], add a line such as file = "trial.csv".')
@@ -67,6 +70,8 @@ def _spec(document: dict[str, Any], path: Path) -> Spec:
     for name in TABLES:
         with naming(f"[{name}]"):
             spec = laid_over(spec, _as_keywords(tables[name], path.parent))
+    if "files" in document:
+        spec = laid_over(spec, _as_keywords({"files": document["files"]}, path.parent))
     return replace(spec, spare=frozenset())
 
 
@@ -85,21 +90,47 @@ def _paragraphs(name: str, text: object) -> list[str]:
 
 
 def _labels(name: str, value: object) -> dict[str, str]:
-    given = checked_table(f"[labels.{name}]", value)
+    given = checked_table(f"[labels.{name}]", _undotted(value))
     return {code: checked_text(f"labels.{name}.{code}", label) for code, label in given.items()}
 
 
 def _as_keywords(entries: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """With the values that TOML has no form for."""
-    found = dict(entries)
-    if "file" in found:
-        found["file"] = folder / local(found["file"])
+    found = {x: _undotted(own) if x in _BY_COLUMN else own for x, own in entries.items()}
+    for name in ("file", "prices", "inflation"):
+        if name in found:
+            found[name] = _located(found[name], folder)
+    if isinstance(files := found.get("files"), Mapping):
+        found["files"] = {name: _located(own, folder) for name, own in files.items()}
     if found.get("cluster") is False:
         found["cluster"] = None
     if isinstance(found.get("effect"), Mapping):
         found["effect"] = Utilities(found["effect"])
     if isinstance(own := found.get("value_set"), str) and Path(own).suffix:
-        found["value_set"] = folder / local(own)
+        found["value_set"] = _located(own, folder)
+    return found
+
+
+def _located(given: object, folder: Path) -> object:
+    """A file's path, or its table of keys."""
+    if isinstance(given, Mapping):
+        return _as_keywords(given, folder)
+    if not isinstance(given, str):
+        return given
+    if re.search(r"[\x00-\x1f]", given):
+        raise InputError(f"The path {given!r} cannot be meant. {BACKSLASHES}")
+    path = folder / local(given)
+    return path if path.exists() else folder / local(given.replace("\\", "/"))
+
+
+def _undotted(table: object, start: str = "") -> Any:
+    """TOML reads the column cost.1 as the entry 1 of a table called cost."""
+    if not isinstance(table, Mapping):
+        return table
+    found: dict[str, Any] = {}
+    for name, own in table.items():
+        is_nested = isinstance(own, Mapping) and own
+        found |= _undotted(own, f"{start}{name}.") if is_nested else {start + name: own}
     return found
 
 

@@ -10,12 +10,24 @@ from typing import Any
 from crtcea import _checks
 from crtcea import _flag_values as text
 from crtcea._errors import InputError
+from crtcea._files.dates import DAYS_A_YEAR, ORDERS
 from crtcea._files.numerals import MARKS
 from crtcea._options import Check, declared, option, or_none
 from crtcea._plan import OPTIONS, Plan
 from crtcea._spec import values
 from crtcea._spec.departure import Departure
-from crtcea._spec.outcomes import CostColumns, Utilities, VisitTime
+from crtcea._spec.files import (
+    LinkedFile,
+    Quantity,
+    Recode,
+    TableFile,
+    checked_files,
+    checked_gates,
+    checked_quantities,
+    checked_recodes,
+    checked_table_file,
+)
+from crtcea._spec.outcomes import LONGEST_YEARS, CostColumns, Utilities, VisitTime
 from crtcea._spec.thresholds import checked_thresholds
 from crtcea._spec.values import Intervention, Labels, Outcome, Rule
 
@@ -32,6 +44,11 @@ def _data(
 
 def _costing(purpose: str, placeholder: str, check: Check, **more: Any) -> Any:
     return option(None, purpose, "valuation", or_none(check), placeholder, table="costing", **more)
+
+
+def _listed(purpose: str) -> Any:
+    check = or_none(checked_table_file)
+    return option(None, purpose, "reading", check, "FILE", table="costing")
 
 
 def _report(default: Any, purpose: str, check: Check, example: Any = None, **more: Any) -> Any:
@@ -95,7 +112,7 @@ class Spec:
     )
     value_set: Any = _data(
         None,
-        "a value set to score EQ-5D answers, or your own table's file",
+        "a value set to score EQ-5D answers, or your own table's file or decrements",
         "NAME",
         example="UK-5L",
     )
@@ -118,13 +135,64 @@ class Spec:
         merges=True,
     )
     death: str | None = _data(
-        None, "years from randomisation to death, blank for the living", "COLUMN", example="died"
+        None, "the date of death or the years to it, blank for the living", "COLUMN", example="died"
     )
     last_seen: str | None = _data(
         None,
-        "years to which the person is known to have lived, blank if to the end",
+        "the date or the years to which the person is known to have lived, blank if to the end",
         "COLUMN",
         example="followed_to",
+    )
+    randomised: str | None = _data(
+        None, "the date of randomisation, from which every other date is counted", "COLUMN"
+    )
+    dates: str | None = _data(
+        None,
+        "day-first, month-first or year-first (default: as the dates show)",
+        "ORDER",
+        or_none(partial(_checks.choice, choices=ORDERS)),
+    )
+    horizon: float | None = _data(
+        None,
+        "the years that count, if they end before the last visit",
+        "YEARS",
+        or_none(partial(_checks.number, least=1 / DAYS_A_YEAR, most=LONGEST_YEARS)),
+        from_text=text.number,
+        example=0.5,
+    )
+    gates: Mapping[str, str] | None = _data(
+        None,
+        "the question of yes or no that comes before a count, which no makes zero",
+        "COUNT=COLUMN",
+        or_none(checked_gates),
+        from_text=text.pairs,
+        merges=True,
+        example={"nights": "admitted"},
+    )
+    quantities: Mapping[str, Quantity] | None = _data(
+        None,
+        "new counts: columns to multiply, or the nights from a start to an end",
+        None,
+        or_none(checked_quantities),
+        has_flag=False,
+        merges=True,
+        example={"care": ["weeks", "hours"]},
+    )
+    baseline_costs: tuple[str, ...] = _data(
+        (),
+        "columns from before randomisation, which are priced to make the covariate baseline_cost",
+        "COLUMNS",
+        _checks.names,
+        from_text=text.words,
+    )
+    recode: Mapping[str, Recode] | None = _data(
+        None,
+        "new categories, from bands of a number or from merged levels",
+        None,
+        or_none(checked_recodes),
+        has_flag=False,
+        merges=True,
+        example={"age_band": {"column": "age", "bands": [65, 80]}},
     )
     missing_values: Any = _data(
         None,
@@ -137,7 +205,9 @@ class Spec:
     categorical: tuple[str, ...] = _data(
         (), "numbers that stand for categories", "COLUMNS", _checks.names, from_text=text.words
     )
-    person: str | None = _data(None, "the person's id, in data with a row for each visit", "COLUMN")
+    person: str | None = _data(
+        None, "the person's id, which links their visits and files", "COLUMN"
+    )
     visit: str | None = _data(None, "the visit, in data with a row for each", "COLUMN")
     times: Mapping[Any, VisitTime] | None = _data(
         None,
@@ -159,6 +229,8 @@ class Spec:
     )
     encoding: str | None = _data(None, "of the file's text (default: Unicode or cp1252)", "NAME")
 
+    prices: TableFile | None = _listed("a price list, with the columns item and cost")
+    inflation: TableFile | None = _listed("an index of prices, with the columns year and index")
     unit_costs: Mapping[str, float] | None = _costing(
         "prices of the costs that are counts, where gp stands for gp1, gp2 and so on",
         "PRICES",
@@ -200,6 +272,10 @@ class Spec:
         example={"cost": 0.035, "effect": 0.015},
     )
 
+    files: Mapping[str, LinkedFile] | None = option(
+        None, "", "reading", or_none(checked_files), table="files", has_flag=False, merges=True
+    )
+
     plan: Plan = field(default_factory=Plan)
     keep: tuple[Rule, ...] = option((), "", "selection", values.checked_rules, table="scenarios")
     departures: tuple[Departure, ...] = option(
@@ -219,7 +295,15 @@ class Spec:
     perspective_name: str | None = _report(
         None, "whose costs count, in words", values.checked_text, "the health service"
     )
-    price_year: str | None = _report(None, "", values.checked_text, "2025/26")
+    price_year: str | None = option(
+        None,
+        "the year to which a price list is inflated",
+        "reading",
+        or_none(values.checked_text),
+        "YEAR",
+        table="report",
+        example="2025/26",
+    )
     baseline: tuple[str, ...] = _report(
         (),
         "columns to describe, beside the covariates and auxiliaries",
@@ -257,4 +341,4 @@ def keys_in(*tables: str) -> list[str]:
 
 
 #: The keywords of `read_trial`.
-READING = [name for name in keys_in("data", "costing") if name != "file"]
+READING = [x for x in keys_in("data", "costing") if x != "file"] + ["files", "price_year"]

@@ -2,7 +2,7 @@
 
 import os
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,10 @@ from crtcea._spec.changes import difference
 from crtcea._spec.reading import FORMAT, TABLES
 from crtcea._spec.spec import KEYS, Changes, Spec, keys_in
 from crtcea._spec.values import TEXTS
+from crtcea._words import printable
 
+#: Marks a line for the user to confirm.
+GUESS = "GUESS"
 #: These are written even when they have their defaults.
 _ALWAYS = ("arm", "cluster", "cost", "effect", "imputations", "seed")
 _EXAMPLES = """
@@ -43,17 +46,28 @@ _EXAMPLES = """
 """
 
 
-def spec_text(spec: Spec, path: Path) -> str:
-    """For a file at `path`."""
+def spec_text(
+    spec: Spec, path: Path, guesses: Mapping[str, str] | None = None, remarks: Sequence[str] = ()
+) -> str:
+    """For a file at `path`. `guesses` has the reason for any key that was guessed, with a linked
+    file's as NAME.KEY."""
     always = {name: getattr(spec.plan if name in OPTIONS else spec, name) for name in _ALWAYS}
+    if spec.files:  # They may give the outcomes.
+        del always["cost"], always["effect"]
+    marks = {name: f"  # {GUESS}: {printable(why)}" for name, why in (guesses or {}).items()}
     chosen = _entries(always | difference(Spec(), spec), path)
     lines = [
         "# An evaluation for crtcea. A line that starts with # is a comment or an example.",
         "# Paths start from this file's folder.",
+        *(line for remark in remarks for line in _comment(printable(remark))),
         toml_line("format", FORMAT),
     ]
     for table in TABLES:
-        lines += [f"\n[{table}]", *(x for name in keys_in(table) for x in _key(name, chosen))]
+        lines.append(f"\n[{table}]")
+        lines += (x for name in keys_in(table) for x in _key(name, chosen, marks.get(name, "")))
+        for name, own in chosen.get("files", {}).items() if table == "data" else ():
+            lines.append(f"\n[files.{toml_key(name)}]")
+            lines += (toml_line(x, own[x]) + marks.get(f"{name}.{x}", "") for x in own)
     lines.append("\n# The words that readers see in place of your codes and column names.")
     labels = spec.labels
     tables: dict[tuple[str, ...], Mapping[str, Any]] = {
@@ -75,7 +89,7 @@ def spec_text(spec: Spec, path: Path) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _key(name: str, chosen: Mapping[str, Any]) -> Iterator[str]:
+def _key(name: str, chosen: Mapping[str, Any], mark: str) -> Iterator[str]:
     """Its comment, and its value or else an example."""
     option = (KEYS | OPTIONS)[name]
     if name not in chosen and option.example is None:
@@ -83,10 +97,16 @@ def _key(name: str, chosen: Mapping[str, Any]) -> Iterator[str]:
     comment = f"{option.purpose[0].upper()}{option.purpose[1:]}." if option.purpose else ""
     if name == "cluster":
         comment += " Use false if people were randomised one by one."
-    yield from textwrap.wrap(comment, 98, initial_indent="# ", subsequent_indent="# ")
+    yield from _comment(comment)
     yield (
-        toml_line(name, chosen[name]) if name in chosen else f"# {toml_line(name, option.example)}"
+        toml_line(name, chosen[name]) + mark
+        if name in chosen
+        else f"# {toml_line(name, option.example)}"
     )
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 98, initial_indent="# ", subsequent_indent="# ")
 
 
 def _entries(changes: Changes, path: Path) -> dict[str, Any]:
@@ -94,6 +114,10 @@ def _entries(changes: Changes, path: Path) -> dict[str, Any]:
     for name in ("file", "value_set"):
         if isinstance(own := found.get(name), str | os.PathLike) and local(own).is_file():
             found[name] = _relative(str(own), path)
+    for name in {"prices", "inflation"} & found.keys():
+        found[name] = found[name] and _entries(found[name], path)
+    if found.get("files"):
+        found["files"] = {name: _entries(own, path) for name, own in found["files"].items()}
     return found
 
 

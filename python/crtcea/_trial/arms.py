@@ -60,7 +60,7 @@ def choose_arms(
     elif treated is not None and len(known) == 2:
         base = 1 - treated
     else:
-        base = _obvious_control(known, series.name)
+        base = obvious_control(known, series.name)
     if base == treated:
         raise InputError(
             f"The control and the treatment are both the arm {known[base][0]!r}. Name two of "
@@ -97,7 +97,7 @@ def find_arm(wanted: object, known: Sequence[Names], option: str) -> int:
     )
 
 
-def _obvious_control(known: Sequence[Names], column: Hashable) -> int:
+def obvious_control(known: Sequence[Names], column: Hashable) -> int:
     # A value label may start with its code, as in "1. Control".
     words = [re.sub(r"[\W_]+", " ", key(x[0])).strip().lstrip("0123456789 ") for x in known]
     named = [i for i, text in enumerate(words) if _CONTROL_NAME.fullmatch(text)]

@@ -1,57 +1,79 @@
-"""From a table, as its user keeps it, to `People` and their `Design`."""
+"""From a trial's tables, as its user keeps them, to `People` and their `Design`."""
 
-from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from crtcea._arrays import Floats
-from crtcea._errors import InputError, explained_by
-from crtcea._files import limits
+from crtcea._errors import InputError, all_needed, explained_by, tolerated
 from crtcea._files.columns import column_name
-from crtcea._files.numerals import Notation, holds_numbers, numbers, usual_mark
+from crtcea._files.numerals import numbers
 from crtcea._files.source import Source
-from crtcea._files.text import key
-from crtcea._spec.outcomes import Utilities, named_columns
+from crtcea._spec.outcomes import Utilities
 from crtcea._spec.spec import Spec
-from crtcea._trial import long, slips
+from crtcea._trial import slips
 from crtcea._trial.censoring import censored
-from crtcea._trial.costing import item_names
+from crtcea._trial.collected import HIDDEN
 from crtcea._trial.design import Design
-from crtcea._trial.eq5d import score_columns
-from crtcea._trial.missing_codes import blank_declared, blank_labelled, labelled_amounts, suspected
+from crtcea._trial.gates import USERS
+from crtcea._trial.horizon import horizon_for, shortened
+from crtcea._trial.layout import Layout
+from crtcea._trial.linked.links import Links
+from crtcea._trial.linked.records import Roster
+from crtcea._trial.main_table import MainTable, refuse_repeats
+from crtcea._trial.missing_codes import labelled_amounts, suspected
 from crtcea._trial.people import People, column_reader
-from crtcea._trial.rows import allocate, without_armless
-from crtcea._trial.stacked import layout_of, restore_labels, stacked_from_wide, unstack
-from crtcea._trial.timing import outcome_columns, read_follow_up, settle_deaths
+from crtcea._trial.rows import allocate
+from crtcea._trial.scoring import answers_among
+from crtcea._trial.stacked import Stack, unstack
+from crtcea._trial.timing import read_follow_up, settle_deaths
 from crtcea._words import counted
-
-#: From pandas 3, a shallow copy is parted from its source as soon as either changes.
-_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
-#: A column that follows the rows as they were when EQ-5D answers were scored.
-_ROW = "\0row"
 
 
 def assemble(frame: pd.DataFrame, source: Source, spec: Spec) -> tuple[People, Design]:
-    table = _Table(frame, source, spec)
-    table.blank_missing_codes()
-    table.make_wide()
-    table.read_outcomes()
-    design = table.allocate()
-    return table.people(design), design
+    """Each step that can is tried, so that `collecting` finds as many problems as it can."""
+    with all_needed():
+        links = Links(spec)
+        with source.naming():
+            table = MainTable(frame, source, spec, links)
+            left_out = table.tidy()
+            roster = Roster(table, spec, left_out) if spec.files else None
+        layout = Layout(table)
+        with tolerated():
+            with all_needed():
+                if roster is not None:
+                    links.join(roster, table.schedule)
+                with source.naming():
+                    table.make_wide()
+                layout.read()
+            layout.derive()
+        with source.naming():
+            values, stack = _outcomes(table, layout.columns())
+            design, values, stack = _allocate(table, values, stack)
+    with source.naming():
+        return _people(table, layout, values, stack, design), design
 
 
-def with_effect(people: People, effect: str | Utilities, warnings: list[str]) -> People:
+def with_effect(
+    people: People, effect: str | Utilities, horizon: float | None, warnings: list[str]
+) -> People:
     """The same people and costs, with another effect. It adds to `warnings`."""
     frame, before, stack = people.frame.copy(), people.follow_up, people.stack
     read = people.reader(warnings)
-    _refuse_repeats(outcome_columns(frame, list(before.costs), effect))
-    timed = read_follow_up(frame, list(before.costs), effect, None, read)[0]
+    timed = read_follow_up(frame, {}, effect, None, read)
+    refuse_repeats([*before.costs, *timed.effects])
     follow_up = replace(before, effects=timed.effects, own={**before.own, **timed.own})
+    if before.is_shortened and not timed.visits:
+        raise InputError(
+            "It came as a total, which cannot be cut at the horizon. Give its columns with their "
+            "times, or remove it."
+        )
+    if horizon and timed.visits:
+        follow_up = shortened(follow_up, horizon_for(follow_up, horizon) or horizon, [])
     values = {name: people.values[name] for name in before.costs}
     dead = follow_up.after_death()
-    for name in timed.effects:
+    for name in follow_up.effects:
         gone = dead.get(name, np.zeros(len(frame), dtype=bool))
         frame[name] = values[name] = np.where(gone, 0.0, read(name, "effect")[1])
         if stack:
@@ -60,196 +82,88 @@ def with_effect(people: People, effect: str | Utilities, warnings: list[str]) ->
     return replace(people, frame=frame, follow_up=follow_up, values=values, stack=stack)
 
 
-class _Table:
-    """The data on their way, step by step."""
+def _outcomes(table: MainTable, names: list[str]) -> tuple[dict[str, Floats], Stack | None]:
+    """As numbers, with any imputations set apart."""
+    refuse_repeats([*table.groups, *names])
+    values = {name: table.numbers(name, "outcome") for name in names}
+    stack = unstack(table.frame, values, table.groups, table.warnings)
+    if stack is None:
+        return values, None
+    table.frame = stack.frame.iloc[stack.rows[0]].drop(columns=table.numbering)
+    return {name: column[stack.rows[0]] for name, column in stack.values.items()}, stack
 
-    def __init__(self, frame: pd.DataFrame, source: Source, spec: Spec) -> None:
-        self.frame = frame = _own_copy(frame, [spec.arm, spec.cluster, spec.person, spec.visit])
-        self.source, self.spec, self.cost, self.effect = source, spec, spec.cost, spec.effect
-        self.warnings, self.notes = list(source.warnings), list[str]()
-        if spec.decimal is None:
-            mark = source.decimal or usual_mark(frame, named_columns(spec.cost, spec.effect))
-            self.notation = Notation(usual=mark)
-        else:
-            self.notation = Notation(declared=spec.decimal)
-        #: The arm column, and any cluster column.
-        self.groups = [column_name(frame, spec.arm, "arm")]
-        if spec.cluster is not None:
-            self.groups.append(column_name(frame, spec.cluster, "cluster"))
-        #: Those that number any imputations, and their people.
-        self.numbering = [name for name in layout_of(frame) or () if name]
-        if self.numbering:
-            self.source = restore_labels(frame, source)
-        self.is_long = any(x is not None for x in (spec.person, spec.visit, spec.times))
-        #: The person and visit columns, unless the table is wide or has been made so.
-        self.row_ids = self._row_ids() if self.is_long else []
-        self.origins: dict[str, tuple[str, Hashable]] = {}
 
-    def _row_ids(self) -> list[str]:
-        person, visit = self.spec.person, self.spec.visit
-        if person is None or visit is None:
-            raise InputError(
-                "Data with a row for each visit need both person and visit. Name both."
-            )
-        if self.numbering and key(visit) not in map(key, self.frame.columns):
-            return []  # As `Imputed.write` leaves them.
-        names = [column_name(self.frame, person, "person"), column_name(self.frame, visit, "visit")]
-        _refuse_repeats([*self.groups, *names])
-        if self.numbering:
-            raise InputError(
-                "These data hold imputations and also have a row for each visit. Give each "
-                "imputation one row a person, with a column for each visit."
-            )
-        return names
-
-    def blank_missing_codes(self) -> None:
-        frame, spec, ids = self.frame, self.spec, [*self.groups[1:], *self.row_ids]
-        codes = spec.missing_values
-        if isinstance(codes, Mapping) and self.is_long and not self.row_ids:
-            codes = {x: own for x, own in codes.items() if key(x) in map(key, frame.columns)}
-        if codes is not None:
-            self.warnings += blank_declared(frame, codes, ids, self.numbering)
-        self.cautions = blank_labelled(frame, self.source.value_labels, spared=spec.categorical)
-        #: Warnings that may explain why somebody has no arm, cluster or id.
-        self.blanked = [self.cautions.pop(x) for x in (self.groups[0], *ids) if x in self.cautions]
-        self.warnings += self.blanked
-        if spec.drop_missing_arm:
-            person, outcomes = next(iter(self.row_ids), None), named_columns(spec.cost, spec.effect)
-            self.frame, notes = without_armless(frame, self.groups[0], person, outcomes)
-            self.notes += notes
-
-    def make_wide(self) -> None:
-        """With a row for each person, and any EQ-5D answers scored."""
-        if self.is_long and not self.row_ids:
-            self._take(long.already_wide(self.frame, self.spec))
-        utilities = named_columns((), self.effect)
-        self.value_set, self.answers = score_columns(
-            self.frame, utilities, self.spec, self.source, self.warnings
+def _allocate(
+    table: MainTable, values: dict[str, Floats], stack: Stack | None
+) -> tuple[Design, dict[str, Floats], Stack | None]:
+    """Keeps only the people who are compared."""
+    with explained_by(table.blanked):
+        design, kept = allocate(
+            table.frame, table.groups, table.spec, table.source, values, table.warnings
         )
-        if self.answers:
-            self.frame[_ROW] = np.arange(len(self.frame))
-        if self.row_ids:
-            with explained_by(self.blanked):
-                wide = long.from_long(
-                    self.frame, self.spec, self.row_ids, self.groups, self.notation
-                )
-            self._take(wide)
+    if kept.all():
+        return design, values, stack
+    table.frame = table.frame[kept].copy()
+    return design, {x: own[kept] for x, own in values.items()}, stack and stack.keeping(kept)
 
-    def _take(self, wide: long.Wide) -> None:
-        self.frame, self.cost, self.effect = wide.frame, wide.cost, wide.effect
-        self.origins, self.source = wide.origins, self.source.by_visit(wide.origins)
-        self.warnings += wide.warnings
-        self.notes += wide.notes
-        known = self.cautions
-        known |= {new: known[old] for new, (old, _) in wide.origins.items() if old in known}
 
-    def read_outcomes(self) -> None:
-        """As numbers, with any imputations set apart."""
-        frame = self.frame
-        self.categorical = tuple(column_name(frame, x, "category") for x in self.spec.categorical)
-        names = outcome_columns(frame, self.cost, self.effect)
-        _refuse_repeats([*self.groups, *names])
-        self.values: dict[str, Floats] = {}
-        for name in names:
-            self.values[name], cautions = numbers(series := frame[name], self.notation)
-            self.warnings += cautions
-            if not holds_numbers(series):
-                frame[name] = self.values[name].copy()
-        self.stack = stack = unstack(frame, self.values, self.groups, self.warnings)
+def _people(
+    table: MainTable, layout: Layout, values: dict[str, Floats], stack: Stack | None, design: Design
+) -> People:
+    spec, links, warnings, notes = table.spec, table.links, table.warnings, table.notes
+    accounts, frame = links.accounts(), table.frame
+    names = [name for name in frame.columns if str(name).startswith(HIDDEN)]
+    hidden = {name: frame[name].to_numpy(np.float64, na_value=np.nan) for name in names}
+    frame = frame.drop(columns=names) if names else frame
+    for records in links.files:
+        warnings += records.titled_warnings()
+        notes += records.notes
+    warnings += (table.cautions[x] for x in (*table.groups, *values) if x in table.cautions)
+    for name in (name for name in values if name not in layout.checked):
+        warnings += labelled_amounts(name, values[name], table.source.value_labels.get(name, {}))
+        warnings += suspected(frame, name, values[name])
+
+    read = column_reader(frame, table.notation, table.cautions, warnings)
+    death, last_seen = map(links.time_column, ("death", "last_seen"))
+    follow_up = read_follow_up(frame, layout.costs, layout.effect, death, read)
+    if spec.horizon and layout.horizon:
+        follow_up = shortened(follow_up, layout.horizon, notes)
+        values = {name: values[name] for name in (*follow_up.costs, *follow_up.effects)}
+    warnings += slips.doubtful_utilities(follow_up, frame, values, spec.lower_is_better)
+    warnings += slips.doubtful_times(follow_up)
+    if spec.person is None:
+        warnings += slips.repeated_people(frame, design, [*table.groups, *values])
+    for name, dead in settle_deaths(follow_up, frame, values, warnings).items():
+        values[name] = np.where(dead, 0.0, values[name])
+        frame[name] = values[name].copy()
         if stack:
-            self.frame = stack.frame.iloc[stack.rows[0]].drop(columns=self.numbering)
-            self.values = {name: column[stack.rows[0]] for name, column in stack.values.items()}
-
-    def allocate(self) -> Design:
-        """Keeps only the people who are compared."""
-        with explained_by(self.blanked):
-            design, kept = allocate(
-                self.frame, self.groups, self.spec, self.source, self.values, self.warnings
-            )
-        if not kept.all():
-            self.frame = self.frame[kept].copy()
-            self.values = {name: column[kept] for name, column in self.values.items()}
-            if self.stack:
-                self.stack = self.stack.keeping(kept)
-        return design
-
-    def _own_answers(self) -> dict[str, Floats]:
-        """Those of the people who were kept, by their own utility columns. It removes `_ROW`."""
-        rows = {x: self.frame.pop(x) for x in list(map(str, self.frame)) if x.startswith(_ROW)}
-        found = {}
-        for name in self.values:
-            given, visit = self.origins.get(name, (name, None))
-            if given in self.answers:
-                own = rows[_ROW if _ROW in rows else f"{_ROW}_{visit}"]
-                found[name] = pd.DataFrame(self.answers[given]).reindex(own).to_numpy().T
-        return found
-
-    def people(self, design: Design) -> People:
-        frame, values, warnings, stack = self.frame, self.values, self.warnings, self.stack
-        answers = self._own_answers()
-        warnings += dict.fromkeys(self.cautions[name] for name in values if name in self.cautions)
-        for name, column in values.items():
-            warnings += labelled_amounts(name, column, self.source.value_labels.get(name, {}))
-            warnings += suspected(frame, name, column)
-        read = column_reader(frame, self.notation, self.cautions, warnings)
-        follow_up, inferred = read_follow_up(frame, self.cost, self.effect, self.spec.death, read)
-        warnings += slips.doubtful_utilities(follow_up, frame, values)
-        warnings += slips.doubtful_times(follow_up)
-        if not self.is_long:
-            warnings += slips.repeated_people(frame, design, [*self.groups, *values])
-        for name, dead in settle_deaths(follow_up, frame, values, warnings).items():
-            values[name] = np.where(dead, 0.0, values[name])
-            frame[name] = values[name].copy()
-            if stack:
-                stack = stack.with_zeros(name, dead)
-        if self.spec.last_seen is not None:
-            follow_up = censored(follow_up, *read(self.spec.last_seen, "time last seen"), values)
-        if follow_up.last_seen is not None:
-            unknown = counted(int(np.isfinite(follow_up.last_seen).sum()), "person", "people")
-            inferred.append(
-                f"The survival of {unknown} is unknown after they were last seen, and their costs "
-                "from then on count as missing."
-            )
-        return People(
-            frame=frame,
-            arm_column=self.groups[0],
-            cluster_column=next(iter(self.groups[1:]), None),
-            death_column=self.spec.death and column_name(frame, self.spec.death, "time of death"),
-            values=values,
-            answers=answers,
-            follow_up=follow_up,
-            items=item_names(follow_up.costs, self.origins),
-            value_set=self.value_set,
-            stack=stack,
-            notation=self.notation,
-            categorical=self.categorical,
-            source=self.source,
-            cautions=self.cautions,
-            warnings=tuple(warnings),
-            notes=(*self.notes, *inferred),
+            stack = stack.with_zeros(name, dead)
+    if last_seen is not None:
+        follow_up = censored(follow_up, *read(last_seen, "time last seen"), values)
+    if follow_up.last_seen is not None:
+        unknown = counted(int(np.isfinite(follow_up.last_seen).sum()), "person", "people")
+        notes.append(
+            f"The survival of {unknown} is unknown after they were last seen, and their costs "
+            "from then on count as missing."
         )
-
-
-def _own_copy(frame: pd.DataFrame, identifiers: list[str | None]) -> pd.DataFrame:
-    """The copy has a column for any of `identifiers` that is only a level of the index."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"A Trial needs a pandas DataFrame, not {type(frame).__name__}. "
-            "For a file, use read_trial."
-        )
-    if not len(frame):
-        raise InputError("The data have no rows. Check that they were saved and loaded in full.")
-    limits.check_table_size(*frame.shape)
-    frame = stacked_from_wide(frame)
-    copy = frame.copy(deep=not _COPIES_ON_WRITE)
-    for position, level in enumerate(frame.index.names):
-        wanted = level is not None and key(level) in map(key, identifiers)
-        if wanted and key(level) not in map(key, frame.columns):
-            copy[level] = frame.index.get_level_values(position)
-    return copy
-
-
-def _refuse_repeats(columns: list[str]) -> None:
-    for name in columns:
-        if columns.count(name) > 1:
-            raise InputError(f"Column {name!r} is named twice. Give each role its own column.")
+    is_linked = not table.schedule.utilities.keys().isdisjoint(follow_up.effects)
+    return People(
+        frame=frame,
+        arm_column=table.groups[0],
+        cluster_column=next(iter(table.groups[1:]), None),
+        death_column=death and column_name(frame, death, "time of death"),
+        values=values,
+        answers={x: own for x, own in answers_among(hidden).items() if x in values and not stack},
+        users={x: hidden[USERS + x] == 1 for x in follow_up.costs if USERS + x in hidden},
+        follow_up=follow_up,
+        resources=layout.resources,
+        value_set=table.value_set or (links.value_set if is_linked else None),
+        stack=stack,
+        notation=table.notation,
+        categorical=tuple(column_name(frame, x, "category") for x in spec.categorical),
+        source=table.source,
+        cautions=table.cautions,
+        warnings=tuple(dict.fromkeys(warnings)),
+        notes=(*map(str, accounts), *notes),
+        accounts=accounts,
+    )

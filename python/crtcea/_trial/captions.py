@@ -11,6 +11,7 @@ from crtcea._files.text import as_float, key
 from crtcea._plan import Plan
 from crtcea._spec.spec import Spec
 from crtcea._trial.arms import find_arm, value_labelled
+from crtcea._trial.costing import spent_on
 from crtcea._trial.design import Design
 from crtcea._trial.people import People
 from crtcea._words import suggestion, when
@@ -95,7 +96,18 @@ def covariate_labels(people: People, plan: Plan) -> dict[str, str]:
     return {given: labels[name] for given, name in own.items() if name in labels}
 
 
-def labelled(people: People, design: Design, spec: Spec) -> tuple[People, Design]:
+def with_labels(people: People, spec: Spec) -> People:
+    """With the user's own words, if there is an evaluation file or a linked one."""
+    if spec.path is None and not spec.files:
+        return people
+    return replace(
+        people,
+        column_labels=_column_labels(people, spec),
+        level_labels=dict(_level_labels(people, *each) for each in spec.labels.levels.items()),
+    )
+
+
+def with_arm_labels(people: People, design: Design, spec: Spec) -> Design:
     """With the user's own words. An arm still answers to its code."""
     labels, every, words = spec.labels, design.names + design.left_out, {}
     for code, label in labels.arms.items():
@@ -108,21 +120,17 @@ def labelled(people: People, design: Design, spec: Spec) -> tuple[People, Design
     codes = [names[-1] for names in every]
     new = value_labelled(codes, {codes[place]: label for place, label in words.items()})
     every = tuple((new[i], *names) if i in words else names for i, names in enumerate(every))
-    people = replace(
-        people,
-        column_labels=_column_labels(people, labels.columns),
-        level_labels=dict(_level_labels(people, *each) for each in labels.levels.items()),
-    )
     count = len(design.names)
-    return people, replace(design, names=every[:count], left_out=every[count:])
+    return replace(design, names=every[:count], left_out=every[count:])
 
 
-def _column_labels(people: People, given: Mapping[str, str]) -> dict[str, str]:
+def _column_labels(people: People, spec: Spec) -> dict[str, str]:
     """A visit's column that has no label is called after its item and its time."""
     headers, items = list(map(str, people.frame.columns)), people.items
-    known = {key(name): name for name in (*items.values(), *headers)}
-    found = {}
-    for name, label in given.items():
+    listed = (rows[0].item for rows in people.resources.listed.rows.values())
+    named = (*listed, *spent_on(spec), *people.resources.items.values(), *headers)
+    known, found = {key(name): name for name in named}, {}
+    for name, label in spec.labels.columns.items():
         visits = [x for x in headers if key(x).startswith(f"{key(name)}_")]
         if key(name) in known:
             found[known[key(name)]] = label
@@ -135,7 +143,8 @@ def _column_labels(people: People, given: Mapping[str, str]) -> dict[str, str]:
     usual = {x: f"Utility at {when(time)}" for x, time in people.follow_up.visits.items()}
     for column, (_, end) in people.follow_up.periods.items():
         item = found.get(items[column], "Cost" if len(set(items.values())) == 1 else items[column])
-        usual[column] = f"{item} to {when(end)}"
+        usual[column] = item if column in people.resources.spending else f"{item} to {when(end)}"
+    usual |= {"baseline_cost": "Cost before randomisation"} if "baseline_cost" in headers else {}
     return {x: text for x, text in usual.items() if x not in people.source.variable_labels} | found
 
 

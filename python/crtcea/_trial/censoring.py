@@ -1,5 +1,6 @@
 """People whose survival is unknown after they were last seen."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,23 @@ from crtcea._trial.follow_up import FollowUp
 from crtcea._trial.timing import check_years
 
 
+def last_known(
+    follow_up: FollowUp, series: pd.Series, times: Floats, values: Mapping[str, Floats]
+) -> Floats:
+    """From the column of times last seen. It is infinite if the person's fate is known."""
+    check_years(series, times)
+    if np.isin(times, (0, 1)).all() and (times == 0).mean() > 0.5:
+        raise InputError(
+            f"Column {series.name!r} seems to say whether people left, and not when. Give the date "
+            "or the years to which each is known to have lived."
+        )
+    died = follow_up.death is not None and np.isfinite(follow_up.death)
+    times = np.where(np.isnan(times) | died, np.inf, times)
+    for column, time in follow_up.visits.items():  # A utility shows that the person lived to it.
+        times = np.where(np.isnan(values[column]), times, np.maximum(times, follow_up.at(time)))
+    return times
+
+
 def censored(
     follow_up: FollowUp, series: pd.Series, times: Floats, values: dict[str, Floats]
 ) -> FollowUp:
@@ -24,10 +42,7 @@ def censored(
             f"{keyword('death')} too, and the time at which each cost's period ends, as in "
             f"{keyword('cost', {'c1': 0.5, 'c2': 1})}."
         )
-    check_years(series, times)
-    times = np.where(np.isnan(times) | np.isfinite(follow_up.death), np.inf, times)
-    for column, time in follow_up.visits.items():  # A utility shows that the person lived to it.
-        times = np.where(np.isnan(values[column]), times, np.maximum(times, follow_up.at(time)))
+    times = last_known(follow_up, series, times, values)
     times[times >= follow_up.at(follow_up.horizon)] = np.inf
     seen = {}
     for column, (start, end) in follow_up.periods.items():

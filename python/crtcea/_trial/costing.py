@@ -1,29 +1,60 @@
-"""Unit costs, categories, the perspective, and the cost of the intervention itself."""
+"""Unit costs, categories and the perspective."""
 
-import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from dataclasses import dataclass, field, replace
 
 from crtcea import _checks
-from crtcea._arrays import Floats
-from crtcea._errors import InputError
-from crtcea._files.columns import place, value_at
+from crtcea._errors import InputError, tolerated
 from crtcea._files.text import key
 from crtcea._messages import keyword
+from crtcea._spec.outcomes import named_columns
 from crtcea._spec.spec import Spec
 from crtcea._spec.values import Intervention
-from crtcea._trial.design import Arm, Design
+from crtcea._trial.design import Design
+from crtcea._trial.price_list import PriceList
+from crtcea._trial.suffixes import splits
 from crtcea._trial.terms import Term
-from crtcea._trial.timing import Reader
-from crtcea._words import suggestion
+from crtcea._words import listing, suggestion
 
 #: The category of the costs that `Intervention` gives.
 INTERVENTION = "intervention"
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What the cost columns hold, with those from before randomisation."""
+
+    #: By column, the name that it shares with the same item at other visits.
+    items: Mapping[str, str] = field(default_factory=dict)
+    #: For the columns of linked files, the category that they have if the price list gives none.
+    categories: Mapping[str, str] = field(default_factory=dict)
+    #: The columns that are known to be counts, and those that are known to be money.
+    counts: frozenset[str] = frozenset()
+    amounts: frozenset[str] = frozenset()
+    #: The items that were priced as they were read, and have no columns of their own.
+    pooled: frozenset[str] = frozenset()
+    #: For a column that stands in for an intervention's, so that it is imputed: that arm's label.
+    spending: Mapping[str, Hashable] = field(default_factory=dict)
+    listed: PriceList = field(default_factory=PriceList)
+
+    def adding(self, column: str, item: str, category: str, is_count: bool) -> "Resources":
+        return replace(
+            self,
+            items={**self.items, column: item},
+            categories={**self.categories, column: category},
+            counts=self.counts | {column} if is_count else self.counts,
+            amounts=self.amounts if is_count else self.amounts | {column},
+        )
+
+    def listed_as(self, column: str) -> str | None:
+        return next((x for x in (column, self.items[column]) if x in self.listed), None)
+
+    def category(self, column: str) -> str:
+        """Unless it is put in a category, each item is its own."""
+        name = None if column in self.spending else self.listed_as(column)
+        own = name and self.listed.rows[key(name)][0].category
+        return own or self.categories.get(column, self.items[column])
 
 
 @dataclass(frozen=True)
@@ -36,44 +67,65 @@ class Costing:
     prices: Mapping[str, float]
     #: By arm label.
     intervention: Mapping[Hashable, Intervention]
+    #: By name, the prices of what the interventions use.
+    rates: Mapping[str, float]
+    #: The columns that stand in for an intervention which is no longer given.
+    idle: frozenset[str]
     #: The categories that count; None for all.
     perspective: tuple[str, ...] | None = None
 
     @property
     def category_names(self) -> list[str]:
         names = [INTERVENTION] if self.intervention else []
-        return list(dict.fromkeys([*names, *self.categories.values()]))
+        own = (name for column, name in self.categories.items() if column not in self.idle)
+        return list(dict.fromkeys([*names, *own]))
 
     def counts(self, category: str) -> bool:
         return self.perspective is None or category in self.perspective
 
     def priced(self, term: Term) -> Term:
         price, category = self.prices.get(term.column), self.categories[term.column]
-        factor = 0 if not self.counts(category) else 1 if price is None else price
+        is_idle = term.column in self.idle or not self.counts(category)
+        factor = 0 if is_idle else 1 if price is None else price
         return replace(term.scaled(factor), price=price, category=category)
 
 
-def item_names(
-    columns: Iterable[str], origins: Mapping[str, tuple[str, Hashable]]
-) -> dict[str, str]:
-    """By cost column: gp1 and gp2 are "gp". `origins` has those that were made from a long file."""
-    return {
-        x: origins[x][0] if x in origins else re.sub(r"(?<=[^\W\d_])[ _.-]?\d+$", "", str(x))
-        for x in columns
-    }
+def mentioned(spec: Spec) -> set[str]:
+    """The keys of the names by which a spec may refer to an item."""
+    names = [*(spec.unit_costs or ()), *(spec.gates or ()), *(spec.quantities or ())]
+    names += [x for own in (spec.cost_categories or {}).values() for x in named_columns(own, ())]
+    return set(map(key, [*names, *(spec.perspective or ()), *spec.labels.columns]))
 
 
-def costing_of(spec: Spec, items: Mapping[str, str], design: Design) -> Costing:
-    categories, prices = _categories(spec, items), dict[str, float]()
-    for name, price in (spec.unit_costs or {}).items():
-        with suppress(InputError) if name in spec.spare else nullcontext():
-            prices |= dict.fromkeys(cost_columns(name, "unit_costs", items, categories), price)
+def spent_on(spec: Spec) -> list[str]:
+    """The columns and items that the interventions name."""
+    amounts = (x for own in (spec.intervention or {}).values() for x in vars(own).values())
+    return list(dict.fromkeys(x for x in amounts if isinstance(x, str)))
+
+
+def costing_of(spec: Spec, resources: Resources, columns: list[str], design: Design) -> Costing:
+    """`columns` are those of the `resources` that make the cost."""
+    categories, prices = priced_columns(spec, resources)
     spent = {
         design.arms[place].label: amounts
         for label, amounts in (spec.intervention or {}).items()
         for place in design.places(label, keyword("intervention"))
     }
-    costing = Costing(categories, prices, spent)
+    given, listed = {key(x): own for x, own in (spec.unit_costs or {}).items()}, resources.listed
+    rates = {
+        name: given[key(name)] if key(name) in given else listed[name].cost
+        for name in spent_on(spec)
+        if key(name) in given or name in listed
+    }
+    idle = frozenset(
+        column
+        for column, arm in resources.spending.items()
+        if key(spent.get(arm, Intervention()).per_person) != key(resources.items[column])
+    )
+    wanted = set(columns)
+    categories = {x: own for x, own in categories.items() if x in wanted}
+    prices = {x: own for x, own in prices.items() if x in wanted}
+    costing = Costing(categories, prices, spent, rates, idle)
     if spec.perspective is None:
         return costing
     known = {key(name): name for name in costing.category_names}
@@ -88,6 +140,50 @@ def costing_of(spec: Spec, items: Mapping[str, str], design: Design) -> Costing:
     return replace(costing, perspective=tuple(known[key(name)] for name in spec.perspective))
 
 
+def priced_columns(
+    spec: Spec, resources: Resources, partial: bool = False
+) -> tuple[dict[str, str], dict[str, float]]:
+    """By column, its category, and its price if it is a count. If the `resources` are only
+    `partial`, the spec may name others."""
+    categories, prices = _categories(spec, resources, partial), dict[str, float]()
+    others, pooled = set(map(key, spent_on(spec))), set(map(key, resources.pooled))
+    for name, price in (spec.unit_costs or {}).items():
+        is_spare = partial or name in spec.spare or name in resources.listed or key(name) in others
+        columns = []
+        with suppress(InputError) if is_spare else nullcontext():
+            columns = cost_columns(name, "unit_costs", resources.items, categories)
+        if key(name) in pooled or (pooled and _is_category(name, columns, resources)):
+            raise InputError(
+                f"{name!r} is, or holds, one of many small items that were added up as they were "
+                f"read. Price that item by name in {keyword('unit_costs')} when the trial is made."
+            )
+        prices |= dict.fromkeys(columns, price)
+    unpriced: dict[str, None] = {}
+    for column in (x for x in resources.items if x not in prices and x not in resources.amounts):
+        if listed := resources.listed_as(column):
+            with tolerated():
+                prices[column] = resources.listed[listed].cost
+        elif resources.listed or column in resources.counts:
+            unpriced[resources.items[column]] = None
+    if unpriced:
+        raise no_price(list(unpriced), resources.listed)
+    return categories, prices
+
+
+def _is_category(name: str, columns: list[str], resources: Resources) -> bool:
+    return any(x in resources.amounts and key(resources.items[x]) != key(name) for x in columns)
+
+
+def no_price(items: list[str], listed: PriceList) -> InputError:
+    known = [rows[0].item for rows in listed.rows.values()]
+    hint = suggestion(items[0], known) if known else ""
+    return InputError(
+        f"There is no price for {listing(items, most=30)}. Add each to the price list, or to "
+        f"{keyword('unit_costs')}; a column that is money already has a unit cost of 1."
+        + (f" {hint}" if hint.endswith("?") else "")
+    )
+
+
 def cost_columns(
     name: object, option: str, items: Mapping[str, str], categories: Mapping[str, str]
 ) -> list[str]:
@@ -98,73 +194,24 @@ def cost_columns(
         for same in (str, key):
             if found := [x for x, own in names.items() if same(own) == same(name)]:
                 return found
+    if found := [x for x in items if key(name) in (key(own["stem"]) for own in splits(str(x)))]:
+        return found
     known = [*items, *items.values(), *categories.values()]
     raise InputError(
         f"{keyword(option)} names {name!r}, which is not among the costs. {suggestion(name, known)}"
     )
 
 
-def _categories(spec: Spec, items: Mapping[str, str]) -> dict[str, str]:
-    """Unless it is put in a category, each item is its own."""
-    named: dict[str, str] = {}
+def _categories(spec: Spec, resources: Resources, partial: bool) -> dict[str, str]:
+    usual, named = {x: resources.category(x) for x in resources.items}, dict[str, str]()
     for category, names in (spec.cost_categories or {}).items():
-        if key(category) == "all":
-            raise InputError("Tables call the total 'all', so give that category another name.")
         for name in _checks.names(f"The category {category!r}", names):
-            for column in cost_columns(name, "cost_categories", items, {}):
+            columns = []
+            with suppress(InputError) if partial or name in resources.listed else nullcontext():
+                columns = cost_columns(name, "cost_categories", resources.items, usual)
+            for column in columns:
                 if named.setdefault(column, str(category)) != str(category):
                     raise InputError(f"Column {column!r} is in two categories. Put it in one.")
-    return named | {x: item for x, item in items.items() if x not in named}
-
-
-def check_counts(costing: Costing, frame: pd.DataFrame, values: Mapping[str, Floats]) -> None:
-    for column in costing.prices:
-        if (wrong := values[column] < 0).any():
-            raise InputError(
-                f"{place(frame[column], wrong)} has {value_at(frame[column], wrong)}, and a count "
-                f"cannot be negative. Correct it, or declare it in {keyword('missing_values')}."
-            )
-
-
-def intervention_costs(costing: Costing, arms: Sequence[Arm], read: Reader) -> Floats | None:
-    """Each person's share. None if there is no such cost, or the perspective leaves it out."""
-    if not costing.intervention:
-        return None
-    shares = np.zeros(sum(len(arm.rows) for arm in arms))
-    for arm in arms:
-        spent = costing.intervention.get(arm.label, Intervention())
-        if spent.per_cluster and arm.unclustered:
-            raise InputError(
-                f"Arm {arm.label!r} has no clusters, so it has no cost per cluster. Give it per "
-                "person or in total."
-            )
-        people = np.arange(len(arm.rows))
-        for amount, payers, payer in (
-            (spent.per_person, people, "person"),
-            (spent.per_cluster, arm.clusters, "cluster"),
-            (spent.total, people * 0, "arm"),
-        ):
-            paid = (
-                _paid(*read(amount, "cost"), arm, payers, payer)
-                if isinstance(amount, str)
-                else amount
-            )
-            shares[arm.rows] += paid / np.bincount(payers)[payers]
-    return shares if costing.counts(INTERVENTION) else None
-
-
-def _paid(series: pd.Series, values: Floats, arm: Arm, payers: Any, payer: str) -> Floats:
-    """For each of an arm's people, what was paid for their `payer`. Any one row may hold it."""
-    own = values[arm.rows]
-    amounts = np.full(payers.max() + 1, np.nan)
-    np.fmax.at(amounts, payers, own)
-    paid = np.asarray(amounts[payers])
-    for wrong, fault in (
-        (np.isnan(paid), "is blank. A cost of the intervention is never imputed: enter it, or 0"),
-        (own < 0, f"is negative. Correct it, or declare it in {keyword('missing_values')}"),
-        (own < paid, f"differs from another row of the same {payer}. Give them all its one cost"),
-    ):
-        if wrong.any():
-            rows = np.isin(np.arange(len(values)), arm.rows[wrong])
-            raise InputError(f"{place(series, rows)} {fault}.")
-    return paid
+    if "all" in map(key, [*(spec.cost_categories or ()), *resources.categories.values()]):
+        raise InputError("Tables call the total 'all', so give that category another name.")
+    return named | {x: own for x, own in usual.items() if x not in named}

@@ -1,6 +1,8 @@
 """From EQ-5D answers to utilities."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ from crtcea._spec.outcomes import named_columns
 from crtcea._spec.spec import Spec
 from crtcea._trial.eq5d_answers import PLACES, Answers, doubtful_version, read_answers
 from crtcea._trial.stacked import layout_of
-from crtcea._trial.tariff import Tariff, sex_column
+from crtcea._trial.tariff import Tariff, differs, sex_column
 from crtcea._trial.value_tables import ValueSetGiven
 
 __all__ = ["ValueSetGiven", "eq5d", "score_columns"]
@@ -79,23 +81,34 @@ def score_columns(
     def five(name: str) -> list[str]:
         return [column_name(frame, x, "dimension") for x in _checks.names(name, dimensions[name])]
 
+    def people() -> dict[str, pd.Series]:
+        return {x: frame[column_name(frame, demographics[x], x)] for x in tariff.needs}
+
+    def rescored(order: list[int]) -> Floats:
+        levels = visits[-1].levels[:, order]
+        return tariff.score(replace(visits[-1], levels=levels), people(), source, [])[0]
+
     def scored(name: str) -> tuple[Floats, Floats]:
-        people = {x: frame[column_name(frame, demographics[x], x)] for x in tariff.needs}
         states = (
             frame[five(name)] if name in dimensions else frame[column_name(frame, name, "effect")]
         )
         visits.append(read_answers(states, tariff.worst, source))
-        return tariff.score(visits[-1], people, source, warnings)
+        return tariff.score(visits[-1], people(), source, warnings)
 
     answers = {}
     for name in utilities:
         is_new = name in dimensions and key(name) not in headers
         own = name if is_new else column_name(frame, name, "effect")
         if layout and not is_new and _holds_utilities(frame[own]):
-            # Answers without labels may have lost the ones that gave their levels or their order.
-            labelled = {*source.value_labels, *source.variable_labels}
-            expected = scored(name)[0] if name in dimensions and labelled & {*five(name)} else None
-            tariff.check_scored(frame[own], (frame[layout[0]] == 0).to_numpy(), expected)
+            observed, expected = (frame[layout[0]] == 0).to_numpy(), None
+            if name in dimensions:
+                expected = scored(name)[0]
+                if not source.variable_labels:  # Text has lost any that gave the columns' order.
+                    orders = permutations(range(len(PLACES)))
+                    every = (rescored(list(order)) for order in orders)
+                    fitting = (x for x in every if not differs(frame[own], observed, x).any())
+                    expected = next(fitting, expected)
+            tariff.check_scored(frame[own], observed, expected)
         elif name in dimensions and not is_new:
             raise InputError(
                 f"The data already have a column {name!r}. Give another name to the utility that "

@@ -7,15 +7,18 @@ import numpy as np
 
 from crtcea import _checks
 from crtcea._arrays import Mask
-from crtcea._errors import in_toml_file, naming, silenced, warn
+from crtcea._errors import InputError, in_toml_file, naming, silenced, tolerated, warn
 from crtcea._files.columns import categories, loose_key
 from crtcea._files.numerals import numbers
 from crtcea._files.storage import FilePath
+from crtcea._files.text import key
 from crtcea._plan import Plan
 from crtcea._spec.changes import laid_over, stages_changed
 from crtcea._spec.reading import read_spec
 from crtcea._spec.spec import KEYS, READING, Changes, Spec
 from crtcea._spec.thresholds import THRESHOLDS
+from crtcea._trial.costing import mentioned
+from crtcea._trial.intervention import columns_with_blanks
 from crtcea._trial.read import read_file
 from crtcea._trial.trial import (
     Trial,
@@ -82,7 +85,16 @@ def scenario_spec(base: Spec, changes: Changes) -> tuple[Spec, list[str]]:
 
 def changed_trial(trial: Trial, spec: Spec) -> Trial:
     """The trial under another spec, before any of its people are left out."""
-    if "reading" not in stages_changed(spec_of(trial), spec):
+    base, people = spec_of(trial), people_of(trial)
+    if spec.horizon != base.horizon and not people.follow_up.visits and spec.effect == base.effect:
+        raise InputError(
+            "The effect came as a total, which cannot follow another horizon. Give its columns "
+            "with their times."
+        )
+    # Some prices were applied, and some columns were set to be imputed, as the data were read.
+    is_baked = not mentioned(spec).isdisjoint(map(key, people.resources.pooled))
+    is_baked |= any(columns_with_blanks(spec, people, design_of(trial)))
+    if "reading" not in stages_changed(base, spec) and not is_baked:
         return revalued(trial, spec)
     assert spec.file is not None
     return read_file(Evaluation, spec.file, spec)
@@ -106,23 +118,26 @@ def kept_people(trial: Trial) -> Mask:
 
 
 def _check_plan(trial: Trial) -> None:
-    covariate_names(people_of(trial), spec_of(trial).plan)
-    auxiliary_names(trial, spec_of(trial).plan)
+    with tolerated():
+        covariate_names(people_of(trial), spec_of(trial).plan)
+    with tolerated():
+        auxiliary_names(trial, spec_of(trial).plan)
 
 
 def _check_other_parts(evaluation: Evaluation) -> None:
     base, people = spec_of(evaluation), people_of(evaluation)
-    people.column_names(base.subgroups, "subgroups")
-    people.column_names(base.baseline, "baseline")
+    for role in ("subgroups", "baseline"):
+        with tolerated():
+            people.column_names(getattr(base, role), role)
     with silenced():  # Any warning is for the report to give.
         for name, outcome in base.outcomes.items():
-            with naming(f"In the outcome {name!r}"):
-                with_outcome(evaluation, outcome.effect)
+            with tolerated(), naming(f"In the outcome {name!r}"):
+                with_outcome(evaluation, outcome)
                 people.column_names(outcome.adjust, "covariate")
         for name, changes in base.scenarios.items():
             # Whether its method suits the base case's is for the report to say.
             names = {x: own for x, own in changes.items() if x in (*KEYS, "auxiliary", "adjust")}
-            with naming(f"In the scenario {name!r}"):
+            with tolerated(), naming(f"In the scenario {name!r}"):
                 trial = changed_trial(
                     evaluation, scenario_spec(replace(base, plan=Plan()), names)[0]
                 )

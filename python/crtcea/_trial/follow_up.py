@@ -34,6 +34,10 @@ class FollowUp:
     last_seen: Floats | None = None
     #: By cost column, what was recorded for a period that ran on after that; NaN for the others.
     partly_seen: Mapping[str, Floats] = field(default_factory=dict)
+    #: The horizon, if that falls within a period, of which only the part before it counts.
+    cut: float | None = None
+    #: Whether the horizon is before the last visit that the trial made.
+    is_shortened: bool = False
 
     @property
     def visits(self) -> dict[str, float]:
@@ -47,6 +51,7 @@ class FollowUp:
 
     @property
     def horizon(self) -> float | None:
+        """The last time that is used, which is later than any `cut`."""
         ends = [*self.visits.values(), *(end for _, end in self.periods.values())]
         return max(ends, default=None)
 
@@ -95,19 +100,18 @@ class FollowUp:
                 f"{keyword('cost', {'c1': 1, 'c2': 2})}. To discount effects alone, give "
                 f"{keyword('discount', {'effect': rate})}."
             )
-        terms = []
+        terms, cut = [], self.cut or math.inf
         for column, period in self.costs.items():
             start, end = period or (0, None)
             if not end:
                 terms.append(Term(column, 1.0, end == 0, end, self.visit_of(column)))
                 continue
             own = None
-            if rate > 0 and self._is_personal:
-                own = _mean_discount(self.at(start), self._alive_until(start, end), rate)
+            if (rate > 0 or end > cut) and self._is_personal:
+                own = _mean_discount(self.at(start), self._alive_until(start, end), rate, cut)
                 own = own if np.ndim(own) else None
-            terms.append(
-                Term(column, float(_mean_discount(start, end, rate)), False, end, end, own=own)
-            )
+            weight = float(_mean_discount(start, end, rate, cut))
+            terms.append(Term(column, weight, False, end, end, own=own))
         return tuple(terms)
 
     def effect_terms(self, rate: float) -> tuple[Term, ...]:
@@ -120,15 +124,15 @@ class FollowUp:
                     f"alone, give {keyword('discount', {'cost': rate})}."
                 )
             return tuple(map(Term, self.effects))
-        planned = dict.fromkeys(visits, 0.0)
+        planned, cut = dict.fromkeys(visits, 0.0), self.cut or math.inf
         own: dict[str, Any] = dict.fromkeys(visits, 0.0)
         people = next((len(x) for x in (*self.own.values(), self.death) if x is not None), 0)
         for (before, start), (after, end) in itertools.pairwise(visits.items()):
-            early, late = _shares(start, end, rate)
+            early, late = _shares(start, end, rate, cut)
             planned[before] += float(early)
             planned[after] += float(late)
             if self._is_personal:  # After a death the later utility is 0, so its weight is idle.
-                early, late = _shares(self.at(start), self._alive_until(start, end), rate)
+                early, late = _shares(self.at(start), self._alive_until(start, end), rate, cut)
                 own[before] = own[before] + early + np.zeros(people)
                 own[after] = own[after] + late + np.zeros(people)
         return tuple(
@@ -145,20 +149,21 @@ class FollowUp:
         return np.maximum(last, self.at(start))
 
 
-def _mean_discount(start: Any, end: Any, rate: float) -> Any:
+def _mean_discount(start: Any, end: Any, rate: float, cut: float) -> Any:
     """The mean discount factor over a period, which is the factor at its start if it is empty."""
     length = np.asarray(end - start)
-    area = sum(_shares(start, end, rate))
+    area = sum(_shares(start, end, rate, cut))
     mean = np.where(length > 0, area / np.where(length > 0, length, 1), (1 + rate) ** -(start // 1))
     return mean if mean.ndim else float(mean)
 
 
-def _shares(start: Any, end: Any, rate: float) -> tuple[Any, Any]:
-    """The weights of a line's two ends in its discounted area. The first year is not discounted."""
+def _shares(start: Any, end: Any, rate: float, cut: float) -> tuple[Any, Any]:
+    """The weights of a line's two ends in its discounted area, up to `cut`. The first year is not
+    discounted."""
     early = late = 0.0
     length = np.where(end > start, end - start, 1)
     for year in range(math.floor(np.min(start)), math.ceil(np.max(end))):
-        low, high = (np.minimum(np.maximum(x, start), end) for x in (year, year + 1))
+        low, high = (np.minimum(np.maximum(min(x, cut), start), end) for x in (year, year + 1))
         area = (high - low) / (1 + rate) ** year
         along = ((low + high) / 2 - start) / length
         early = early + area * (1 - along)

@@ -45,6 +45,14 @@ _PARTS = re.compile(r"[/,;:()]| - | or ")
 _LIKE_A_CODE = re.compile(r"-\d+|9+\d|99+\d\d|([678])\1+")
 
 
+def codes_for(declared: Any, frame: pd.DataFrame) -> Any:
+    """Without the codes of columns that this table lacks, since another file may have them."""
+    if not isinstance(declared, Mapping):
+        return declared
+    headers = set(map(key, frame.columns))
+    return {name: own for name, own in declared.items() if key(name) in headers}
+
+
 def blank_declared(
     frame: pd.DataFrame, declared: MissingValues, id_columns: list[str], numbering: list[str]
 ) -> list[str]:

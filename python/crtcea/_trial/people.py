@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,10 @@ from crtcea._errors import InputError, naming
 from crtcea._files.columns import column_name
 from crtcea._files.numerals import Notation, numbers
 from crtcea._files.source import Source
+from crtcea._trial.costing import Resources
 from crtcea._trial.covariates import Encoded, encode
 from crtcea._trial.follow_up import FollowUp
+from crtcea._trial.linked.records import Account
 from crtcea._trial.missing_codes import suspected
 from crtcea._trial.stacked import Stack
 from crtcea._trial.timing import Reader
@@ -22,7 +25,7 @@ from crtcea._trial.timing import Reader
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class People:
-    """Nothing changes these once the trial is made, and no price or discount rate bears on them."""
+    """Nothing changes these once the trial is made. No later change of price bears on them."""
 
     #: A row for each person. The arm, cluster and outcome columns are as they were understood.
     frame: pd.DataFrame
@@ -35,8 +38,7 @@ class People:
     #: If anybody skipped an EQ-5D answer: by utility, the answers of `Tariff.score` × people.
     answers: Mapping[str, Floats]
     follow_up: FollowUp
-    #: By cost column, the name that it shares with the same item at other visits.
-    items: Mapping[str, str]
+    resources: Resources
     #: The name of the one that scored EQ-5D answers, if any did.
     value_set: str | None
     #: The imputations that came with the data, if any did.
@@ -50,6 +52,8 @@ class People:
     warnings: tuple[str, ...]
     #: What was done at the user's request, for every result to repeat.
     notes: tuple[str, ...]
+    #: What became of the rows of each linked file.
+    accounts: tuple[Account, ...] = ()
     #: By cost column, those who said that they used it. Their blanks are imputed among them.
     users: Mapping[str, Mask] = field(default_factory=dict)
     #: The category whose levels are to have estimates of their own, if any is.
@@ -57,6 +61,11 @@ class People:
     #: The user's own words for columns and cost items, and for codes. They change no number.
     column_labels: Mapping[str, str] = field(default_factory=dict)
     level_labels: Mapping[str, Mapping[Hashable, str]] = field(default_factory=dict)
+
+    @cached_property
+    def items(self) -> dict[str, str]:
+        """By cost column, the name that it shares with the same item at other visits."""
+        return {name: self.resources.items[name] for name in self.follow_up.costs}
 
     @property
     def outcomes(self) -> dict[str, list[str]]:

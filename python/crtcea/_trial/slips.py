@@ -14,9 +14,12 @@ from crtcea._files.columns import distinct, place, value_at
 from crtcea._files.numerals import holds_numbers
 from crtcea._files.text import key
 from crtcea._messages import keyword
+from crtcea._trial.costing import Costing
 from crtcea._trial.design import Design
 from crtcea._trial.follow_up import FollowUp
-from crtcea._words import and_list
+from crtcea._trial.gates import ungated
+from crtcea._trial.people import People
+from crtcea._words import and_list, listing
 
 #: Few trials follow people for longer than this, or leave so many years between visits.
 _LONGEST_USUAL = 5
@@ -33,6 +36,8 @@ _EXACT = 0.01
 _FEWEST_VALUES = 10
 #: An id with no telling name is one if it has this share of the repeats of full attendance.
 _LEAST_ATTENDANCE = 0.8
+#: The median of a count, among those who have any, is seldom above this.
+_USUAL_COUNT = 10
 _STATE = re.compile(r"[1-59]{5}")
 _PERSON = re.compile(
     r"[pu]?id|u?subjid|(person|patient|participant|subject|respondent|pat|pt)[ _.]?(id|no|number)?"
@@ -73,7 +78,7 @@ def doubtful_times(follow_up: FollowUp) -> Iterator[str]:
 
 
 def doubtful_utilities(
-    follow_up: FollowUp, frame: pd.DataFrame, values: Mapping[str, Floats]
+    follow_up: FollowUp, frame: pd.DataFrame, values: Mapping[str, Floats], is_score: bool
 ) -> Iterator[str]:
     """Raises for EQ-5D states that were not scored."""
     for column in follow_up.effects:
@@ -87,12 +92,42 @@ def doubtful_utilities(
                 "EQ-5D state and no utility. Name the value set that scores it, as in "
                 f"{keyword('value_set', 'UK-5L')}."
             )
-        if follow_up.visits:
+        if follow_up.visits and not is_score:
             yield (
                 f"{place(frame[column], high)} has {value_at(frame[column], high)}, but a utility "
                 "is at most 1, so the effect is not in QALYs. Divide a scale of 0 to 100 by 100, "
                 "or give thresholds for a unit of that scale."
             )
+
+
+def doubtful_counts(people: People, costing: Costing) -> Iterator[str]:
+    follow_up, items, resources = people.follow_up, people.items, people.resources
+    later = {items[x] for x, (_, end) in follow_up.periods.items() if end > 0}
+    earlier = [x for x, (_, end) in follow_up.periods.items() if end == 0 and items[x] in later]
+    if earlier := [x for x in earlier if x not in resources.spending]:
+        yield (
+            f"The total counts {listing(earlier)} at time 0. If that is use from before "
+            f"randomisation, move it from {keyword('cost')} to {keyword('baseline_costs')}."
+        )
+    costs = {x: people.values[x] for x in items if x not in resources.spending}
+    unpriced = (x for x in costs if x not in costing.prices and x not in resources.amounts)
+    if costing.prices and (counts := [x for x in unpriced if _look_like_counts(costs[x])]):
+        yield (
+            f"The small whole numbers in {listing(counts)} look like counts, but have no price and "
+            f"were added as money. Price them in {keyword('unit_costs')}, at 1 if they are money."
+        )
+    dead = follow_up.died()
+    stayed = np.all([~np.isnan(people.values[x]) for x in follow_up.effects], axis=0)
+    own = {x: values for x, values in costs.items() if x not in people.users}
+    labels = people.source.value_labels
+    yield from ungated(
+        people.frame, labels, own, costing.prices, stayed if dead is None else stayed & ~dead
+    )
+
+
+def _look_like_counts(values: Floats) -> bool:
+    used = values[values > 0]
+    return bool(used.size and (used == np.rint(used)).all() and np.median(used) <= _USUAL_COUNT)
 
 
 def repeated_people(frame: pd.DataFrame, design: Design, spared: Sequence[str]) -> Iterator[str]:

@@ -109,14 +109,14 @@ class Tariff:
         return utilities, np.column_stack([levels, *possible])
 
     def check_scored(self, series: pd.Series, observed: Mask, expected: Floats | None) -> None:
-        """Raises if an `observed` utility is from another value set. One of 0 may follow death."""
+        """Raises if an `observed` utility is from another value set."""
         values = series.to_numpy(dtype=np.float64, na_value=np.nan)
         if expected is None:
             known = np.unique(self._utilities[~np.isnan(self._utilities)])
             expected = known[np.searchsorted(known, values - _ROUNDING).clip(max=len(known) - 1)]
         refuse(
             series,
-            observed & (values != 0) & (np.abs(values - expected) > _ROUNDING),
+            differs(series, observed, expected),
             f"the value set {self.name} did not score",
             "Imputations keep the value set that they were made with: name that one, or impute the "
             "trial's own file afresh",
@@ -159,6 +159,12 @@ class Tariff:
             )
         refuse(series, sexes == -2, f"is none of the value set's {listing(self._sexes)}", advice)
         return sexes
+
+
+def differs(series: pd.Series, observed: Mask, expected: Floats) -> Mask:
+    """Which observed utilities are not those expected. One of 0 may follow a death."""
+    values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.asarray(observed & (values != 0) & (np.abs(values - expected) > _ROUNDING))
 
 
 def _age_limits(series: pd.Series) -> Floats:

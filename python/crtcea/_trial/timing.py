@@ -25,37 +25,41 @@ _MOST_DRIFT = 3
 _FLAGS, _FEWEST_FLAGS = (0, 1, 2, 9), 5
 
 
-def outcome_columns(frame: pd.DataFrame, cost: CostColumns, effect: str | Utilities) -> list[str]:
-    """By the frame's own names."""
-    costs = list(_periods(cost))
-    if not costs:
-        raise InputError(f"{keyword('cost')} names no column. Give one, or several to add up.")
-    effects = [effect] if isinstance(effect, str) else list(effect)
-    named = [(name, "cost") for name in costs] + [(name, "effect") for name in effects]
-    return [column_name(frame, name, role) for name, role in named]
+#: By column, the planned (start, end) of its period, if that is known.
+Periods = dict[str, tuple[float, float] | None]
 
 
 def read_follow_up(
-    frame: pd.DataFrame, cost: CostColumns, effect: str | Utilities, death: str | None, read: Reader
-) -> tuple[FollowUp, list[str]]:
-    """Also returns notes on any time that had to be inferred."""
-    costs = {column_name(frame, name, "cost"): period for name, period in _periods(cost).items()}
+    frame: pd.DataFrame, costs: Periods, effect: str | Utilities, death: str | None, read: Reader
+) -> FollowUp:
     if isinstance(effect, str):
         found = FollowUp(costs, {column_name(frame, effect, "effect"): None})
     else:
         given = {column_name(frame, name, "effect"): time for name, time in effect.items()}
         found = FollowUp(costs, *_visit_times(given, read))
-    if death is None:
-        return found, []
-    found = replace(found, death=_death_times(*read(death, "time of death")))
-    if len(costs) > 1 and not found.periods and (ends := _ends_by_name(found)):
-        pairs = and_list(f"{column!r} at {end:g}" for column, end in ends.items())
-        note = f"Going by their names, the costs' periods end at these times in years: {pairs}."
-        return replace(found, costs=_periods(ends)), [note]
-    return found, []
+    return (
+        found if death is None else replace(found, death=death_times(*read(death, "time of death")))
+    )
 
 
-def _periods(cost: CostColumns) -> dict[str, tuple[float, float] | None]:
+def timed_by_name(costs: Periods, visits: Mapping[str, float], notes: list[str]) -> Periods:
+    """Each cost's time, if its name ends in the number of just one utility: gp2 goes with u2."""
+
+    def number(name: str) -> str:
+        return "".join(re.findall(r"\d+$", str(name)))
+
+    times = {number(column): time for column, time in visits.items()}
+    ends = {x: times[number(x)] for x in costs if number(x) in times}
+    if len(costs) < 2 or any(costs.values()) or len(ends) < len(costs):
+        return costs
+    if len(times) < len(visits) or "" in times:
+        return costs
+    pairs = and_list(f"{column!r} at {end:g}" for column, end in ends.items())
+    notes.append(f"Going by their names, the costs' periods end at these times in years: {pairs}.")
+    return cost_periods(ends)
+
+
+def cost_periods(cost: CostColumns) -> Periods:
     """Unless its start is given, a period runs from the latest earlier time of any cost."""
     if not isinstance(cost, Mapping):
         names = _checks.names(keyword("cost"), cost)
@@ -64,7 +68,7 @@ def _periods(cost: CostColumns) -> dict[str, tuple[float, float] | None]:
         return dict.fromkeys(names)
     given = {column: [years(column, x) for x in _one_or_two(time)] for column, time in cost.items()}
     ends = {times[-1] for times in given.values()}
-    periods: dict[str, tuple[float, float] | None] = {}
+    periods: Periods = {}
     for column, (*start, end) in sorted(given.items(), key=lambda item: item[1][-1]):
         if start and start[0] >= end:
             raise InputError(f"The period of {column!r} must end after it starts. Correct it.")
@@ -134,7 +138,7 @@ def _own_times(
     }
 
 
-def _death_times(series: pd.Series, values: Floats) -> Floats:
+def death_times(series: pd.Series, values: Floats) -> Floats:
     check_years(series, values)
     seen = values[~np.isnan(values)]
     is_coded = len(seen) >= _FEWEST_FLAGS and np.isin(seen, _FLAGS).all()
@@ -151,21 +155,8 @@ def check_years(series: pd.Series, values: Floats) -> None:
     if (wrong := (values < 0) | (values > LONGEST_YEARS)).any():
         raise InputError(
             f"{place(series, wrong)} has {value_at(series, wrong)}, which cannot be a time in "
-            "years from randomisation. Correct it, or divide days by 365.25."
+            "years from randomisation, or a date after it. Correct it, or divide days by 365.25."
         )
-
-
-def _ends_by_name(follow_up: FollowUp) -> dict[str, float]:
-    """Each cost's time, if its name ends in the number of just one utility: gp2 goes with u2."""
-
-    def number(name: str) -> str:
-        return "".join(re.findall(r"\d+$", str(name)))
-
-    times = {number(column): time for column, time in follow_up.visits.items()}
-    if len(times) < len(follow_up.visits) or "" in times:
-        return {}
-    ends = {x: times[number(x)] for x in follow_up.costs if number(x) in times}
-    return ends if len(ends) == len(follow_up.costs) else {}
 
 
 def settle_deaths(

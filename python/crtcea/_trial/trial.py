@@ -2,24 +2,27 @@
 
 import copy
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from crtcea._arrays import Floats, Mask
-from crtcea._errors import InputError, explained_by, naming, warn
+from crtcea._errors import InputError, warn
 from crtcea._files.source import Source
+from crtcea._files.text import key
 from crtcea._messages import keyword
 from crtcea._spec.changes import laid_over
 from crtcea._spec.outcomes import CostColumns, Discount, Utilities, VisitTime
 from crtcea._spec.spec import KEYS, Changes, Spec
-from crtcea._spec.values import Intervention
+from crtcea._spec.values import Intervention, Outcome
 from crtcea._trial.assembly import assemble, with_effect
-from crtcea._trial.captions import labelled
+from crtcea._trial.captions import with_arm_labels, with_labels
 from crtcea._trial.costing import INTERVENTION, cost_columns
 from crtcea._trial.design import Design
 from crtcea._trial.eq5d import ValueSetGiven
+from crtcea._trial.intervention import with_blanks_to_impute
 from crtcea._trial.missing_codes import MissingValues
 from crtcea._trial.people import People
 from crtcea._trial.support import check_arm
@@ -48,6 +51,16 @@ class Trial:
         value_set: As for `eq5d`, if the utilities are five-digit codes or have `dimensions`.
         dimensions: {utility: its five columns of EQ-5D answers}.
         demographics: {"age": column, "sex": column}, if the value set needs them.
+        randomised: The column of the date of randomisation. Any column of years may then be dates.
+        dates: "day-first", "month-first" or "year-first". By default the dates must show which.
+        horizon: The years that count, if they end before the last visit.
+        gates: {count: the column of yes or no that comes before it}. "No" makes the count zero.
+        quantities: {new count: columns to multiply, or {"start": column, "end": column}}.
+        baseline_costs: Columns from before randomisation, which make the column baseline_cost.
+        recode: {new category: {"column": column, and "bands": limits or "levels": {new: old}}}.
+        files: {name: keys}, for files or frames that are linked by `person`. See docs/files.md.
+        prices, inflation: A price list and an index, each as a path, a frame, or {"file": path,
+            "sheet": name}. Prices are inflated to `price_year`.
         death: A column of years from randomisation to death, which is blank for the living.
         last_seen: A column of years to which each person is known to have lived, which is blank
             for those who were followed to the end. Any later death is imputed.
@@ -59,7 +72,7 @@ class Trial:
         decimal: "." or ",", for numbers held as text. By default the numbers must show which.
         categorical: Columns of numbers that stand for unordered categories.
         discount: A yearly rate, or {"cost": rate, "effect": rate}, from the second year on.
-        person, visit: For data with a row for each visit, the columns that identify it. A column
+        person, visit: The person's id, and for data with a row for each visit, the visit. A column
             that changes between visits becomes one for each, named `column_visit`.
         times: With `person` and `visit`, {visit: years}. `cost` is then added up over the visits
             after time 0, and `effect` is a utility.
@@ -100,6 +113,17 @@ class Trial:
         death: str | None = None,
         last_seen: str | None = None,
         lower_is_better: bool = False,
+        randomised: str | None = None,
+        dates: str | None = None,
+        horizon: float | None = None,
+        gates: Mapping[str, str] | None = None,
+        quantities: Mapping[str, Any] | None = None,
+        baseline_costs: Sequence[str] = (),
+        recode: Mapping[str, Mapping[str, Any]] | None = None,
+        files: Mapping[str, Mapping[str, Any]] | None = None,
+        prices: Any = None,
+        inflation: Any = None,
+        price_year: str | int | None = None,
     ) -> None:
         given = {x: own for x, own in locals().items() if x in KEYS and own is not getattr(Spec, x)}
         _assemble(self, frame, Source(), laid_over(Spec(), given))
@@ -153,9 +177,7 @@ _Kind = TypeVar("_Kind", bound=Trial)
 
 def trial_from(kind: type[_Kind], frame: pd.DataFrame, source: Source, spec: Spec) -> _Kind:
     """For a table from a file."""
-    # A doubt about the file, as of its encoding, may be why its data are refused.
-    with naming(source.name), explained_by(source.warnings):
-        return _assemble(kind.__new__(kind), frame, source, spec)
+    return _assemble(kind.__new__(kind), frame, source, spec)
 
 
 def spec_of(trial: Trial) -> Spec:
@@ -203,11 +225,13 @@ def doubtful_changes(changes: Changes, trial: Trial) -> Iterator[str]:
     costing, items = trial._valuation.costing, trial._people.items
     changed = [INTERVENTION] if changes.get("intervention") else []
     prices = changes.get("unit_costs")
-    if prices is not None and not len(prices):
+    if prices is not None and not len(prices) and not trial._people.resources.listed:
         yield f"{keyword('unit_costs')} is empty, so every count is now read as an amount of money."
     for name in () if prices is None else dict(prices):
-        columns = cost_columns(name, "unit_costs", items, costing.categories)
-        changed += (costing.categories[column] for column in columns)
+        changed += [INTERVENTION] if key(name) in map(key, costing.rates) else []
+        with suppress(InputError):  # It is on the price list, or in the intervention.
+            columns = cost_columns(name, "unit_costs", items, costing.categories)
+            changed += (costing.categories[column] for column in columns)
     idle = [repr(name) for name in dict.fromkeys(changed) if not costing.counts(name)]
     if idle and "perspective" not in changes:
         yield (
@@ -230,13 +254,14 @@ def with_categories(trial: Trial, columns: Iterable[str], subgroups: str | None 
     return other
 
 
-def with_outcome(trial: Trial, effect: str | Utilities) -> Trial:
+def with_outcome(trial: Trial, outcome: Outcome) -> Trial:
     """The same people and costs, with another effect. A total is not discounted."""
-    spec, warnings = replace(trial._spec, effect=effect), list[str]()
+    effect, warnings = outcome.effect, list[str]()
+    spec = replace(trial._spec, effect=effect, lower_is_better=outcome.lower_is_better)
     if isinstance(effect, str):
         spec = laid_over(spec, {"discount": {"effect": 0}})
     with trial._people.naming_file():
-        people = with_effect(trial._people, effect, warnings)
+        people = with_effect(trial._people, effect, spec.horizon, warnings)
         other = _holding(copy.copy(trial), spec, people, trial._design)
     warn(text for text in warnings if text not in people.warnings)
     return other
@@ -244,10 +269,28 @@ def with_outcome(trial: Trial, effect: str | Utilities) -> Trial:
 
 def _assemble(trial: _Kind, frame: pd.DataFrame, source: Source, spec: Spec) -> _Kind:
     people, design = assemble(frame, source, spec)
-    if spec.path is not None:
-        people, design = labelled(people, design, spec)
-    warn(warnings_of(_holding(trial, spec, people, design)))
+    with source.naming():
+        if spec.lower_is_better:
+            _check_lower_is_better(people)
+        if spec.path is not None:
+            design = with_arm_labels(people, design, spec)
+        people = with_blanks_to_impute(spec, people, design)
+        _holding(trial, spec, with_labels(people, spec), design)
+    warn(warnings_of(trial))
     return trial
+
+
+def _check_lower_is_better(people: People) -> None:
+    if people.value_set:
+        raise InputError(
+            "The effect is QALYs from EQ-5D answers, and more of those is better. Leave out "
+            f"{keyword('lower_is_better')}."
+        )
+    if people.follow_up.visits and people.follow_up.died() is not None:
+        raise InputError(
+            "The effect is 0 after a death, and lower is better, so each death would count as a "
+            "gain. Give the effect as a total that values a death as you intend."
+        )
 
 
 def _holding(

@@ -7,9 +7,12 @@ from crtcea._arrays import Floats, Mask
 from crtcea._spec.departure import Departure
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._spec.spec import Spec
-from crtcea._trial.costing import Costing, check_counts, costing_of, intervention_costs
+from crtcea._trial.collected import refuse_negative
+from crtcea._trial.costing import Costing, costing_of
 from crtcea._trial.design import Design
+from crtcea._trial.intervention import intervention_costs
 from crtcea._trial.people import People
+from crtcea._trial.slips import doubtful_counts
 from crtcea._trial.terms import Term, total
 
 
@@ -27,7 +30,7 @@ class Valuation:
     discount: tuple[float, float]
     #: Changes to the imputed values.
     departures: tuple[Departure, ...] = ()
-    #: On the columns that hold the intervention's costs.
+    #: On the counts, and on the columns that hold the intervention's costs.
     warnings: tuple[str, ...] = ()
 
     def total(self, outcome: str, values: Mapping[str, Floats]) -> Floats:
@@ -56,14 +59,16 @@ class Valuation:
 
 
 def valuation_for(spec: Spec, people: People, design: Design) -> Valuation:
-    costing, warnings = costing_of(spec, people.items, design), list[str]()
-    check_counts(costing, people.frame, people.values)
+    costing, warnings = costing_of(spec, people.resources, list(people.items), design), list[str]()
+    for column in costing.prices:
+        refuse_negative(people.frame[column], people.values[column])
     cost_rate, effect_rate = ((spec.discount or {}).get(outcome, 0.0) for outcome in OUTCOMES)
     terms = {
         "cost": tuple(map(costing.priced, people.follow_up.cost_terms(cost_rate))),
         "effect": people.follow_up.effect_terms(effect_rate),
     }
-    known = intervention_costs(costing, design.arms, people.reader(warnings))
+    known = intervention_costs(costing, people, design.arms, people.reader(warnings))
+    warnings += doubtful_counts(people, costing)
     for departure in spec.departures:
         design.places(departure.arm, "The departure")
     new = tuple(text for text in warnings if text not in people.warnings)

@@ -1,21 +1,29 @@
 """crtcea init"""
 
 from dataclasses import replace
+from pathlib import Path
 
-from crtcea._cli import flags
+from crtcea._cli import console, flags
 from crtcea._cli.call import Call
 from crtcea._cli.flags import Flag
+from crtcea._drafting.draft import Draft
 from crtcea._errors import InputError
 from crtcea._files.storage import local, write_text
+from crtcea._plan import OPTIONS, Plan
+from crtcea._spec.changes import laid_over
 from crtcea._spec.reading import is_evaluation
+from crtcea._spec.spec import READING, Spec, keys_in
 from crtcea._spec.thresholds import THRESHOLDS
 from crtcea._spec.values import Labels
-from crtcea._spec.writing import spec_text
+from crtcea._spec.writing import GUESS, spec_text
 from crtcea._trial.trial import design_of, people_of, spec_of
 from crtcea._trial.variables import make_dataset, suited_to
 from crtcea._words import printable
 
-_FILES = Flag("file", help="the trial's data"), flags.output("a new .toml file")
+_FILES = (
+    Flag("file", help="the trial's data, or a folder of its files"),
+    flags.output("a new .toml file"),
+)
 FLAGS = (*_FILES, flags.MANY_THRESHOLDS, *flags.UNITS, *flags.ANALYSIS)
 
 
@@ -27,17 +35,32 @@ def run(call: Call) -> None:
             f"{call.output} exists, and may hold your own edits. Remove it, or choose another name."
         )
     call.check_outputs([".toml"], call.output)
-    trial, path = call.trial, local(call.output)
+    path, name = local(call.output), printable(call.output)
+    if local(call.file).is_dir():
+        write_text(path, _drafted(call, path))
+        print(f"Wrote {name}. Confirm each line marked {GUESS}, and then run: crtcea check {name}")
+    else:
+        write_text(path, spec_text(_settled(call), path))
+        print(f"Wrote {name}. Edit it, and then run: crtcea report {name} -o report.docx")
+
+
+def _drafted(call: Call, path: Path) -> str:
+    draft = Draft(local(call.file), call.changes([*READING, *OPTIONS, *keys_in("report")]))
+    spec = Spec(thresholds=THRESHOLDS, plan=Plan.read(call.plan) if call.plan else Plan())
+    for remark in draft.remarks[1:]:
+        console.tell("note", remark)
+    return spec_text(laid_over(spec, draft.changes), path, draft.guesses, draft.remarks)
+
+
+def _settled(call: Call) -> Spec:
+    trial = call.trial
     spec, people, design = spec_of(trial), people_of(trial), design_of(trial)
     make_dataset(trial, suited_to(people, spec.plan))  # A mistake is best found before it is saved.
     arms = [design.names[place] for place in design.order]
-    settled = replace(
+    return replace(
         spec,
         file=local(call.file),
         control=arms[0][-1],
         thresholds=spec.thresholds or THRESHOLDS,
         labels=Labels({str(names[-1]): str(names[0]) for names in arms}),
     )
-    write_text(path, spec_text(settled, path))
-    name = printable(call.output)
-    print(f"Wrote {name}. Edit it, and then run: crtcea report {name} -o report.docx")

@@ -25,7 +25,7 @@ Row = Sequence[object]
 class Request:
     #: The file's, for messages.
     name: str
-    #: The arm and cluster columns.
+    #: The columns that every row fills in, such as the arm and the cluster.
     groups: list[str]
     outcomes: list[str]
     #: Columns in which 01 and 1 must stay apart.
@@ -33,6 +33,8 @@ class Request:
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    #: What each of `groups` is.
+    roles: tuple[str, ...] = ("arm", "cluster")
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def best_table(headers: Mapping[str, Header], kind: str) -> str:
 def check_header(header: Header, rows: Sequence[Row], request: Request) -> None:
     """Raises if the header itself is in doubt, since any other message would mislead."""
     names = [name for name in header.names if name]
-    for wanted, role in zip(request.groups, ("arm", "cluster"), strict=False):
+    for wanted, role in zip(request.groups, request.roles, strict=False):
         if header.places([wanted]):
             continue
         # With no header, the row that was taken for one is a person's.
@@ -110,8 +112,8 @@ def check_header(header: Header, rows: Sequence[Row], request: Request) -> None:
         elif any(re.fullmatch(r"[\W\d]*\d[\W\d]*", name) for name in names):
             hint = (
                 f"Row {header.row + 1} looks like data rather than a header. Put the columns' "
-                f"names above the data, or name the columns with {keyword('arm')} and "
-                f"{keyword('cluster')}."
+                f"names above the data, or name the columns with "
+                f"{' and '.join(map(keyword, request.roles))}."
             )
         else:
             hint = personal(suggestion(wanted, names))

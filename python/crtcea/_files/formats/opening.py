@@ -1,5 +1,6 @@
 """Telling a file's format from its first bytes, since its extension is often wrong or absent."""
 
+import io
 import os
 import re
 import sys
@@ -10,22 +11,28 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from crtcea._errors import InputError
+from crtcea._errors import InputError, optional
 from crtcea._files import limits
 from crtcea._files.formats import delimited, ods, parquet, r_data, statistical, xls, xlsx
 from crtcea._files.formats.contents import Contents, Request, damage_reported
 from crtcea._files.formats.sheets import read_sheets
-from crtcea._files.storage import FilePath
+from crtcea._files.storage import FilePath, reading
 
 Reader = Callable[[Path, Request], Contents]
 
 
-def _read_archive(path: Path, request: Request) -> Contents:
-    """Workbooks that are zip archives: .xlsx and .ods."""
+@contextmanager
+def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
     with damage_reported("workbook"), zipfile.ZipFile(path) as archive:
         # zipfile unpacks no more of a member than the size that it declares here.
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.check_bytes(unpacked, limits.MOST_WORKBOOK_BYTES, "The unpacked workbook")
+        yield archive
+
+
+def _read_archive(path: Path, request: Request) -> Contents:
+    """Workbooks that are zip archives: .xlsx and .ods."""
+    with _archive(path) as archive:
         for kind in (xlsx, ods):
             if kind.is_in(archive):
                 return read_sheets(kind.sheets(archive), request)
@@ -56,6 +63,7 @@ BINARY_SUFFIXES = (
     *(".dta", ".sav", ".zsav", ".sas7bdat", ".xpt"),
     *(".rds", ".rdata", ".rda", ".parquet"),
 )
+DATA_SUFFIXES = (".csv", ".tsv", *BINARY_SUFFIXES)
 #: Starts the name of the hidden file in which Excel notes who has a workbook open.
 LOCK_PREFIX = "~$"
 
@@ -84,6 +92,21 @@ def read_table(file: FilePath | IO[Any], request: Request) -> Contents:
             return reader(path, request)
     except OSError as error:
         raise InputError(f"Cannot read it: {error.strerror or error}. Check the path.") from None
+
+
+def sheet_titles(path: Path) -> list[str]:
+    """Those that are shown, if it is a workbook."""
+    with reading(path), damage_reported("workbook"):
+        if (reader := _reader_for(path)) is xls.read:
+            book = optional("xlrd", "Reading a workbook").open_workbook(path, logfile=io.StringIO())
+            return [sheet.name for sheet in book.sheets() if not sheet.visibility]
+        if reader is not _read_archive:
+            return []
+        with _archive(path) as archive:
+            sheets = (
+                x for kind in (xlsx, ods) if kind.is_in(archive) for x in kind.sheets(archive)
+            )
+            return [sheet.title for sheet in sheets if not sheet.hidden]
 
 
 def _reader_for(path: Path) -> Reader:

@@ -150,9 +150,9 @@ def _on_the_clock(times: pd.Series, zone: str | None = None) -> pd.Series:
     no zone named, a column that has only one or two times of day is taken to hold midnights."""
     with contextlib.suppress(LookupError, ValueError, OverflowError):
         if zone:
-            return times.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
-        if (times - times.dt.floor("D")).nunique() <= 2:
-            return times.dt.round("D")
+            times = times.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
+        elif (times - times.dt.floor("D")).nunique() <= 2:
+            times = times.dt.round("D")
     return times
 
 

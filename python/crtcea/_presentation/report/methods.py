@@ -168,6 +168,10 @@ def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]
         yield "Outcomes were drawn by predictive mean matching, from the observed values."
     elif powers:
         yield "A drawn cost far outside the observed range was brought back into it."
+    if any(np.isnan(people.values[name][users]).any() for name, users in people.users.items()):
+        yield "Somebody who had used a resource, but gave no amount, took that of another user."
+    if people.resources.spending:
+        yield "Blanks in the cost of the intervention were imputed with the other costs."
     if stuck:
         yield f"The {chains} chains of arm {and_list(stuck)} had not converged when stopped."
     elif chains:

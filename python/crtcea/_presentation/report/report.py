@@ -141,8 +141,12 @@ def report(
 
 def _provenance(found: Findings, file: FilePath | None) -> dict[str, str]:
     facts = {"Software": f"crtcea {__version__}", "Seed": str(found.base.plan.seed)}
-    for name, path in (("file", file), ("evaluation file", found.base.spec.path)):
-        if path is None:
+    spec = found.base.spec
+    others = {"price list": spec.prices, "index of inflation": spec.inflation}
+    others |= {f"file of {name}": own for name, own in (spec.files or {}).items()}
+    paths = {"file": file, "evaluation file": spec.path}
+    for name, path in (paths | {x: own and own.file for x, own in others.items()}).items():
+        if not isinstance(path, str | os.PathLike):
             continue
         with storage.reading(path):
             digest = storage.file_digest(local(path))

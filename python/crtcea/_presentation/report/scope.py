@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import is_dataclass
 from typing import Any
 
 from crtcea._errors import InputError
+from crtcea._files.text import key
 from crtcea._inference.basis import basis_of
 from crtcea._inference.result import comparison_of, stated_basis
 from crtcea._presentation.basis import horizon
 from crtcea._presentation.report.exhibits import Exhibits
 from crtcea._spec.changes import difference, dropped
+from crtcea._spec.files import TableFile
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._spec.spec import Spec
 from crtcea._spec.values import Intervention, Rule
@@ -17,7 +20,7 @@ from crtcea._trial.captions import Captions
 from crtcea._trial.evaluation import scenario_spec
 from crtcea._trial.trial import design_of, people_of, valuation_of
 from crtcea._trial.variables import covariates_by_outcome
-from crtcea._words import amount, and_list, counted
+from crtcea._words import amount, and_list, counted, when
 
 
 def context(made: Exhibits) -> str:
@@ -72,6 +75,18 @@ def costing(made: Exhibits) -> Iterator[str]:
         yield f"The perspective was that of {spec.perspective_name}."
     if spec.price_year:
         yield f"Costs are in {units.currency or 'money'} at {spec.price_year} prices."
+    people = people_of(made.trial)
+    if people.resources.listed.index:
+        yield "Unit costs from other years were brought to that year by an index of inflation."
+    kinds = {each.kind for each in (spec.files or {}).values()}
+    if "event" in kinds:
+        yield "A recorded event counted if it fell from randomisation to the horizon or to death."
+    if "spell" in kinds:
+        yield "A recorded spell counted by the day, up to its end, the horizon or death."
+    if any(each.linked for each in (spec.files or {}).values()):
+        yield "Use was unknown, and not zero, for anybody whose records were not linked."
+    if spec.gates or any(each.gates for each in (spec.files or {}).values()):
+        yield "Somebody who answered that they had not used a resource had a count of zero."
     if own.prices:
         yield "Counts of resource use were multiplied by their unit costs after any imputation."
     for label, spent in own.intervention.items():
@@ -84,7 +99,8 @@ def costing(made: Exhibits) -> Iterator[str]:
 def valuing(made: Exhibits) -> Iterator[str]:
     follow_up, units = people_of(made.trial).follow_up, made.units
     if follow_up.visits:
-        yield f"{units.effects} were the area under straight lines between each person's utilities."
+        values = "scores" if units.lower_is_better else "utilities"
+        yield f"{units.effects} were the area under straight lines between each person's {values}."
     if follow_up.death is None:
         return
     if follow_up.visits:
@@ -154,6 +170,10 @@ def _changes(other: Spec, made: Exhibits) -> Iterator[str]:
     if changed.pop("discount", None) is not None:
         cost, effect = (f"{100 * (other.discount or {}).get(x, 0):g}%" for x in OUTCOMES)
         yield f"discounted costs at {cost} and effects at {effect} a year"
+    if changed.pop("horizon", None):
+        yield f"ended at a horizon of {when(other.horizon or 0)}"
+    for name, file in new_entries("files"):
+        yield f"read the {name} from {_plain(file)}"
     for name, value in changed.items():
         if name not in ("keep", "departures"):
             yield f"set {name.replace('_', ' ')} to {_plain(value) or 'nothing'}"
@@ -175,17 +195,30 @@ def _test(rule: Rule) -> str:
 
 
 def _spending(spent: Intervention, made: Exhibits) -> str:
-    captions, parts = Captions(people_of(made.trial)), []
+    people, rates = people_of(made.trial), valuation_of(made.trial).costing.rates
+    captions, parts = Captions(people), []
     for value, payer in zip(vars(spent).values(), ("a person", "a cluster", "in all"), strict=True):
         if isinstance(value, str):
-            each = payer.replace("a ", "for each ")
-            parts.append(f"the amount in '{captions.column(value)}' {each}")
+            each, name = payer.replace("a ", "for each "), captions.column(value)
+            if value not in rates:
+                parts.append(f"the amount in '{name}' {each}")
+            elif key(value) in map(key, people.frame.columns):
+                parts.append(f"{made.units.price(rates[value])} times '{name}' {each}")
+            else:
+                parts.append(f"{made.units.price(rates[value])} {payer} for '{name}'")
         elif value:
             parts.append(f"{made.units.price(value)} {payer}")
     return and_list(parts) if parts else ""
 
 
 def _plain(value: Any) -> str:
+    if isinstance(value, TableFile):
+        rows = f", keeping the rows with {_plain(value.where)}" if value.where else ""
+        return f"{_plain(value.file)}{f' (sheet {value.sheet})' if value.sheet else ''}{rows}"
+    if isinstance(value, Mapping) and "mobility" in value:
+        return str(value.get("name", "decrements of the author's own"))
+    if is_dataclass(value):
+        return _plain({name: own for name, own in vars(value).items() if own})
     if isinstance(value, Mapping):
         return ", ".join(f"{_plain(own) or 'nothing'} for {name}" for name, own in value.items())
     if isinstance(value, list | tuple):

@@ -16,7 +16,7 @@ from crtcea._presentation.report.exhibits import Exhibits
 from crtcea._presentation.report.methods import methods
 from crtcea._presentation.results import curve_thresholds, quadrant_shares
 from crtcea._presentation.table import Table
-from crtcea._trial.trial import design_of
+from crtcea._trial.trial import design_of, people_of
 from crtcea._words import and_list, level
 
 #: Enough to show the cloud's shape, and few enough to keep the page small.
@@ -45,7 +45,10 @@ def body(made: Exhibits) -> dict[str, tuple[str, list[Block]]]:
         "methods": ("Methods", list(_methods(made))),
         "data": ("Participants and missing data", list(_participants(made))),
         "costs": ("Resource use and costs", _tables(made, "unit-costs", "resource-use", "costs")),
-        "utilities": ("Utilities", _tables(made, "utilities")),
+        "utilities": (
+            "Scores" if made.units.lower_is_better else "Utilities",
+            _tables(made, "utilities"),
+        ),
         "results": ("Cost-effectiveness", list(_results(made))),
         "uncertainty": ("Uncertainty", list(_uncertainty(made))),
         "sensitivity": ("Data missing not at random", list(_tipping(made))),
@@ -99,7 +102,7 @@ def _methods(made: Exhibits) -> Iterator[Block]:
 
 
 def _participants(made: Exhibits) -> Iterator[Block]:
-    yield from _tables(made, "arms", "balance", "missing")
+    yield from _tables(made, "arms", "balance", "records", "missing")
     if made.found.incomplete and design_of(made.trial).is_clustered:
         caption = "Missing outcomes by cluster. Each bar is one cluster."
         yield Picture(partial(data.missingness, made.trial), caption)
@@ -111,7 +114,8 @@ def _results(made: Exhibits) -> Iterator[Block]:
         interval = level(made.plan.confidence)
         caption = f"Net benefit and its {interval}, by {table.attrs['label']}."
         yield _picture(made, caption, analyses.forest, table)
-    yield from (f"Note: {note}" for note in shared_notes(made.result))
+    tabulated = set(map(str, people_of(made.trial).accounts))
+    yield from (f"Note: {note}" for note in shared_notes(made.result) if note not in tabulated)
 
 
 def _uncertainty(made: Exhibits) -> Iterator[Block]:

@@ -1,0 +1,1 @@
+"""A first evaluation file, guessed from the files in a folder."""
