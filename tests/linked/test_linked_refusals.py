@@ -80,6 +80,22 @@ def test_a_filter_for_deaths_needs_their_dates():
         trial(given, deaths={"where": {"event": "death"}})
 
 
+def test_a_filter_warns_of_a_value_like_the_one_that_it_keeps():
+    given = tables()
+    given["deaths"]["event"] = np.resize(["Death", "Death (stroke)", "Left"], len(given["deaths"]))
+    with pytest.warns(
+        crtcea.CrtceaWarning, match=r"rows with 'Death \(stroke\)' in column 'event'"
+    ):
+        trial(given, deaths={"where": {"event": "Death"}})
+
+
+def test_somebody_who_was_only_screened_is_set_aside():
+    given = tables()
+    given["main"].loc[99, "id"] = "p99"
+    with pytest.warns(crtcea.CrtceaWarning, match="Set aside 1 row"):
+        assert len(trial(given)) == 48
+
+
 def test_a_copied_row_and_a_column_that_disagrees_draw_warnings():
     given = tables()
     given["stays"] = pd.concat([given["stays"], given["stays"][:1]], ignore_index=True)

@@ -34,6 +34,7 @@ BACKSLASHES = (
 _TOML_SLIPS = {
     r'"[^"]*\\': BACKSLASHES,
     "[\u201c\u201d\u2018\u2019]": "Use straight quotation marks, and not a word processor's.",
+    "\xa0": "It has a no-break space, as text from a web page may. Type that line again.",
     r"(^|[{,])\s*\w+( +\w+)+ *=": "Put a name that has a space in quotation marks.",
     r"= *(?!true|false)[^\W\d]": "Put text in quotation marks.",
 }

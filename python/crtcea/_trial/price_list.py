@@ -34,7 +34,8 @@ class Price:
 
 @dataclass(frozen=True)
 class PriceList:
-    """A fault in a row is refused only if its item is used, so a national tariff may be given."""
+    """A blank cost, a repeat or an unknown year is refused only if that item is used, so a whole
+    national tariff may be given."""
 
     name: str = ""
     #: By the key of the item.

@@ -1,6 +1,7 @@
 """Opening a file other than the main one, and keeping the rows that are asked for."""
 
 from collections.abc import Hashable, Sequence
+from difflib import SequenceMatcher
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from crtcea._files.formats.decoding import known_encoding
 from crtcea._files.formats.opening import name_of, read_table
 from crtcea._files.source import Source
 from crtcea._files.storage import keep_safe
+from crtcea._files.text import key
 from crtcea._messages import personal
 from crtcea._spec.files import Held, TableFile
 from crtcea._trial.collected import Collected
@@ -68,9 +70,23 @@ class SideFile(Collected):
         spellings.append({""})
         if absent := [x for x in wanted if not any(loose_key(x) in own for own in spellings)]:
             text = f"No row has {absent[0]!r} in column {series.name!r}, whose values are"
-            text += f" {personal(listing(words))}. Correct the filter"
+            text += f" {personal(listing(words) or 'all blank')}. Correct the filter"
             if len(absent) == len(wanted):
                 raise InputError(f"{text}; or if there is truly no such row, leave the file out.")
             self.warnings.append(f"{text}, if that is a slip.")
         keys = set(map(loose_key, wanted))
-        return np.array([bool(own & keys) for own in spellings])[found.codes]
+        kept = [bool(own & keys) for own in spellings]
+        others = (x for x, own in zip(words, kept, strict=False) if not own)
+        if alike := [x for x in others if any(_resembles(key(x), key(own)) for own in wanted)]:
+            self.warnings.append(
+                f"The filter left out the rows with {personal(listing(alike))} in column "
+                f"{series.name!r}, which is like a value that it keeps. Add it if it is meant."
+            )
+        return np.array(kept)[found.codes]
+
+
+def _resembles(value: str, wanted: str) -> bool:
+    """As "death (cardiac)" and "daeth" do "death". Numbered values are meant to be alike."""
+    if len(wanted) < 4 or any(map(str.isdigit, wanted)):
+        return False
+    return value.startswith(wanted) or SequenceMatcher(None, value, wanted).ratio() >= 0.8

@@ -104,6 +104,9 @@ class Links:
         grid = _grid(follow_up, horizon)
         edges = [np.minimum(own(np.asarray(time and follow_up.at(time))), end) for time in grid]
         periods, baseline, columns, rows = {}, [], dict[str, Floats](), roster.rows()
+        # A row with no arm and no records, such as that of somebody screened, has no costs.
+        recorded = np.isin(rows, np.concatenate([x.records.people for x in self._events]))
+        rows = np.where(roster.has_arm() | recorded, rows, -1)
         for events in self._events:
             for item in events.totals(edges, death, own(np.asarray(last_seen))):
                 stem = _unused(plain_name(item.name), self.resources.items)

@@ -76,13 +76,12 @@ class Roster:
             raise InputError(
                 f"Linked files need each person's id, as in {keyword('person', 'id')}."
             )
-        self.table, self.column = table, spec.person
+        self.table, self.column, self._arm = table, spec.person, spec.arm
         found = ids(series := table.column(spec.person, "person"))
         self.places = {text: i for i, text in enumerate(dict.fromkeys(map(id_text, found.names)))}
         self.left_out = set(map(id_text, left_out))
         with table.checking():
-            has_arm = categories(table.column(spec.arm, "arm")).codes >= 0
-            refuse_blank(series, (found.codes < 0) & has_arm, "Give everybody an id")
+            refuse_blank(series, (found.codes < 0) & self.has_arm(), "Give everybody an id")
         with table.checking():
             bare = pd.Series(
                 [_LEADING_ZEROS.sub("", id_text(x)) for x in found.names], dtype=object
@@ -112,6 +111,10 @@ class Roster:
     def rows(self) -> Codes:
         """The person on each row of the main table, as it now is."""
         return self.numbers(self.table.column(self.column, "person"))
+
+    def has_arm(self) -> Mask:
+        """For each row of the main table."""
+        return categories(self.table.column(self._arm, "arm")).codes >= 0
 
     def by_person(self, values: Floats) -> Floats:
         """From the first of each person's rows in the main table."""
