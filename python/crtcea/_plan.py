@@ -18,8 +18,9 @@ from crtcea._plan_checks import ColumnLists, checked_adjust, checked_auxiliary, 
 from crtcea._words import listing
 
 #: Format 2 adds estimand and slopes, and "auto" for method and draws. Format 3 adds the method
-#: "bayes", with its options and missing="joint".
-FORMAT = 3
+#: "bayes", with its options and missing="joint". Format 4 adds sites, and is written only for a
+#: plan that has random ones.
+FORMAT = 4
 #: Naming any of these asks for the paper's model.
 _MODEL_OPTIONS = ("cost_model", "link", "nodes")
 #: Only the method "bayes" has these.
@@ -119,6 +120,12 @@ class Plan:
         "estimation",
         ("auto", "common", "by-arm"),
     )
+    sites: str = option(
+        "fixed",
+        "whether the intervals are for the trial's own sites, or for others like them",
+        "estimation",
+        ("fixed", "random"),
+    )
     nodes: int | None = option(
         None, "fix the number of Gauss-Hermite nodes", "estimation", or_none(whole(8, 200)), "N"
     )
@@ -203,9 +210,10 @@ class Plan:
         """The options as plain values, such that `Plan(**plan.to_dict()) == plan`.
 
         Naming a cost model or link asks for the paper's model, so one that was not named is None.
-        Only a Bayesian plan has the options of that method.
+        Only a Bayesian plan has the options of that method, and fixed sites go without saying.
         """
-        unused = () if self.method == "bayes" else _BAYES_OPTIONS
+        unused = [] if self.method == "bayes" else list(_BAYES_OPTIONS)
+        unused += ["sites"] if self.sites == "fixed" else []
         options = {name: getattr(self, name) for name in OPTIONS if name not in unused}
         if not runs_model(self):
             options |= {x: None for x in _MODEL_OPTIONS if x not in named_for_model(self)}
@@ -214,7 +222,7 @@ class Plan:
     def write(self, path: FilePath) -> None:
         """Save as TOML."""
         options = {name: value for name, value in self.to_dict().items() if value is not None}
-        write_text(path, tomli_w.dumps({"format": FORMAT, **options}))
+        write_text(path, tomli_w.dumps({"format": format_of(self), **options}))
 
     @classmethod
     def read(cls, path: FilePath) -> Self:
@@ -233,6 +241,11 @@ Plan.__doc__ = f"{Plan.__doc__}\n\nAttributes:\n" + "".join(
     f"    {name}: {each.purpose}{f' ({listing(each.choices)})' if each.choices else ''}.\n"
     for name, each in OPTIONS.items()
 )
+
+
+def format_of(plan: Plan) -> int:
+    """The earliest that can be written for it, so that more releases open it."""
+    return 3 if plan.sites == "fixed" else FORMAT
 
 
 def checked(name: str, value: object) -> Any:

@@ -16,6 +16,7 @@ from crtcea._exploration.sensitivity import TippingPoint as TippingPoint
 from crtcea._exploration.sensitivity import sensitivity as sensitivity
 from crtcea._exploration.sensitivity import tipping_point as tipping_point
 from crtcea._exploration.subgroups import subgroups as subgroups
+from crtcea._exploration.variation import variation as variation
 from crtcea._imputation.imputed import Imputed as Imputed
 from crtcea._imputation.imputed import impute as impute
 from crtcea._inference.analyse import analyse as analyse

@@ -27,8 +27,8 @@ from crtcea._words import listing
 
 #: Format 2 has plans of format 2, the column "estimand", and a study's truth for both averages.
 #: Format 3 has plans of format 3, and so the rows of Bayesian analyses.
-#: Format 4 is written only for a study with "lower_is_better" in a scenario, since the truth is
-#: worked out when the folder is read. A batch's rows need nothing more in order to be read.
+#: Format 4 is written only for a plan of format 4, and for a study with "lower_is_better" in a
+#: scenario, since the truth is worked out when the folder is read.
 FORMAT = 4
 
 _MANIFEST = "manifest.json"
@@ -164,8 +164,10 @@ def _check_usable(root: Path) -> None:
 
 def _write_manifest(root: Path, work: Work, inputs: dict[str, Any]) -> None:
     lower = any("lower_is_better" in each for each in inputs.get("scenarios", {}).values())
+    plans = {**inputs.get("plans", {}), **inputs.get("methods", {})}
+    has_sites = any("sites" in plan for plan in plans.values())
     manifest = {
-        "format": FORMAT if lower else 3,
+        "format": FORMAT if lower or has_sites else 3,
         "kind": work.kind,
         "version": __version__,
         "jobs": len(work),

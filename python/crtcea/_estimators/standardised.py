@@ -8,7 +8,7 @@ import numpy as np
 from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._errors import InputError
-from crtcea._estimators import common
+from crtcea._estimators import common, shared
 from crtcea._estimators.estimates import Cell, Estimates
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
@@ -29,6 +29,8 @@ def cell_means(
     """The cells are the arms, within each subgroup in turn if the dataset has any. Also returns the
     complete-data degrees of freedom of `contrasts` of those cells, for cost and for effect."""
     dataset, by_cluster = valued.dataset, plan.estimand == "cluster"
+    if dataset.design.shared:
+        return shared.cell_means(valued, plan, contrasts)
     weights = np.empty(0)
     if by_cluster:
         clusters = dataset.design.cluster[dataset.population()]
@@ -64,17 +66,17 @@ def cell_means(
         for x in (df, np.array([each.contrast_df for each in found]))
     )
 
-    shared = valued.shares_covariates() or (same_slopes and bool(plan.adjust)) or len(groups) > 1
+    joined = valued.shares_covariates() or (same_slopes and bool(plan.adjust)) or len(groups) > 1
     cells = []
     for place, (group, index) in enumerate(divmod(cell, arms) for cell in order):
         arm = dataset.arms[index].keeping(groups[group])
-        imputed = len(found) > 1 if shared else valued.versions(index) > 1
+        imputed = len(found) > 1 if joined else valued.versions(index) > 1
         least = float(df[:, place, place].min())
         cells.append(Cell(arm.label, len(arm.rows), arm.cluster_count, least, imputed))
     warnings = tuple(
         dict.fromkeys((*_set_aside(found, valued), *common.poor_overlap(valued, same_slopes)))
     )
-    estimates = Estimates(tuple(cells), means, covariances, not shared, df, warnings=warnings)
+    estimates = Estimates(tuple(cells), means, covariances, not joined, df, warnings=warnings)
     return common.without_rounding_error(estimates), contrast_df
 
 
@@ -95,6 +97,9 @@ def title(plan: Plan) -> str:
 
 
 def methods(valued: Valued, plan: Plan) -> Iterator[str]:
+    if valued.dataset.design.shared:
+        yield from shared.methods(valued, plan)
+        return
     counted_once = "person" if plan.estimand == "participant" else "cluster"
     yield (
         f"Each arm's mean cost and mean effect were averages over its {plan.estimand}s, in which "

@@ -20,8 +20,8 @@ def audit_trail(trial: Trial) -> pd.DataFrame:
     columns: dict[str, Any] = {"notice": NOTICE}
     if person is None:
         columns["row"] = frame.index
-    names = [person and people.column_name(person, "person"), people.arm_column]
-    names += [people.cluster_column, people.death_column, *people.resources.items]
+    names = [person and people.column_name(person, "person"), *people.design_columns]
+    names += [people.death_column, *people.resources.items]
     columns |= {x: values.get(x, frame[x].array) for x in names if x and x not in people.items}
     terms = [term for term in valuation.terms["cost"] if term.column not in costing.idle]
     for term in terms:

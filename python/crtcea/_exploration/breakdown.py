@@ -65,7 +65,7 @@ def cost_parts(analysis: Analysis, by_visit: bool) -> pd.DataFrame:
     for category, visit, terms, known in _parts(valued, by_visit):
         rows |= apart if category == ALL else {}
         paid = valuation.known_cost if known else None
-        part = replace(valued, valuation=valuation.of_costs(terms, paid))
+        part = replace(valued, valuation=valuation.of_costs(terms, paid), whole=valuation)
         estimates = cell_means(part, plan, analysis.threads)[0]
         hidden = _gives_away(trial, terms) if (category, visit) != (ALL, ALL) else []
         for place, cell in enumerate(estimates.cells):

@@ -98,12 +98,18 @@ def compare(
     if imputed:
         raise InputError("compare makes its own imputations. Give it the trial.")
     threshold = checked_threshold(thresholds_for(trial, threshold))
+    models = usual_models(trial) if models is COST_MODELS else models
     grid = run_grid(trial, chosen_spec(trial, plan, options).plan, approaches, models, threads)
     warn(grid.warnings)
     if len(design_of(trial).arms) > 2:
         pair = f"arm {trial.treatment!r} against arm {trial.control!r}"
         warn([f"These are the increments of {pair}. For another pair, name the trial's treatment."])
     return grid_frame(grid, threshold)
+
+
+def usual_models(trial: Trial) -> Sequence[str]:
+    """No cost model allows for arms that share sites or clusters."""
+    return ESTIMANDS[:1] if design_of(trial).shared else COST_MODELS
 
 
 def run_grid(
@@ -134,7 +140,7 @@ def run_grid(
             if made is not None and approach == approach_of(plan):
                 analysis = made
             else:  # Normal costs may have any sign, so only the models that cannot will fail.
-                first = shared if approach == JOINT else _for_model(shared, "normal")
+                first = shared if approach == JOINT else _for_model(shared, usual_models(trial)[0])
                 analysis = prepare(trial, first, {}, threads)
         except (InputError, ConvergenceError) as error:
             errors.append(error)

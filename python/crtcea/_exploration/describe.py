@@ -63,7 +63,7 @@ def describe(trial: Data, baseline: Sequence[str] | None = None) -> Description:
     people = people_of(trial)
     names: list[Any] = people.column_names(baseline, "baseline")
     if baseline is None:
-        used = [people.arm_column, people.cluster_column, *people.follow_up_columns]
+        used = [*people.design_columns, *people.follow_up_columns]
         names = [name for name in people.frame.columns if name not in used]
     encoded, gaps, notes = [], {}, []
     for name in names:

@@ -14,7 +14,6 @@ from crtcea._exploration.auxiliaries import choose_auxiliaries
 from crtcea._exploration.breakdown import cost_parts
 from crtcea._exploration.compare import (
     APPROACHES,
-    COST_MODELS,
     SUPPLIED,
     Grid,
     approach_of,
@@ -22,12 +21,14 @@ from crtcea._exploration.compare import (
     grid_frame,
     model_of,
     run_grid,
+    usual_models,
 )
 from crtcea._exploration.describe import describe
 from crtcea._exploration.diagnose import diagnosis_of
 from crtcea._exploration.scenarios import run_outcome, run_scenario
 from crtcea._exploration.sensitivity import TippingPoint, sensitivity, tipping_point
 from crtcea._exploration.subgroups import subgroups
+from crtcea._exploration.variation import variation_of
 from crtcea._inference.analyse import Analysis
 from crtcea._inference.result import remark
 from crtcea._plan import make_plan, runs_model
@@ -115,7 +116,12 @@ class Findings:
 
         self.has_negative_costs = any((people.values[x] < 0).any() for x in people.outcomes["cost"])
         self.grid = attempt(self._compare)
-        self.cost_fits = attempt(fit_costs, trial, (self.result.model or self.result).plan.link)
+        self.cost_fits = self.variation = None
+        if design_of(trial).shared:
+            self.variation = attempt(variation_of, base, shared["threshold"])
+        else:
+            link = (self.result.model or self.result).plan.link
+            self.cost_fits = attempt(fit_costs, trial, link)
         self.departures = self.diagnosis = None
         self.tips: list[Attempt[TippingPoint]] = []
         if imputed:
@@ -140,16 +146,20 @@ class Findings:
             yield "Maximum likelihood", {"method": "model"}
         if runs_model(plan):
             yield "Mean over participants", {"estimand": "participant"}
-        elif not self.result.model:
+        elif design_of(self.base.trial).site:
+            other = "fixed" if plan.sites == "random" else "random"
+            yield f"{other.capitalize()} sites", {"sites": other}
+        elif not self.result.model and not design_of(self.base.trial).period:
             yield MODEL, {"estimand": "model", "method": "auto", "slopes": "auto"}
 
     def _compare(self) -> tuple[Grid, pd.DataFrame]:
         base, own = self.base, approach_of(self.base.plan)
-        models = [*(base.spec.models or COST_MODELS), model_of(base.plan)]
+        models = [*(base.spec.models or usual_models(base.trial)), model_of(base.plan)]
         if self.has_negative_costs:
-            models = [x for x in ("normal", *models) if x not in ("gamma", "lognormal")]
+            first = usual_models(base.trial)[0]
+            models = [x for x in (first, *models) if x not in ("gamma", "lognormal")]
         approaches = [*APPROACHES, own] if self.incomplete else [own]
-        if not design_of(base.trial).is_clustered:  # The others would only repeat these.
+        if not design_of(base.trial).is_multilevel:  # The others would only repeat these.
             approaches = [x for x in approaches if x in ("CC", "SL", own)]
         if own == SUPPLIED and self.incomplete:
             approaches = ["CC", SUPPLIED]

@@ -91,7 +91,7 @@ def subgroups(
     tested = dict(zip(("", "_cost", "_effect"), mixes, strict=True))
     tests = [
         {
-            f"p_interaction{name}": _interaction(estimates, own[: len(levels) - 1], own_df, outcome)
+            f"p_interaction{name}": interaction(estimates, own[: len(levels) - 1], own_df, outcome)
             for name, outcome in tested.items()
         }
         for own, own_df in zip(gaps, np.split(df, arms - 1, axis=1), strict=True)
@@ -103,7 +103,7 @@ def subgroups(
     for level in _in_order(people, column):
         for treatment, test in enumerate(tests, start=1):
             pair = estimates.among([level * arms, level * arms + treatment])
-            rows[names[level], pair.cells[1].label] = _row(pair, plan, basis, threshold) | test
+            rows[names[level], pair.cells[1].label] = level_row(pair, plan, basis, threshold) | test
     warn([*warnings, *analysis.valued.completed.warnings, *estimates.warnings])
     attrs = {"confidence": plan.confidence, "label": Captions(people).column(column.name)}
     attrs |= stated_direction(trial)
@@ -119,6 +119,11 @@ def _prepared(
         raise InputError(
             f"Column {name!r} is the arm, the cluster or an outcome, so it cannot define "
             "subgroups. Give a baseline column of a few levels."
+        )
+    if name == people.stratum_column:
+        raise InputError(
+            f"The arms are compared within column {name!r}, so it cannot define subgroups. To see "
+            "how the increments vary by site or with time, use variation."
         )
     if not 2 <= (count := len(categories(people.frame[name]).names)) <= _MOST_LEVELS:
         raise InputError(
@@ -176,7 +181,7 @@ def _difference(size: int, first: int, second: int) -> Floats:
     return np.asarray(np.eye(size)[second] - np.eye(size)[first])
 
 
-def _interaction(estimates: Estimates, gaps: list[Floats], df: Floats, outcome: Floats) -> float:
+def interaction(estimates: Estimates, gaps: list[Floats], df: Floats, outcome: Floats) -> float:
     """Hotelling's test that the `gaps` in a mix of (cost, effect) are all 0. `df` are those of
     every pair of levels with complete data, for cost and for effect."""
     weights, count = np.asarray(np.kron(gaps, outcome), np.float64), len(gaps)
@@ -195,7 +200,7 @@ def _interaction(estimates: Estimates, gaps: list[Floats], df: Floats, outcome: 
     return float(special.fdtrc(count, spare, wald * spare / (count * (spare + count - 1))))
 
 
-def _row(pair: Estimates, plan: Plan, basis: Basis, threshold: float) -> dict[str, Any]:
+def level_row(pair: Estimates, plan: Plan, basis: Basis, threshold: float) -> dict[str, Any]:
     result, row = Result(pair, plan, basis=basis), dict[str, Any]()
     for role, cell in zip(("control", "treatment"), pair.cells, strict=True):
         row |= {f"{role}_people": cell.people, f"{role}_clusters": cell.clusters}

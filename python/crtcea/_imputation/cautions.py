@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from crtcea import _core
 from crtcea._plan import Plan, uses_ranks
 from crtcea._trial.dataset import Dataset
+from crtcea._trial.design_auxiliaries import PERIODS, SINCE
 from crtcea._words import listing
 
 
@@ -15,13 +16,15 @@ def cautions(imputations: _core.Imputations, dataset: Dataset, plan: Plan) -> It
         report = imputations.diagnostics(index)
         names = variables.array_names
         arm = f"arm {variables.arm.label!r}"
-        for j in report.set_aside:
+        # The design's own auxiliaries are not the user's to mend.
+        ours = {j for x in (PERIODS, SINCE) for j in variables.places(x)}
+        for j in (j for j in report.set_aside if j not in ours):
             yield (
                 f"Set aside the auxiliary {names[j]!r} in {arm}: it is constant there, or the "
                 "other auxiliaries determine it."
             )
         for j, target in report.uninformed:
-            if j < outcomes:  # A complete visit, which still counts in its outcome.
+            if j < outcomes or j in ours:  # A complete visit, which still counts in its outcome.
                 continue
             yield (
                 f"Set aside the auxiliary {names[j]!r} for {names[target]!r} in {arm}: the people "

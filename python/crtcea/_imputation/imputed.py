@@ -141,7 +141,7 @@ class Imputed:
                 arrays = [next(completed) for _ in column.arrays]
                 observed = people.values.get(column.name, column.arrays[0])
                 gaps = np.isnan(observed[own.arm.rows])
-                if gaps.any():
+                if gaps.any() and column.name in frame:
                     values = column.decode([each[gaps] for each in arrays])
                     frame[column.name] = _filled(
                         frame[column.name], own.arm.rows[gaps], values, column.levels is None

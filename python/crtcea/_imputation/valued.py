@@ -28,6 +28,8 @@ class Valued:
     subgroups: str | None = None
     #: Whether the model of cost takes its skewed covariates on a logarithmic scale.
     tame: bool = False
+    #: If `valuation` gives a part of the cost, the whole that it is part of.
+    whole: Valuation | None = None
 
     def __post_init__(self) -> None:
         for name in chain(*self.covariates.values()):

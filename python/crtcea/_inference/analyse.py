@@ -1,6 +1,7 @@
 """The whole analysis in one call."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +21,7 @@ from crtcea._imputation.valued import Valued
 from crtcea._inference.basis import basis_of
 from crtcea._inference.contrasts import EACH_OUTCOME
 from crtcea._inference.result import Result, against_control, comparison_of, marked_warnings, remark
+from crtcea._inference.shared_designs import beside_the_answer, check_plan, with_many_sites
 from crtcea._messages import detail
 from crtcea._plan import (
     IMPUTATION_OPTIONS,
@@ -36,7 +38,7 @@ from crtcea._spec.outcomes import OUTCOMES
 from crtcea._spec.spec import Spec
 from crtcea._trial.captions import covariate_labels
 from crtcea._trial.selection import check_cost_signs
-from crtcea._trial.trial import Trial, design_of, people_of, valuation_of, warnings_of
+from crtcea._trial.trial import Trial, design_of, people_of, spec_of, valuation_of, warnings_of
 from crtcea._trial.variables import covariates_by_outcome, make_dataset, suited_to
 from crtcea._words import and_list
 
@@ -84,7 +86,11 @@ class Analysis:
         """The answer, which with `checked` is set against the other kind of mean. Raises no
         warning itself."""
         result = self._estimate(resolved(self.plan))
-        if runs_model(self.plan):
+        if design_of(self.trial).shared:
+            if checked:
+                with suppress(InputError):  # Too few clusters may differ within the periods.
+                    remark(result, *beside_the_answer(self.valued, result.plan))
+        elif runs_model(self.plan):
             if checked:
                 self._add_means(result)
         elif self.plan.method in ("auto", "model"):
@@ -164,10 +170,14 @@ def prepare(
 ) -> Analysis:
     """Checks the plan against the data, and imputes unless that is done or not wanted."""
     trial, imputed = trial_and_imputations(data)
-    people, arms = people_of(trial), len(design_of(trial).arms)
     thread_count(threads)
     spec = chosen_spec(imputed or trial, plan, options)
+    if not imputed:
+        trial, plan, notes = with_many_sites(trial, spec.plan)
+        spec = replace(spec, site=spec_of(trial).site, plan=plan, notes=spec.notes + notes)
+    people, arms = people_of(trial), len(design_of(trial).arms)
     plan = suited_to(people, spec.plan)
+    check_plan(trial, plan)
     check_cost_signs(trial, plan)
     if (plan.prior_cost or plan.prior_effect) and arms > 2:
         raise InputError(

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from crtcea._trial.trial import Trial, people_of, spec_of, valuation_of
+from crtcea._trial.trial import Trial, design_of, people_of, spec_of, valuation_of
 
 LOWER_IS_BETTER = "A lower effect is better, so a fall in it counts as the gain."
 
@@ -25,6 +25,8 @@ class Basis:
     #: The categories of cost that the perspective leaves out.
     left_out: tuple[str, ...]
     lower_is_better: bool = False
+    #: "sites" or "periods", if the arms were compared within those.
+    within: str | None = None
 
     @property
     def horizon(self) -> float | None:
@@ -46,6 +48,7 @@ def basis_of(trial: Trial) -> Basis:
         value_set=people.value_set,
         left_out=tuple(name for name in costing.category_names if not costing.counts(name)),
         lower_is_better=spec_of(trial).lower_is_better,
+        within=design_of(trial).shared,
     )
 
 

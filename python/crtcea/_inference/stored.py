@@ -5,8 +5,9 @@ independent. Format 2 adds "joint", for what the arms share, "model", for the pa
 the answer, and the options of a plan of format 2. Format 3 adds "basis", for the horizon and
 discounting, "whole_df" in "joint", so that each result keeps the intervals that it was made with,
 "frontier" for three arms or more, and for a Bayesian result "posterior" and "participant".
-Format 4 adds "lower_is_better" to "basis". It is written only if that is true, so that a release
-which would reverse the decision refuses the file, and still opens every other.
+Format 4 adds "lower_is_better" and "within" to "basis", and a plan of format 4. It is written only
+if one of those applies, so that a release which would misread the file refuses it, and still opens
+every other.
 """
 
 import math
@@ -21,6 +22,7 @@ from crtcea._inference.basis import Basis
 from crtcea._plan import Plan
 
 FORMAT = 4
+_SINCE_4 = {"lower_is_better", "within"}
 
 
 def stored_estimates(estimates: Estimates, plan: Plan, basis: Basis | None) -> dict[str, Any]:
@@ -32,11 +34,9 @@ def stored_estimates(estimates: Estimates, plan: Plan, basis: Basis | None) -> d
         document["joint"] = {name: getattr(estimates, name) for name in names}
     if estimates.posterior:
         document["posterior"] = vars(estimates.posterior)
-    if basis and basis.lower_is_better:
-        return document | {"format": FORMAT, "basis": vars(basis)}
     if basis:
-        stated = {name: value for name, value in vars(basis).items() if name != "lower_is_better"}
-        return document | {"format": 3, "basis": stated}
+        stated = {name: x for name, x in vars(basis).items() if x or name not in _SINCE_4}
+        return document | {"format": FORMAT if stated.keys() & _SINCE_4 else 3, "basis": stated}
     if "joint" not in document and plan.draws != "auto":
         options = {name: getattr(plan, name) for name in ("cost_model", "link")}
         options = {

@@ -79,7 +79,14 @@ def scenarios(frame: pd.DataFrame, confidence: float, units: Units | None = None
     return tabulate("scenarios", title, frame, labels, numbers)
 
 
-def subgroup_table(frame: pd.DataFrame, units: Units) -> Table:
+def variation_table(frame: pd.DataFrame, units: Units) -> Table:
+    heading = str(frame.attrs["label"])
+    return subgroup_table(frame, units, "variation", heading[:1].upper() + heading[1:])
+
+
+def subgroup_table(
+    frame: pd.DataFrame, units: Units, name: str = "subgroups", heading: str = "Subgroup"
+) -> Table:
     def sizes(row: Record) -> str:
         return f"{row['control_people']:,} and {row['treatment_people']:,}"
 
@@ -88,8 +95,8 @@ def subgroup_table(frame: pd.DataFrame, units: Units) -> Table:
     title = f"{_direction(frame)}, by {frame.attrs['label']}, at {at}"
     shown = frame.rename_axis(["level", *frame.index.names[1:]])
     numbers = {"People": sizes} | decision_cells(frame, frame.attrs["confidence"], units)
-    labels = {"Subgroup": lambda row: str(row["level"])} | _treatment(frame)
-    return tabulate("subgroups", title, shown, labels, numbers, notes)
+    labels = {heading: lambda row: str(row["level"])} | _treatment(frame)
+    return tabulate(name, title, shown, labels, numbers, notes)
 
 
 def interaction_notes(frame: pd.DataFrame, subject: str = "") -> Iterator[str]:

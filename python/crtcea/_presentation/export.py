@@ -17,13 +17,14 @@ from crtcea._inference.basis import stated_direction
 from crtcea._presentation.formats.latex import latex_file
 from crtcea._presentation.formats.workbook import workbook_bytes
 from crtcea._presentation.table import Table
-from crtcea._trial.trial import Trial
+from crtcea._trial.trial import Trial, design_of
 from crtcea._words import printable
 
 FORMATS = (".csv", ".xlsx", ".tex")
 #: Of tables as JSON. Format 2 has plans of format 2, and the paper's model beside the increments.
 #: Format 3 has rows, columns and tables for a third arm, and those of subgroups, costs and reports.
-#: Format 4 adds "lower_is_better", and is written only if that is true.
+#: Format 4 adds "lower_is_better", and the plans and tables of sites and periods. It is written
+#: only for a trial that has one of those.
 JSON_FORMAT = 4
 _NAME = re.compile(r"\w([\w -]{0,29}\w)?")
 if TYPE_CHECKING:
@@ -53,7 +54,8 @@ def json_opening(trial: Trial) -> dict[str, Any]:
     """The members that every command's JSON starts with."""
     arms = {"control": str(trial.control), "treatment": str(trial.treatment)}
     direction = stated_direction(trial)
-    return {"format": JSON_FORMAT if direction else 3, **arms, **direction}
+    is_new = direction or design_of(trial).shared
+    return {"format": JSON_FORMAT if is_new else 3, **arms, **direction}
 
 
 def tables_json(trial: Trial, tables: Iterable[Table], **members: Any) -> str:

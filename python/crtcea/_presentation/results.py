@@ -9,7 +9,13 @@ import pandas as pd
 from crtcea._arrays import Floats
 from crtcea._estimators import estimator_for
 from crtcea._estimators.priors import earlier_evidence_sentences
-from crtcea._inference.result import Result, comparison_of, lower_is_better, result_row
+from crtcea._inference.result import (
+    Result,
+    comparison_of,
+    lower_is_better,
+    result_row,
+    stated_basis,
+)
 from crtcea._plan import resolved
 from crtcea._presentation.comparisons import decision_cells, with_icers
 from crtcea._presentation.formatting import (
@@ -73,6 +79,14 @@ def averages(result: Result) -> str:
         "cluster": "The answer is the mean over clusters: each counts once, whatever its size.",
         "model": f"The answer is the mean of the paper's model, which {model}.",
     }[resolved(result.plan).estimand]
+    if within := (basis := stated_basis(result)) and basis.within:
+        sites = "these sites" if result.plan.sites == "fixed" else "sites like these"
+        return {
+            "sites": "The answer averages the differences within sites, weighted by their "
+            f"precision. Its intervals are for {sites}.",
+            "periods": "The answer allows for the periods. It averages over the clusters, and over "
+            "the times since crossing that the trial saw.",
+        }[within]
     if draws := comparison_of(result).estimates.posterior:
         answer += (
             " Estimates are posterior means, each SE is a posterior SD, and the intervals are "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from html import escape
 
 from crtcea._estimators import estimator_for
+from crtcea._inference.basis import Basis
 from crtcea._inference.result import (
     Result,
     comparison_of,
@@ -73,7 +74,7 @@ def summarise(result: Result, thresholds: Thresholds, units: Units | None = None
         tables = choice_tables(result, values, named)
     return Summary(
         title=title,
-        method=_method(resolved(result.plan), estimates.imputed, labels_of(result)),
+        method=_method(resolved(result.plan), estimates.imputed, labels_of(result), basis),
         tables=[_means(result, units), *tables],
         remarks=([basis_sentences(basis)] if basis else [])
         + [averages(result)]
@@ -105,8 +106,12 @@ def _pair(result: Result, thresholds: Thresholds, units: Units | None) -> list[T
     return [changes, benefits]
 
 
-def _method(plan: Plan, imputed: bool, labels: Mapping[str, str]) -> str:
+def _method(plan: Plan, imputed: bool, labels: Mapping[str, str], basis: Basis | None) -> str:
     parts = [estimator_for(plan).title(plan)]
+    if basis and basis.within:
+        name = f"Regression within {plan.sites} sites"
+        name = "Mixed model with period effects" if basis.within == "periods" else name
+        parts = [f"{name}, with robust errors{', slopes by arm' * (plan.slopes == 'by-arm')}"]
     parts += [
         f"{outcome} adjusted for {with_labels(names, labels)}"
         for outcome, names in plan.adjust.items()

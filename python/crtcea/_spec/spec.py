@@ -12,7 +12,7 @@ from crtcea import _flag_values as text
 from crtcea._errors import InputError
 from crtcea._files.dates import DAYS_A_YEAR, ORDERS
 from crtcea._files.numerals import MARKS
-from crtcea._options import Check, declared, option, or_none
+from crtcea._options import Check, declared, option, or_none, whole
 from crtcea._plan import OPTIONS, Plan
 from crtcea._spec import values
 from crtcea._spec.departure import Departure
@@ -87,6 +87,27 @@ class Spec:
     unclustered: Any = _data((), "arms with no clusters", "LABELS", from_text=text.words)
     clusters_restart: bool = _data(
         False, "the same cluster id in each arm is two different clusters", None, _checks.flag
+    )
+    subclusters: tuple[str, ...] = _data(
+        (),
+        "columns of groups within the clusters, from the larger to the smaller",
+        "COLUMNS",
+        _checks.names,
+        from_text=text.words,
+        example=["doctor"],
+    )
+    site: str | None = _data(
+        None, "the column of the sites within which people or clusters were randomised", "COLUMN"
+    )
+    period: str | None = _data(
+        None, "the column of each person's period, in a stepped wedge or a crossover", "COLUMN"
+    )
+    transition: int | None = _data(
+        None,
+        "how many periods to leave out after a cluster changes arm",
+        "N",
+        or_none(whole(0, 100)),
+        example=1,
     )
     drop_missing_arm: bool = _data(
         False, "leave out rows that have no arm, and count them", None, _checks.flag

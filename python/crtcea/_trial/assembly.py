@@ -19,6 +19,7 @@ from crtcea._trial.design import Design
 from crtcea._trial.gates import USERS
 from crtcea._trial.horizon import horizon_for, shortened
 from crtcea._trial.layout import Layout
+from crtcea._trial.levels import with_levels
 from crtcea._trial.linked.links import Links
 from crtcea._trial.linked.records import Roster
 from crtcea._trial.main_table import MainTable, refuse_repeats
@@ -97,9 +98,14 @@ def _allocate(
     table: MainTable, values: dict[str, Floats], stack: Stack | None
 ) -> tuple[Design, dict[str, Floats], Stack | None]:
     """Keeps only the people who are compared."""
+    groups = [name for name in table.groups if name not in table.levels]
     with explained_by(table.blanked):
         design, kept = allocate(
-            table.frame, table.groups, table.spec, table.source, values, table.warnings
+            table.frame, groups, table.spec, table.source, values, table.warnings
+        )
+        frame = table.frame if kept.all() else table.frame[kept]
+        design, kept[kept.copy()] = with_levels(
+            design, frame, table.spec, table.notes, table.warnings
         )
     if kept.all():
         return design, values, stack
@@ -150,7 +156,9 @@ def _people(
     return People(
         frame=frame,
         arm_column=table.groups[0],
-        cluster_column=next(iter(table.groups[1:]), None),
+        cluster_column=None if spec.cluster is None else table.groups[1],
+        level_columns=tuple(table.levels),
+        stratum_column=table.levels[0] if design.shared else None,
         death_column=death and column_name(frame, death, "time of death"),
         values=values,
         answers={x: own for x, own in answers_among(hidden).items() if x in values and not stack},

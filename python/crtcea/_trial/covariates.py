@@ -115,7 +115,8 @@ def _indicators(
     if len(names) > MOST_LEVELS:
         raise InputError(
             f"Column {name!r} has {len(names):,} different labels, and a category may have "
-            f"{MOST_LEVELS}. Leave it out if it is an id; otherwise merge some levels."
+            f"{MOST_LEVELS}. Leave it out if it is an id, or name it in {keyword('site')} if "
+            "people were randomised within its levels; otherwise merge some."
         )
     spellings = dict.fromkeys(tidy(str(cell)) for cell in distinct(series)[1])
     if alike := lookalikes([text for text in spellings if not read_cell(text).missing]):

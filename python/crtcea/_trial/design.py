@@ -12,6 +12,16 @@ from crtcea._errors import InputError
 from crtcea._trial.arms import Names, find_arm
 
 
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A column that groups people, such as their site."""
+
+    column: str
+    #: For each person, the place of theirs in `names`.
+    codes: Codes
+    names: tuple[Hashable, ...]
+
+
 @dataclass(frozen=True)
 class Arm:
     """The people of one arm, as arrays of their own."""
@@ -23,6 +33,13 @@ class Arm:
     clusters: Codes
     #: Whether it has no clusters by design. Each of its people is then a cluster of one.
     unclustered: bool
+    #: Its part of `Design.nested`, numbered as `clusters` are.
+    nested: tuple[Codes, ...] = ()
+
+    @property
+    def levels(self) -> tuple[Codes, ...]:
+        """Those that have random intercepts in imputation, from the largest units down."""
+        return tuple(codes for codes in self.nested if codes.any()) or (self.clusters,)
 
     @property
     def cluster_count(self) -> int:
@@ -43,7 +60,8 @@ class Arm:
         kept = keep[self.rows]
         if kept.all():
             return self
-        return replace(self, rows=self.rows[kept], clusters=renumbered(self.clusters[kept]))
+        clusters, *nested = (renumbered(codes[kept]) for codes in (self.clusters, *self.nested))
+        return replace(self, rows=self.rows[kept], clusters=clusters, nested=tuple(nested))
 
 
 def renumbered(codes: Codes) -> Codes:
@@ -53,11 +71,17 @@ def renumbered(codes: Codes) -> Codes:
     return np.argsort(np.argsort(first)).astype(np.int32)[codes]
 
 
+def indicators(codes: Codes) -> Floats:
+    """A row of 0 and 1 for each code that occurs."""
+    return np.asarray(codes == np.unique(codes)[:, None], np.float64)
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     #: For each person, the place of their arm in `names`.
     arm: Codes
-    #: For each person, a number that only their cluster has. With no cluster, it is theirs alone.
+    #: For each person, a number that only their cluster has in their arm. With no cluster, it is
+    #: theirs alone.
     cluster: Codes
     #: In order of first appearance, so that random streams do not depend on which is the control.
     names: tuple[Names, ...]
@@ -67,6 +91,17 @@ class Design:
     unclustered: frozenset[int]
     #: The trial's other arms, which are not compared.
     left_out: tuple[Names, ...] = ()
+    #: If people or clusters were randomised within sites.
+    site: Level | None = None
+    #: If a cluster's arm may change: the periods in order of time, the clusters across the arms,
+    #: and for how many periods each person's cluster has had their arm, from 1.
+    period: Level | None = None
+    whole: Level | None = None
+    since: Codes | None = None
+    #: For each row, if people were followed through several periods.
+    person: Codes | None = None
+    #: The levels above the person, from the largest units down. Empty if clusters are the only one.
+    nested: tuple[Codes, ...] = ()
 
     @cached_property
     def arms(self) -> tuple[Arm, ...]:
@@ -77,6 +112,7 @@ class Design:
                 rows,
                 renumbered(self.cluster[rows]),
                 place in self.unclustered,
+                tuple(renumbered(codes[rows]) for codes in self.nested),
             )
             for place, rows in enumerate(members)
         )
@@ -86,8 +122,35 @@ class Design:
         return [self.arms[place] for place in self.order]
 
     @property
+    def shown_places(self) -> Codes:
+        """For each person, the place of their arm in `shown_arms`."""
+        return np.argsort(self.order).astype(np.int32)[self.arm]
+
+    @property
     def is_clustered(self) -> bool:
         return any(arm.is_clustered for arm in self.arms)
+
+    @property
+    def is_multilevel(self) -> bool:
+        """Whether any two people of an arm share a cluster or a site."""
+        return any(arm.levels[0].max() + 1 < len(arm.rows) for arm in self.arms)
+
+    @property
+    def shared(self) -> str | None:
+        """ "sites" or "periods", if the arms are compared within those."""
+        return "sites" if self.site else "periods" if self.period else None
+
+    def units(self, by_site: bool = False) -> Codes:
+        """For each person, what standard errors take to be independent."""
+        level = self.site if by_site else self.whole
+        return level.codes if level else self.cluster
+
+    def has_crossed(self) -> Mask:
+        """Whose cluster was in another arm in an earlier period."""
+        if self.period is None or self.whole is None or self.since is None:
+            return np.zeros(len(self.arm), dtype=bool)
+        start = pd.Series(self.period.codes).groupby(self.whole.codes).transform("min").to_numpy()
+        return np.asarray(self.period.codes - self.since >= start)
 
     def cluster_sizes(self) -> Floats:
         """For each person, the number randomised in their cluster."""
@@ -120,4 +183,10 @@ class Design:
             tuple(map(appearance.index, self.order)),
             frozenset(map(appearance.index, self.unclustered)),
             self.left_out,
+            site=self.site and replace(self.site, codes=self.site.codes[members]),
+            period=self.period and replace(self.period, codes=self.period.codes[members]),
+            whole=self.whole and replace(self.whole, codes=self.whole.codes[members]),
+            since=None if self.since is None else self.since[members],
+            person=None if self.person is None else self.person[members],
+            nested=tuple(codes[members] for codes in self.nested),
         )

@@ -1,6 +1,6 @@
 """The cost of the treatment itself."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -24,16 +24,16 @@ from crtcea._trial.timing import Reader
 
 
 def intervention_costs(
-    costing: Costing, people: People, arms: Sequence[Arm], read: Reader
+    costing: Costing, people: People, design: Design, read: Reader
 ) -> Floats | None:
     """Each person's share, but for any part that is imputed. None if there is no such cost, or the
     perspective leaves it out."""
     if not costing.intervention:
         return None
-    resources, shares = people.resources, np.zeros(sum(len(arm.rows) for arm in arms))
+    resources, shares = people.resources, np.zeros(len(design.arm))
     imputed = [label for column, label in resources.spending.items() if column not in costing.idle]
     headers = set(map(key, people.frame.columns))
-    for arm in arms:
+    for arm in design.arms:
         spent = costing.intervention.get(arm.label, Intervention())
         if spent.per_cluster and arm.unclustered:
             raise InputError(
@@ -53,7 +53,10 @@ def intervention_costs(
                 paid = costing.rates.get(amount, 1)
                 if key(amount) in headers or amount not in costing.rates:
                     paid *= _paid(*read(amount, "cost"), arm, payers, payer)
-            shares[arm.rows] += paid / np.bincount(payers)[payers]
+            share = paid / np.bincount(payers)[payers]
+            # A cluster that crosses late has few people to bear its set-up, but the model does not
+            # weight people equally. One share for all keeps the mean at what was paid per person.
+            shares[arm.rows] += share.mean() if design.period and payer == "cluster" else share
     return shares if costing.counts(INTERVENTION) else None
 
 

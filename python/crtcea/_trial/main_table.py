@@ -20,6 +20,7 @@ from crtcea._spec.spec import Spec
 from crtcea._trial import long
 from crtcea._trial.collected import Collected, refuse
 from crtcea._trial.gates import add_quantities, close_gates
+from crtcea._trial.levels import level_columns
 from crtcea._trial.linked.links import Links
 from crtcea._trial.missing_codes import codes_for
 from crtcea._trial.rows import without_armless
@@ -33,15 +34,18 @@ _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
 class MainTable(Collected):
     def __init__(self, frame: pd.DataFrame, source: Source, spec: Spec, links: Links) -> None:
-        frame = _own_copy(frame, [spec.arm, spec.cluster, spec.person, spec.visit])
+        levels = [spec.site, spec.period, *spec.subclusters]
+        frame = _own_copy(frame, [spec.arm, spec.cluster, spec.person, spec.visit, *levels])
         super().__init__(
             frame, source, named_columns(spec.cost, spec.effect), spec.decimal, spec.dates
         )
         self.spec, self.links, self.schedule = spec, links, Schedule()
-        #: The arm column, and any cluster column.
+        #: The arm column, any cluster column, and any others of the design.
         self.groups = [column_name(frame, spec.arm, "arm")]
         if spec.cluster is not None:
             self.groups.append(column_name(frame, spec.cluster, "cluster"))
+        self.levels = level_columns(frame, spec)
+        self.groups += self.levels
         if self.numbering:
             self.source = restore_labels(frame, source)
         self.is_long = spec.visit is not None or spec.times is not None
@@ -87,10 +91,13 @@ class MainTable(Collected):
         self.blanked = [self.cautions.pop(x) for x in (self.groups[0], *own) if x in self.cautions]
         self.warnings += self.blanked
         person = next(iter(self.row_ids), None)
-        if person and not self.is_long and not self.numbering:
+        is_cohort = spec.period is not None and not spec.files  # Its repeats are checked later.
+        if person and not self.is_long and not self.numbering and not is_cohort:
             with self.checking():
                 people = ids(frame[person]).codes
                 fault = "as an earlier row does. Keep one row a person; or if there is one for each"
+                if spec.period is not None:
+                    fault += " period, use one file, since linked files join by person. For each"
                 again = pd.Series(people).duplicated().to_numpy() & (people >= 0)
                 refuse(frame[person], again, f"{fault} visit, name both person and visit")
         if not spec.drop_missing_arm:

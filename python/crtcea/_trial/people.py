@@ -32,6 +32,9 @@ class People:
     arm_column: str
     #: None if people were randomised one by one.
     cluster_column: str | None
+    #: Any of sites, periods and subclusters; and the one within which arms are compared.
+    level_columns: tuple[str, ...] = ()
+    stratum_column: str | None = None
     death_column: str | None
     #: The outcomes' columns, with zeros after death.
     values: Mapping[str, Floats]
@@ -66,6 +69,10 @@ class People:
     def items(self) -> dict[str, str]:
         """By cost column, the name that it shares with the same item at other visits."""
         return {name: self.resources.items[name] for name in self.follow_up.costs}
+
+    @property
+    def design_columns(self) -> list[str]:
+        return [self.arm_column, *filter(None, [self.cluster_column]), *self.level_columns]
 
     @property
     def outcomes(self) -> dict[str, list[str]]:
@@ -112,6 +119,11 @@ class People:
             raise InputError(
                 f"The cluster column {name!r} cannot be the {role}: clusters are already in the "
                 "model. Leave it out."
+            )
+        if name == self.stratum_column and role in ("covariate", "auxiliary"):
+            raise InputError(
+                f"Column {name!r} cannot be the {role}: the design already allows for it. Leave it "
+                "out."
             )
         column = self._encode(name)[0]
         if name in self.cautions:

@@ -49,7 +49,7 @@ def read_file(kind: type[_Kind], path: FilePath | IO[Any], spec: Spec) -> _Kind:
         name=name_of(path),
         groups=[name for name in (spec.arm, spec.cluster) if name is not None],
         outcomes=[x for name in outcomes for x in named_columns(answers.get(name, name), ())],
-        ids=[name for name in (spec.cluster, spec.person) if name is not None],
+        ids=[name for name in (spec.cluster, spec.person, spec.site, *spec.subclusters) if name],
         decimal=spec.decimal,
         sheet=None if spec.sheet is None else str(spec.sheet),
         encoding=None if spec.encoding is None else known_encoding(spec.encoding),

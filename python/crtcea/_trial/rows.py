@@ -76,7 +76,7 @@ def allocate(
         if not kept.all():
             cluster, clusters = cluster[kept], replace(clusters, codes=clusters.codes[kept])
         warnings += _doubtful_ids(cluster, clusters, grouped)
-        if not spec.clusters_restart:
+        if not spec.clusters_restart and spec.period is None:
             members = [np.flatnonzero(own == i) for i, x in enumerate(places) if x not in alone]
             _refuse_shared_clusters(members, clusters, cluster)
         count = len(clusters.names)
@@ -113,10 +113,11 @@ def _refuse_shared_clusters(arms: Sequence[Rows], clusters: Coded, series: pd.Se
         raise InputError(
             f"{place(series, strays)} has {value_at(series, strays)}, a cluster that is in "
             f"{'the other' if len(arms) == 2 else 'another'} arm too. There are clusters in both "
-            f"arms: {names}. If the ids restart in each arm, give "
-            f"{keyword('clusters_restart', True)}. If people were randomised one by one within "
-            f"these sites, this is not a cluster trial: give {keyword('cluster', None)}, and "
-            "adjust for the site as a category if you wish."
+            f"arms: {names}. Which design is this? If clusters changed arm over time, as in a "
+            f"stepped wedge or a crossover, give {keyword('period', 'COLUMN')}. If "
+            "people were randomised one by one within these sites, give "
+            f"{keyword('cluster', None)} and {keyword('site', series.name)}. If the ids restart in "
+            f"each arm, give {keyword('clusters_restart', True)}."
         )
 
 

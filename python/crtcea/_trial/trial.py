@@ -23,6 +23,7 @@ from crtcea._trial.costing import INTERVENTION, cost_columns
 from crtcea._trial.design import Design
 from crtcea._trial.eq5d import ValueSetGiven
 from crtcea._trial.intervention import with_blanks_to_impute
+from crtcea._trial.levels import with_levels
 from crtcea._trial.missing_codes import MissingValues
 from crtcea._trial.people import People
 from crtcea._trial.support import check_arm
@@ -40,6 +41,11 @@ class Trial:
         arm, cluster: The columns that say where each person belongs. `cluster` is None if people
             were randomised one by one.
         unclustered: The labels of any arms whose people have no clusters.
+        subclusters: Columns of groups within the clusters, from the larger to the smaller.
+        site: The column of the sites within which people or clusters were randomised.
+        period: The column of each row's period, in a stepped wedge or a crossover. With `person`,
+            somebody may have a row in each period.
+        transition: How many periods to leave out after a cluster changes arm.
         cost: A column; a list of columns to add up; or {column: years at its period's end}.
         unit_costs: {column: price}, for the costs that are counts. A name such as "gp" stands for
             gp1, gp2 and so on.
@@ -124,6 +130,10 @@ class Trial:
         prices: Any = None,
         inflation: Any = None,
         price_year: str | int | None = None,
+        subclusters: Sequence[str] = (),
+        site: str | None = None,
+        period: str | None = None,
+        transition: int | None = None,
     ) -> None:
         given = {x: own for x, own in locals().items() if x in KEYS and own is not getattr(Spec, x)}
         _assemble(self, frame, Source(), laid_over(Spec(), given))
@@ -252,6 +262,15 @@ def with_categories(trial: Trial, columns: Iterable[str], subgroups: str | None 
     other, categorical = copy.copy(trial), (*trial._people.categorical, *columns)
     other._people = replace(trial._people, categorical=categorical, subgroups=subgroups)
     return other
+
+
+def with_site(trial: Trial, column: str) -> Trial:
+    """The same people, as randomised within these sites."""
+    spec, people = laid_over(trial._spec, {"site": column}), trial._people
+    with people.naming_file():
+        design = with_levels(trial._design, people.frame, spec, [], [])[0]
+    people = replace(people, level_columns=(column, *people.level_columns), stratum_column=column)
+    return _holding(copy.copy(trial), spec, people, design, trial._valuation)
 
 
 def with_outcome(trial: Trial, outcome: Outcome) -> Trial:

@@ -67,7 +67,7 @@ def valuation_for(spec: Spec, people: People, design: Design) -> Valuation:
         "cost": tuple(map(costing.priced, people.follow_up.cost_terms(cost_rate))),
         "effect": people.follow_up.effect_terms(effect_rate),
     }
-    known = intervention_costs(costing, people, design.arms, people.reader(warnings))
+    known = intervention_costs(costing, people, design, people.reader(warnings))
     warnings += doubtful_counts(people, costing)
     for departure in spec.departures:
         design.places(departure.arm, "The departure")

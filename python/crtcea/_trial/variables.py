@@ -15,6 +15,7 @@ from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.covariates import Encoded, from_own_cluster
 from crtcea._trial.dataset import ArmVariables, Dataset
 from crtcea._trial.design import Arm
+from crtcea._trial.design_auxiliaries import design_auxiliaries
 from crtcea._trial.people import People
 from crtcea._trial.selection import check_joint, select
 from crtcea._trial.slips import refuse_own_outcome
@@ -104,7 +105,8 @@ def make_dataset(trial: Trial, plan: Plan) -> Dataset:
                 f"them instead, give {keyword('missing', 'supplied')}."
             )
         for name in people.follow_up.costs if uses_ranks(plan) else ():
-            columns[name] = _shared_cost(columns[name], design.arms, notes)
+            if name not in people.users:  # A user's blank must not take a cluster mate's zero.
+                columns[name] = _shared_cost(columns[name], design.arms, notes)
         variables = _with_auxiliaries(trial, selection.arms, columns, plan, warnings)
     costs = len(people.follow_up.costs)
     check_model_width(costs, max(len(each.array_names) for each in variables) - costs)
@@ -205,9 +207,10 @@ def _with_auxiliaries(
     shared = [name for name in kept[0] if all(name in names for names in kept)]
     size = [Encoded(CLUSTER_SIZE, (design_of(trial).cluster_sizes(),))] if plan.cluster_size else []
     own = ([encoded[name] for name in dict.fromkeys(shared + names)] for names in kept)
+    added = ([*([] if x.unclustered else size), *design_auxiliaries(trial, x)] for x in arms)
     return [
-        ArmVariables(arm, (*required.values(), *columns, *([] if arm.unclustered else size)))
-        for arm, columns in zip(arms, own, strict=True)
+        ArmVariables(arm, (*required.values(), *columns, *more))
+        for arm, columns, more in zip(arms, own, added, strict=True)
     ]
 
 

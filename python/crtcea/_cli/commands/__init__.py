@@ -18,4 +18,5 @@ PURPOSES = {
     "sensitivity": "Show how the answer moves if data are missing not at random.",
     "study": "Measure bias, coverage and power on simulated trials.",
     "subgroups": "Estimate increments within subgroups, and test for interaction.",
+    "variation": "Show how the increments vary by site, or by time since a cluster crossed over.",
 }

@@ -42,6 +42,7 @@ def forest(
     step = 0.75 / len(series_names)
     places = groups + (series - (len(series_names) - 1) / 2) * step
     height = len(group_names) * max(0.42, 0.19 * len(series_names))
+    height = min(height, max(7, height / 3))  # Many sites must still fit on a page.
     figure, [[axes]] = c.canvas(height + 1.4)
     entries = []
     for j, name in enumerate(series_names):

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 from matplotlib import ticker
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from scipy import special
 
 from crtcea import _core
@@ -17,6 +19,34 @@ from crtcea._presentation.figures import canvas as c
 from crtcea._presentation.units import Units
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial, design_of, observed
+
+
+@c.styled
+def periods(trial: Trial) -> Figure:
+    """Each cluster's arm in each period, with those that cross first at the top."""
+    design = design_of(trial)
+    assert design.period is not None
+    assert design.whole is not None
+    arms = np.full((len(design.whole.names), len(design.period.names)), np.nan)
+    arms[design.whole.codes, design.period.codes] = design.shown_places
+    arms = arms[~np.isnan(arms).all(axis=1)]
+    arms = arms[np.lexsort(-np.nan_to_num(arms, nan=0.5).T[::-1])]
+    figure, [[axes]] = c.canvas(min(1.6 + 0.14 * len(arms), 6))
+    colours = ["#D9D9D9", *c.COLOURS[: len(design.arms) - 1]]
+    shades, line = ListedColormap(colours), min(1, 40 / len(arms))
+    axes.pcolormesh(arms, cmap=shades, vmin=0, vmax=len(colours) - 1, ec="white", lw=line)
+    shown = range(0, arms.shape[1], math.ceil(arms.shape[1] / 12))
+    names = [c.plain(design.period.names[x], 10) for x in shown]
+    axes.set_xticks([x + 0.5 for x in shown], names, rotation=45 * (sum(map(len, names)) > 50))
+    axes.set(yticks=[], ylim=(len(arms), 0), xlabel="Period", ylabel=f"{len(arms):,} clusters")
+    axes.grid(visible=False)
+    entries = [
+        (Patch(color=x), arm.label) for x, arm in zip(colours, design.shown_arms, strict=True)
+    ]
+    if np.isnan(arms).any():
+        entries.append((Patch(facecolor="white", edgecolor=c.GREY), "not analysed"))
+    c.legend(figure, entries)
+    return figure
 
 
 @c.styled

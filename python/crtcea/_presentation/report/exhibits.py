@@ -22,6 +22,7 @@ from crtcea._presentation.comparisons import (
     decision_cells,
     interaction_notes,
     scenarios,
+    variation_table,
     with_icers,
 )
 from crtcea._presentation.costs import breakdown_table
@@ -62,6 +63,9 @@ class Exhibits:
             note = "Missing values and covariates are handled as in the base case."
             tables.append(breakdown_table(parts, units, Captions(people_of(self.trial)), [note]))
         tables += self._every_analysis()
+        self.variation = self.take(found.variation, "results", "The table by site or by time")
+        if self.variation is not None:
+            tables.append(variation_table(self.variation, units))
         tables += self._comparison()
         tables += self._departures()
         tables += self._tables_of(found.diagnosis, "diagnostics")

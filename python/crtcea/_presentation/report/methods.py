@@ -13,7 +13,7 @@ from crtcea._plan import Plan, uses_ranks
 from crtcea._presentation.basis import basis_sentences
 from crtcea._trial.captions import Captions
 from crtcea._trial.trial import Trial, design_of, observed, people_of, spec_of, valuation_of
-from crtcea._trial.variables import CLUSTER_SIZE, covariate_names
+from crtcea._trial.variables import covariate_names
 from crtcea._words import and_list, level
 
 _NET_BENEFIT = (
@@ -89,20 +89,30 @@ def _outcomes(trial: Trial, plan: Plan) -> Iterator[str]:
         yield "People whose cost was zero were left out."
 
 
+def _levels(trial: Trial) -> str:
+    design, spec = design_of(trial), spec_of(trial)
+    names = ["site"] * bool(design.site) + ["cluster"] * (spec.cluster is not None)
+    names += (f"'{name}'" for name in spec.subclusters)
+    if design.period:
+        names.append("cluster-period" if design.person is None else "person")
+    return and_list(names)
+
+
 def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]:
     people, design = people_of(trial), design_of(trial)
     costs = people.outcomes["cost"]
     how = (
-        "from a joint Normal model with random cluster effects, fitted by Gibbs sampling with "
-        "weakly informative priors on standardised data"
-        if plan.missing == "multilevel" and design.is_clustered
+        f"from a joint Normal model with random {_levels(trial)} effects, fitted by Gibbs sampling "
+        "with weakly informative priors on standardised data"
+        if plan.missing == "multilevel" and design.is_multilevel
         else "by chained Bayesian linear regressions that ignore the clusters"
     )
     yield (
         "Missing values were assumed to be missing at random, and were imputed "
         f"{plan.imputations:,} times, in each arm separately, {how}."
     )
-    if plan.missing == "multilevel" and 0 < len(design.unclustered) < len(design.arms):
+    is_mixed = 0 < len(design.unclustered) < len(design.arms) and not design.site
+    if plan.missing == "multilevel" and is_mixed:
         yield "An arm with no clusters was imputed by chained Bayesian linear regressions."
     if len(people.outcome_columns) > 2:
         yield "Each outcome column was imputed, and the totals were formed afterwards."
@@ -118,7 +128,7 @@ def _imputation(trial: Trial, completed: Completed, plan: Plan) -> Iterator[str]
             continue
         label, chains = variables.arm.label, report.chains
         used[label] = [
-            CLUSTER_SIZE if column.name == CLUSTER_SIZE else f"'{column.name}'"
+            f"'{column.name}'" if column.name in people.frame else column.name
             for column in variables.columns[len(people.outcome_columns) :]
             if not set(variables.places(column.name)) <= set(report.set_aside)
         ]

@@ -152,8 +152,7 @@ def _provenance(found: Findings, file: FilePath | None) -> dict[str, str]:
             digest = storage.file_digest(local(path))
         facts |= {name.capitalize(): Path(path).name, f"SHA-256 of the {name}": digest}
     people = people_of(found.base.trial)
-    used = [people.arm_column, people.cluster_column, *people.outcome_columns, *found.columns]
-    used = [name for name in used if name is not None]
+    used = [*people.design_columns, *people.outcome_columns, *found.columns]
     table = people.frame[list(dict.fromkeys(used))].to_csv(index=False, lineterminator="\n")
     facts["SHA-256 of the data used"] = hashlib.sha256(table.encode(errors="replace")).hexdigest()
     options = found.result.plan.to_dict().items()

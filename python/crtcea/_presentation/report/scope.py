@@ -59,14 +59,28 @@ def context(made: Exhibits) -> str:
 
 
 def design(made: Exhibits) -> str:
-    arms = []
-    for arm in design_of(made.trial).shown_arms:
+    own, arms = design_of(made.trial), []
+    for arm in own.shown_arms:
         clusters = f" in {arm.cluster_count:,} clusters" if arm.is_clustered else ""
-        arms.append(f"{len(arm.rows):,} people{clusters} to '{arm.label}'")
-    return (
+        people = "people" if own.person is None else "periods of a person's care"
+        arms.append(f"{len(arm.rows):,} {people}{clusters} to '{arm.label}'")
+    text = (
         f"This is an economic evaluation within a randomised trial, which allocated "
         f"{and_list(arms)}. The control was '{made.trial.control}'."
     )
+    if own.site:
+        text += f" Allocation was within {counted(len(set(own.site.codes)), 'site')}."
+    if own.period and own.whole:
+        whole, periods = (len(set(x.codes)) for x in (own.whole, own.period))
+        crossed = len(set(own.whole.codes[own.has_crossed()]))
+        text += (
+            f" It ran for {periods} periods, in which {crossed} of {whole} clusters changed arm."
+        )
+    if made.spec.transition:
+        text += (
+            f" The first {counted(made.spec.transition, 'period')} after a change did not count."
+        )
+    return text
 
 
 def costing(made: Exhibits) -> Iterator[str]:
@@ -93,7 +107,11 @@ def costing(made: Exhibits) -> Iterator[str]:
         if parts := _spending(spent, made):
             yield f"The intervention in arm '{label}' cost {parts}."
     if any(each.per_cluster or each.total for each in own.intervention.values()):
-        yield "A cost that a cluster or an arm bore was shared equally among its people."
+        yield (
+            "A cluster's set-up was paid once, and all such costs were shared equally in the arm."
+            if design_of(made.trial).period
+            else "A cost that a cluster or an arm bore was shared equally among its people."
+        )
 
 
 def valuing(made: Exhibits) -> Iterator[str]:
@@ -127,6 +145,14 @@ def further_analyses(made: Exhibits) -> Iterator[str]:
             f"Subgroups were defined by {names}. Any imputation was repeated with the subgroup in "
             "every arm's model. The test of interaction is Hotelling's, with a covariance that "
             "allows for clusters shared between subgroups."
+        )
+    if made.variation is not None:
+        yield (
+            "Whether the increments differ between sites was tested by an F test, with each arm's "
+            "variance pooled over the sites."
+            if design_of(made.trial).site
+            else "The model was fitted again with an effect for each time since crossing, and also "
+            "without its random intercept, which compares clusters only within each period."
         )
     for name, result in made.scenarios.items():
         changes = made.spec.scenarios[name]

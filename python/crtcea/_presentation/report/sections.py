@@ -102,6 +102,9 @@ def _methods(made: Exhibits) -> Iterator[Block]:
 
 
 def _participants(made: Exhibits) -> Iterator[Block]:
+    if design_of(made.trial).period:
+        caption = "The design. Each row is a cluster, and each cell shows its arm in one period."
+        yield Picture(partial(data.periods, made.trial), caption)
     yield from _tables(made, "arms", "balance", "records", "missing")
     if made.found.incomplete and design_of(made.trial).is_clustered:
         caption = "Missing outcomes by cluster. Each bar is one cluster."
@@ -110,7 +113,8 @@ def _participants(made: Exhibits) -> Iterator[Block]:
 
 def _results(made: Exhibits) -> Iterator[Block]:
     yield from _tables(made, "means", "analyses", "pairs", "frontier", "further-outcomes")
-    for table in made.subgroups:
+    yield from _tables(made, "variation")
+    for table in (*made.subgroups, *([] if made.variation is None else [made.variation])):
         interval = level(made.plan.confidence)
         caption = f"Net benefit and its {interval}, by {table.attrs['label']}."
         yield _picture(made, caption, analyses.forest, table)
