@@ -11,6 +11,8 @@ from crtcea import _checks
 from crtcea._errors import InputError, naming, warn
 from crtcea._exploration.tables import by_treatment
 from crtcea._imputation.imputed import Data, opened, trial_of
+from crtcea._imputation.reference import Change
+from crtcea._imputation.valued import Valued
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.basis import stated_direction
 from crtcea._inference.result import (
@@ -72,7 +74,8 @@ def sensitivity(
 
     A scenario is a `Departure` or a list of them; a mapping gives the scenarios names. By default
     imputed effects are 10% lower (higher, if lower is better) and imputed costs 10% higher, in both
-    arms and in each alone. The other arguments are those of `analyse`.
+    arms and in each alone; and last, if the effect has visits, anybody who dropped out of a
+    treatment jumps to the control. The other arguments are those of `analyse`.
 
     Returns a row for each scenario: the increments "cost" and "effect" and the net benefit "inb",
     each with its `_se`, `_lower` and `_upper`, and the probability that the treatment is
@@ -80,8 +83,10 @@ def sensitivity(
     """
     trial = trial_of(data := opened(data))
     threshold = checked_threshold(thresholds_for(trial, threshold))
-    study = _Study(prepare(data, plan, options, threads))
-    named = {AT_RANDOM: ()} | _named(_usual_scenarios(trial) if scenarios is None else scenarios)
+    study = _Study(analysis := prepare(data, plan, options, threads))
+    if scenarios is None:
+        scenarios = _usual_scenarios(trial, analysis.valued)
+    named = {AT_RANDOM: ()} | _named(scenarios)
     rows = {}
     with progress_bar() as progress:
         for done, (name, departures) in enumerate(named.items()):
@@ -183,19 +188,30 @@ class _Study:
         with naming(f"Scenario '{name}'"):
             result = departed.run(checked=False)
         new = [text for text in marked_warnings(result) if gist(text) not in self._said]
+        new += [
+            f"Nobody has an imputed value that '{each.departure}' would change."
+            for each in departed.valued.changes
+            if not each.gaps
+        ]
         self.warnings += [f"Scenario '{name}': {text}" for text in new]
         if once:
             self._said.update(map(gist, new))
         return result
 
 
-def _usual_scenarios(trial: Trial) -> list[Departures]:
+def _usual_scenarios(trial: Trial, valued: Valued) -> list[Departures]:
     control, *others = (arm.label for arm in design_of(trial).shown_arms)
     arms = (None, *others, control)
     scale = 1.1 if spec_of(trial).lower_is_better else 0.9
     worse = [Departure("effect", arm, scale=scale) for arm in arms]
     dearer = [Departure("cost", arm, scale=1.1) for arm in arms]
-    return [worse[0], dearer[0], [worse[0], dearer[0]], *worse[1:], *dearer[1:]]
+    usual: list[Departures] = [worse[0], dearer[0], [worse[0], dearer[0]], *worse[1:], *dearer[1:]]
+    jump = Departure(
+        "effect", others[0] if len(others) == 1 else None, reference=control, rule="jump"
+    )
+    if people_of(trial).follow_up.visits and Change(jump, valued.dataset, valued.valuation).gaps:
+        usual.append(jump)
+    return usual
 
 
 def _named(scenarios: Any) -> dict[str, Sequence[Departure]]:

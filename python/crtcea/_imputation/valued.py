@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -10,6 +11,7 @@ from crtcea import _core
 from crtcea._arrays import Floats, Mask
 from crtcea._errors import InputError
 from crtcea._imputation.completed import Completed
+from crtcea._imputation.reference import Change, departed
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.dataset import Dataset
 from crtcea._trial.terms import Term
@@ -30,6 +32,8 @@ class Valued:
     tame: bool = False
     #: If `valuation` gives a part of the cost, the whole that it is part of.
     whole: Valuation | None = None
+    #: For the draws of reference-based imputation.
+    seed: int = 0
 
     def __post_init__(self) -> None:
         for name in chain(*self.covariates.values()):
@@ -43,6 +47,18 @@ class Valued:
     def dataset(self) -> Dataset:
         return self.completed.dataset
 
+    @cached_property
+    def changes(self) -> list[Change]:
+        """The departures that tell people apart, which are made here. The core makes the rest."""
+        departures = (x for x in self.valuation.departures if x.rule or x.where)
+        return [Change(each, self.dataset, self.valuation) for each in departures]
+
+    @cached_property
+    def _imputations(self) -> _core.Imputations:
+        if changes := [each for each in self.changes if each.gaps]:
+            return departed(self.completed, changes, self.covariates, self.seed)
+        return self.completed.imputations
+
     def for_core(self) -> _core.Completed:
         dataset, first, terms = self.dataset, self.dataset.variables[0], self.valuation.terms
         cost, effect = ([self._term(term, term.weight) for term in terms[x]] for x in OUTCOMES)
@@ -51,12 +67,13 @@ class Valued:
                 arm, [self._term(term, term.price or 1) for term in visit], each.scale, each.shift
             )
             for each in self.valuation.departures
+            if not (each.rule or each.where)
             for arm in dataset.design.places(each.arm, "The departure")
             for visit in self.valuation.visits(each.outcome)
         ]
         known = self.valuation.known_cost
         return _core.Completed(
-            self.completed.imputations,
+            self._imputations,
             cost,
             effect,
             self.covariate_places("cost"),
@@ -99,7 +116,10 @@ class Valued:
         return [names[j] for j in self.covariate_places(outcome)]
 
     def shares_covariates(self) -> bool:
-        """Whether a covariate is imputed, which moves the standardised means of every arm."""
+        """Whether an imputed value moves the means of several arms. A covariate's does, and so
+        does an outcome's if others follow its arm."""
+        if any(each.departure.rule and each.gaps for each in self.changes):
+            return True
         names = list(chain(*self.covariates.values()))
         return any(self.dataset.is_incomplete(index, names) for index in self.dataset.order)
 

@@ -10,18 +10,20 @@ from crtcea._cli.flags import Flag
 from crtcea._errors import InputError
 from crtcea._exploration.sensitivity import TippingPoint, sensitivity, tipping_point
 from crtcea._files.json import strict_json
-from crtcea._flag_values import items, number
+from crtcea._flag_values import items, lists_by_key, number
 from crtcea._imputation.imputed import Imputed
 from crtcea._inference.analyse import prepare
 from crtcea._plan import Plan, resolved
 from crtcea._presentation.comparisons import scenarios as scenario_table
 from crtcea._presentation.export import json_opening
 from crtcea._presentation.formatting import paragraph
-from crtcea._spec.departure import Departure
+from crtcea._spec.departure import RULES, Departure
 from crtcea._spec.spec import Spec
 from crtcea._trial.trial import Trial, spec_of
 
-_DEPARTURE = re.compile(r"(?P<outcome>\w+):(?P<by>scale|shift)=(?P<value>[^:]+)(:(?P<arm>.+))?")
+_DEPARTURE = re.compile(
+    rf"(?P<outcome>\w+):(?P<by>scale|shift|{'|'.join(RULES)})=(?P<value>[^:]+)(:(?P<arm>.+))?"
+)
 
 _tipping = partial(Flag, group="tipping point")
 TIPPING_FLAGS = (
@@ -43,8 +45,20 @@ FLAGS = (
         "--scenario",
         action="append",
         metavar="CHANGES",
-        help="OUTCOME:scale=X or OUTCOME:shift=X, then :LABEL for one arm; join changes with "
-        "commas and repeat the flag for more scenarios (default: seven changes of 10%%)",
+        help="OUTCOME:scale=X, OUTCOME:shift=X, or OUTCOME:jump=REFERENCE (or copy, or "
+        "increments), then :LABEL for one arm; join changes with commas and repeat the flag for "
+        "more scenarios (default: changes of 10%%, and a jump to the control)",
+    ),
+    Flag(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUES",
+        help="limit each --scenario to these people, such as those who left for some reasons",
+    ),
+    Flag(
+        "--history",
+        metavar="COLUMNS",
+        help="for copy and increments, the auxiliaries that hold the effect's earlier visits",
     ),
     *TIPPING_FLAGS,
     *flags.ANALYSIS,
@@ -71,8 +85,10 @@ def tipping_point_from(
 
 
 def run(call: Call) -> None:
+    if (call.where or call.history) and not call.scenario:
+        raise InputError("--where and --history belong to a --scenario. Give one.")
     scenarios: Any = call.scenario and [
-        list(map(_departure, items(text))) for text in call.scenario
+        [_departure(change, call) for change in items(text)] for text in call.scenario
     ]
     threshold = call.one_threshold()
     scenarios = scenarios or _stated_departures(spec_of(call.trial))
@@ -103,12 +119,17 @@ def _stated_departures(spec: Spec) -> dict[str, tuple[Departure, ...]] | None:
     return {x: own["departures"] for x, own in scenarios if list(own) == ["departures"]} or None
 
 
-def _departure(text: str) -> Departure:
+def _departure(text: str, call: Call) -> Departure:
     match = _DEPARTURE.fullmatch(text)
     if not match:
         raise InputError(
-            f"--scenario has {text!r}. Write it as effect:scale=0.9 for both arms, or "
-            "cost:shift=100:LABEL for one."
+            f"--scenario has {text!r}. Write it as effect:scale=0.9 for both arms, "
+            "cost:shift=100:LABEL for one, or effect:jump=LABEL to follow a reference arm."
         )
-    change: dict[str, Any] = {match["by"]: number("--scenario", match["value"])}
+    change: dict[str, Any] = {"where": call.where and lists_by_key("--where", call.where)}
+    if match["by"] in RULES:
+        history = items(call.history or "") if match["outcome"] == "effect" else ()
+        change |= {"rule": match["by"], "reference": match["value"], "history": history}
+    else:
+        change[match["by"]] = number("--scenario", match["value"])
     return Departure(match["outcome"], match["arm"], **change)

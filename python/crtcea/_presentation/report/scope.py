@@ -12,6 +12,7 @@ from crtcea._inference.result import comparison_of, stated_basis
 from crtcea._presentation.basis import horizon
 from crtcea._presentation.report.exhibits import Exhibits
 from crtcea._spec.changes import difference, dropped
+from crtcea._spec.departure import RULES, Departure
 from crtcea._spec.files import TableFile
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._spec.spec import Spec
@@ -207,11 +208,39 @@ def _changes(other: Spec, made: Exhibits) -> Iterator[str]:
         where = "" if rule.arm is None else f" in {arm(rule.arm)}"
         yield f"kept only those{where} whose '{captions.column(rule.column)}' was {_test(rule)}"
     for each in other.departures:
-        how = [f"multiplied by {each.scale:g}"] if each.scale != 1 or not each.shift else []
-        if each.shift:
-            how.append(f"shifted by {each.shift:g}")
-        where = "every arm" if each.arm is None else arm(each.arm)
-        yield f"had the imputed {each.outcome}s in {where} {' and '.join(how)}"
+        where = f"every {'other ' * bool(each.rule)}arm" if each.arm is None else arm(each.arm)
+        reference = made.trial.control if each.reference is None else each.reference
+        yield _departure(each, where, arm(reference), made)
+
+
+def _departure(each: Departure, where: str, reference: str, made: Exhibits) -> str:
+    captions = Captions(people_of(made.trial))
+    is_scaled = each.scale != 1 or not (each.shift or each.rule)
+    how = [f"multiplied by {each.scale:g}"] if is_scaled else []
+    if each.shift:
+        how.append(f"shifted by {each.shift:g}")
+    if each.where:
+        tests = (
+            f"'{captions.column(x)}' was {_test(Rule(x, own))}" for x, own in each.where.items()
+        )
+        where += f", for those whose {' and whose '.join(tests)},"
+    if not each.rule:
+        return f"had the imputed {each.outcome}s in {where} {' and '.join(how)}"
+    visits = valuation_of(made.trial).visits(each.outcome)
+    if each.history or len(visits) > 1 or any(visit[0].time for visit in visits):
+        did = {
+            "jump": "lost any difference that their own arm had made",
+            "copy": "went on as if they had always been in the reference arm",
+            "increments": "kept the difference made so far, and then changed as the reference did",
+        }
+        meaning = f"so that after their last observed visit a person {did[each.rule]}"
+    else:
+        meaning = "as if anybody who lacked the total had been in the reference arm throughout"
+    then = f", with those values then {' and '.join(how)}" if how else ""
+    return (
+        f"took {reference} as the reference and imputed {each.outcome}s in {where} by "
+        f"{RULES[each.rule]}, {meaning}{then}"
+    )
 
 
 def _test(rule: Rule) -> str:
