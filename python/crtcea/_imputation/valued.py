@@ -115,10 +115,14 @@ class Valued:
         names = self.dataset.variables[0].array_names
         return [names[j] for j in self.covariate_places(outcome)]
 
+    def follows_reference(self) -> bool:
+        """Whether one arm's imputed values depend on another's."""
+        return any(each.departure.rule and each.gaps for each in self.changes)
+
     def shares_covariates(self) -> bool:
         """Whether an imputed value moves the means of several arms. A covariate's does, and so
         does an outcome's if others follow its arm."""
-        if any(each.departure.rule and each.gaps for each in self.changes):
+        if self.follows_reference():
             return True
         names = list(chain(*self.covariates.values()))
         return any(self.dataset.is_incomplete(index, names) for index in self.dataset.order)
