@@ -17,6 +17,7 @@ target_sources(crtcea_tests PRIVATE
   test_horizon.cpp
   test_linear_algebra.cpp
   test_matching.cpp
+  test_nested.cpp
   test_numerics.cpp
   test_released_headers.cpp
   test_users.cpp)

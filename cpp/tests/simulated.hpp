@@ -18,6 +18,8 @@ struct SimulatedArm {
       const double level = std::exp(0.3 * random.normal());
       for (int j = 0; j < 1 + 5 * i % 17; ++j) {
         cluster.push_back(i);
+        half.push_back(i == 0 ? 0 : 2 * i - j % 2);
+        quarter.push_back(i == 0 ? 0 : 4 * i - j % 4);
         age.push_back(random.normal());
         const double amount = 50 * level * std::exp(0.2 * age.back()) * random.gamma(2);
         cost.push_back(random.uniform() < zeros ? 0 : amount);
@@ -33,11 +35,18 @@ struct SimulatedArm {
     return {
         "arm", cluster, {{"cost", cost, Role::cost}, {"qaly", effect, Role::effect}, {"age", age}}};
   }
+  [[nodiscard]] ImputationData nested() const {
+    ImputationData data = incomplete();
+    data.subclusters = {half, quarter};
+    return data;
+  }
 
   std::vector<double> cost;
   std::vector<double> effect;
   std::vector<double> age;
   std::vector<std::int32_t> cluster;
+  std::vector<std::int32_t> half;  ///< Of a cluster.
+  std::vector<std::int32_t> quarter;
 };
 
 }  // namespace crtcea::test

@@ -85,10 +85,12 @@ TEST(newton_raphson_allocates_nothing) {
 
 TEST(the_samplers_allocate_nothing) {
   for (const double zeros : {0.0, 0.2}) {  // Two responses, and three.
-    for (const bool multilevel : {true, false}) {
+    for (const int levels : {0, 1, 3}) {
+      const bool multilevel = levels > 0;
       const SimulatedArm arm(12, 0.3, zeros);
       Diagnostics report;
-      const ImputationModel model(arm.incomplete(), {.multilevel = multilevel}, report);
+      const ImputationModel model(levels > 1 ? arm.nested() : arm.incomplete(),
+                                  {.multilevel = multilevel}, report);
       const PatternSums sums(model.rows);
       const auto chain = multilevel ? gibbs_chain(sums, model.priors, Random({1}))
                                     : chained_equations(sums, Random({1}));

@@ -11,37 +11,13 @@
 
 #include "harness.hpp"
 #include "imputation/gibbs.hpp"
+#include "prior_covariance.hpp"
 #include "simulated.hpp"
 
 namespace crtcea::test {
 namespace {
 
 using namespace detail;
-
-MatrixXd normals(Index rows, Index columns, Random& random) {
-  MatrixXd z(rows, columns);
-  for (double& entry : z.reshaped()) entry = random.normal();
-  return z;
-}
-
-/// The Huang-Wand prior from its definition, with none of the sampler's code.
-struct PriorCovariance {
-  PriorCovariance(int p, HalfT prior, Random& random)
-      : s_squared(normals(p, 1, random).array().square() * prior.scale * prior.scale / 2) {
-    const MatrixXd z = (2 * prior.df * s_squared).cwiseSqrt().cwiseInverse().asDiagonal() *
-                       normals(p, prior.df + p - 1, random);
-    precision = z.lazyProduct(z.transpose());
-    covariance = precision.llt().solve(MatrixXd::Identity(p, p));
-  }
-  [[nodiscard]] MatrixXd draw(Index count, Random& random) const {
-    return MatrixXd(covariance.llt().matrixL())
-        .lazyProduct(normals(covariance.rows(), count, random));
-  }
-
-  VectorXd s_squared;
-  MatrixXd precision;
-  MatrixXd covariance;
-};
 
 /// A draw from the joint distribution. The design has a cluster of one, a cluster with no first
 /// response, a row with nothing observed, and patterns with fewer rows than columns.

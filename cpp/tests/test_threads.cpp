@@ -32,6 +32,16 @@ TEST(threads_change_no_bit) {
   for (const int threads : {2, 3, 15}) check(analyse(threads) == serial);
 }
 
+TEST(threads_change_no_bit_with_subclusters) {
+  const SimulatedArm arm(9, 0.3);
+  const auto last = [&](int threads) {
+    return impute({arm.nested()}, {.imputations = 6, .last_window = 150, .ranks = true},
+                  {.threads = threads})
+        .completed(0, 5);
+  };
+  check(last(3) == last(1));
+}
+
 TEST(threads_change_no_bit_of_the_standardised_means) {
   const SimulatedArm first(9, 0.3);
   SimulatedArm second(12, 0.3, 0.2);

@@ -13,7 +13,13 @@ _Progress: TypeAlias = Callable[[str, float], None] | None
 #: The fields of the core's `Variable` and `ImputationData`, in their order.
 _Variable: TypeAlias = tuple[Any, ...]
 _Arm: TypeAlias = tuple[
-    str, _Codes, Sequence[_Variable], _Floats, _Floats, Sequence[tuple[float, _Floats]]
+    str,
+    _Codes,
+    Sequence[_Variable],
+    _Floats,
+    _Floats,
+    Sequence[tuple[float, _Floats]],
+    Sequence[_Codes],
 ]
 
 @final

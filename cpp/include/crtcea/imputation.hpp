@@ -82,6 +82,11 @@ struct ImputationData {
   /// were last seen is only its part until then. It may be empty.
   Column last_seen{};
   std::vector<VisitTimes> own_times{};
+  /// At most two further levels within `cluster`, from the larger units to the smaller. Each has a
+  /// unit for every person, numbered from 0 through the whole arm, and a unit lies within one unit
+  /// of the level before. Each level gets random intercepts in multilevel imputation, unless it has
+  /// the same units as the level before, or one person in every unit. The estimators ignore them.
+  std::vector<Clusters> subclusters{};
 };
 
 enum class CostScale : std::uint8_t {

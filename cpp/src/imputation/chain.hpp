@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "crtcea/errors.hpp"
 #include "imputation/pattern_sums.hpp"
@@ -8,12 +9,19 @@
 
 namespace crtcea::detail {
 
+/// The parameters of a level of subclusters, for the person-level responses.
+struct LevelDraw {
+  MatrixXd between;            ///< Its Ψ.
+  MatrixXd random_intercepts;  ///< A column for each of `SampledLevel::units`.
+};
+
 /// The parameters of Y = X B + b + e, with b ~ N(0, Ψ) and e ~ N(0, Σ).
 struct Draw {
   MatrixXd coefficients;       ///< B, k × p.
   MatrixXd within;             ///< Σ, of the person-level responses.
   MatrixXd between;            ///< Ψ; empty for a single-level model.
   MatrixXd random_intercepts;  ///< b, a column for each of `PatternSums::clusters`.
+  std::vector<LevelDraw> subclusters;
 };
 
 /// A Markov chain over `Draw`. Neither step reads a row or allocates, once `draw` has its sizes.

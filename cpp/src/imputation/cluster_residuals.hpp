@@ -45,6 +45,8 @@ class ClusterResiduals {
   CRTCEA_INLINE PackRow<T> h(int first) {
     return h_.pack<T>(first);
   }
+  /// Entry a of one cluster's h.
+  [[nodiscard]] double h_entry(int i, int a) const { return h_(i, a); }
 
  private:
   const PatternSums* data_;

@@ -129,8 +129,7 @@ double target_for(const ImputationModel& model, const Turn& turn,
   double target = 0;
   for (Index j = 0; j < moved.size(); ++j) {
     const double value = ranks.value(places[j]);
-    const bool is_lost = turn.lost_clusters[model.grouping.of_row[recipients[j]]];
-    target += is_lost ? value : value + share * (corrected[j] - value);
+    target += turn.is_lost[recipients[j]] ? value : value + share * (corrected[j] - value);
   }
   return target;
 }

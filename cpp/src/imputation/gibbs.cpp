@@ -48,6 +48,13 @@ Gibbs<P>::Gibbs(const PatternSums& data, const Priors& priors, const PredictorBl
   states_.assign(data.patterns.size(), {zero, zero});
   for (int a = 0; a < size_.person_p(); ++a) within.precision(a, a) = kWithinStart.draw(random_);
   for (int a = 0; a < size_.p(); ++a) between.precision(a, a) = kBetweenStart.draw(random_);
+  if (data.subclusters.empty()) return;
+  nested = std::make_unique<NestedIntercepts<P>>(data, blocks.marginal, between, priors.between);
+  for (int l = 1; l < nested->levels(); ++l) {
+    for (int a = 0; a < size_.person_p(); ++a) {
+      nested->covariance(l).precision(a, a) = kBetweenStart.draw(random_);
+    }
+  }
 }
 
 /// Sets each pattern's W and F from Σ.
@@ -89,8 +96,12 @@ void Gibbs<P>::draw_coefficients() {
     for (const int j : marginal_.predictors()) coefficients.row(j).setZero();
   }
   residuals_.update(coefficients.topRows(is_split ? size_.k() : 0), weights_);
-  conditionals_.integrate_out(weights_, between.precision, residuals_, marginal_.precision,
-                              marginal_.linear);
+  if (nested) {
+    nested->integrate_out(weights_, residuals_, marginal_.precision, marginal_.linear);
+  } else {
+    conditionals_.integrate_out(weights_, between.precision, residuals_, marginal_.precision,
+                                marginal_.linear);
+  }
   marginal_.draw(weights_, coefficients, random_);
   residuals_.update(coefficients.topRows(size_.k()), weights_);
 }
@@ -105,11 +116,6 @@ void Gibbs<P>::draw_between() {
   between.draw(intercept_scatter_, size_.clusters(), random_);
 }
 
-template <int P>
-double Gibbs<P>::draw_move(double score, double curvature) {
-  return (score + std::sqrt(curvature) * random_.normal()) / curvature;
-}
-
 /// Each move adds δ b[c] to b[a] in every cluster and transforms Ψ to match, so the density of b
 /// given Ψ cancels the Jacobian. The data and the prior are both Normal in δ, which makes an exact
 /// Gibbs step.
@@ -120,10 +126,19 @@ void Gibbs<P>::interweave() {
     for (int c = 0; c < size_.p(); ++c) {
       const Quadratic prior = between.along_move(a, c);
       const Quadratic data = random_intercepts.along_move(c);
-      const double delta = draw_move(prior.score + data.score, prior.curvature + data.curvature);
+      const double delta =
+          draw_move(prior.score + data.score, prior.curvature + data.curvature, random_);
       between.move(a, c, delta);
       random_intercepts.move(a, c, delta);
     }
+  }
+}
+
+template <int P>
+void Gibbs<P>::draw_nested_levels() {
+  nested->draw(residuals_, random_);
+  for (int i = 0; i < size_.clusters(); ++i) {
+    for (int a = 0; a < size_.p(); ++a) random_intercepts(i, a) = nested->totals()(i, a);
   }
 }
 
@@ -145,13 +160,19 @@ void Gibbs<P>::draw_hurdle_slopes() {
     const auto weighted = prior_precision_.col(amount).cwiseProduct(direction_);
     const auto residual = within.along_move(amount, indicator);
     const auto cluster = between.along_move(amount, indicator);
-    const double score = residual.score + cluster.score - weighted.dot(coefficients.col(amount));
-    const double curvature = residual.curvature + cluster.curvature + weighted.dot(direction_);
-    const double delta = draw_move(score, curvature);
+    double score = residual.score + cluster.score - weighted.dot(coefficients.col(amount));
+    double curvature = residual.curvature + cluster.curvature + weighted.dot(direction_);
+    if (nested) {
+      const Quadratic below = nested->along_move(amount, indicator);
+      score += below.score;
+      curvature += below.curvature;
+    }
+    const double delta = draw_move(score, curvature, random_);
     coefficients.col(amount) += delta * direction_;
     random_intercepts.move(amount, indicator, delta);
     within.move(amount, indicator, delta);
     between.move(amount, indicator, delta);
+    if (nested) nested->move(amount, indicator, delta);
   }
 }
 
@@ -162,10 +183,23 @@ void Gibbs<P>::read(Draw& draw) {
   draw.within = covariance_;
   between.invert(square_);
   draw.between = square_;
+  draw.subclusters.resize(data_->subclusters.size());
+  for (int l = 1; nested && l < nested->levels(); ++l) {
+    nested->covariance(l).invert(covariance_);
+    draw.subclusters[l - 1].between = covariance_;
+  }
 }
 
 template <int P>
 void Gibbs<P>::read_random_intercepts(Draw& draw) const {
+  if (nested) {
+    draw.random_intercepts = nested->intercepts(0).transpose();
+    draw.subclusters.resize(data_->subclusters.size());
+    for (int l = 1; l < nested->levels(); ++l) {
+      draw.subclusters[l - 1].random_intercepts = nested->intercepts(l).transpose();
+    }
+    return;
+  }
   draw.random_intercepts.resize(size_.p(), size_.clusters());
   for (int i = 0; i < size_.clusters(); ++i) {
     for (int a = 0; a < size_.p(); ++a) draw.random_intercepts(a, i) = random_intercepts(i, a);

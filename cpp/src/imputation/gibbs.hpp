@@ -1,9 +1,11 @@
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "imputation/coefficient_block.hpp"
 #include "imputation/half_t.hpp"
+#include "imputation/nested_intercepts.hpp"
 #include "imputation/predictor_blocks.hpp"
 #include "imputation/random_intercepts.hpp"
 #include "imputation/residual_scatter.hpp"
@@ -22,9 +24,13 @@ class Gibbs final : public Chain {
 
   void advance() override {
     draw_coefficients();
-    draw_random_intercepts();
-    draw_between();
-    interweave();
+    if (nested) {
+      draw_nested_levels();
+    } else {
+      draw_random_intercepts();
+      draw_between();
+      interweave();
+    }
     draw_within();
     draw_hurdle_slopes();
   }
@@ -40,6 +46,8 @@ class Gibbs final : public Chain {
   void draw_between();
   /// Maps b and Ψ linearly together. When Ψ is small, each holds the other in place otherwise.
   void interweave();
+  /// With subclusters, those three steps for each level in turn.
+  void draw_nested_levels();
   /// The cross-products of the completed residuals, then Σ given them.
   void draw_within();
   /// Each hurdle's slope of amount on indicator, along which the other steps move slowly.
@@ -49,13 +57,13 @@ class Gibbs final : public Chain {
   HalfTCovariance<P> between;             ///< Ψ
   Coefficients coefficients;              ///< B
   RandomIntercepts<P> random_intercepts;  ///< b
+  /// Null unless there are subclusters. `random_intercepts` then has its totals.
+  std::unique_ptr<NestedIntercepts<P>> nested;
 
  private:
   using Square = Eigen::Matrix<double, P, P>;
 
   void update_weights();
-  /// From the density in proportion to exp(score·δ - curvature·δ²/2).
-  double draw_move(double score, double curvature);
 
   const PatternSums* data_;
   Dimensions<P> size_;

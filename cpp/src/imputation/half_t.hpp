@@ -5,6 +5,11 @@
 
 namespace crtcea::detail {
 
+/// From the density in proportion to exp(score·δ - curvature·δ²/2).
+inline double draw_move(double score, double curvature, Random& random) {
+  return (score + std::sqrt(curvature) * random.normal()) / curvature;
+}
+
 /// A covariance matrix V under the prior of Huang and Wand (2013), whose SDs are half-t:
 ///
 ///     V | s ~ inverse Wishart(df + p - 1, 2 df diag(s²)),    each s ~ N(0, scale² / 2).

@@ -75,7 +75,10 @@ Measure measure_of(const Variable& given, int place, int people, const FollowUp&
 }  // namespace
 
 MeasuredArm::MeasuredArm(const ImputationData& data)
-    : name(data.name), grouping(group_rows(data.cluster)), follow_up(data) {
+    : name(data.name),
+      grouping(group_rows(data.cluster)),
+      subclusters(group_subclusters(grouping, data.subclusters)),
+      follow_up(data) {
   for (const Variable& given : data.variables) {
     variables.push_back(measure_of(given, static_cast<int>(variables.size()), people(), follow_up));
   }

@@ -49,6 +49,7 @@ struct MeasuredArm {
 
   std::string name;
   Grouping grouping;
+  std::vector<Grouping> subclusters;
   FollowUp follow_up;
   std::vector<Measure> variables;
 };

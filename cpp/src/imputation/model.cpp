@@ -54,6 +54,7 @@ ImputationModel::ImputationModel(const ImputationData& data, const ImputationOpt
   }
   if (std::ranges::all_of(variables, [](const ArmVariable& t) { return t.missing.empty(); }))
     return;
+  if (options.multilevel) choose_levels(data.subclusters);
   for (int first = 0; first < std::ssize(variables); first += block_size(first)) {
     fill_from_cluster(first, block_size(first));
   }
@@ -90,6 +91,18 @@ int ImputationModel::block_size(int first) const {
   while (category > 0 && last < std::ssize(variables) && variables[last].category == category)
     ++last;
   return last - first;
+}
+
+/// A level is left out if it has the same units as the level above, or one person in each. Its
+/// variance could not then be told from that level's, or from the residuals'.
+void ImputationModel::choose_levels(const std::vector<Clusters>& levels) {
+  std::string name = "subcluster";
+  for (Grouping& level : group_subclusters(grouping, levels)) {
+    if (level.clusters() > smallest_units().clusters() && level.clusters() < people()) {
+      subclusters.push_back({name, std::move(level)});
+    }
+    name.insert(0, "sub-");
+  }
 }
 
 /// An auxiliary that never varies within a cluster takes its value from cluster mates, if it can.
@@ -273,11 +286,21 @@ void ImputationModel::build_rows(const std::vector<ArrayXd>& columns) {
   const int extra = p > rows.person_responses ? grouping.clusters() : 0;
   rows.clusters = grouping.clusters();
   rows.cluster = grouping.of_row;
+  for (const Subclusters& level : subclusters) {
+    rows.subclusters.push_back({level.grouping.of_row, level.grouping.clusters()});
+  }
   rows.y.setConstant(people() + extra, p, kMissing);
   for (int a = 0; a < rows.person_responses; ++a) rows.y.col(a).head(people()) = columns[a];
   if (extra == 0) return;
 
   for (int i = 0; i < extra; ++i) rows.cluster.push_back(i);
+  for (ModelLevel& level : rows.subclusters) {
+    // A cluster's own row goes with its last person.
+    level.of_row.resize(people() + extra);
+    for (int row = 0; row < people(); ++row) {
+      level.of_row[people() + grouping.of_row[row]] = level.of_row[row];
+    }
+  }
   for (int a = rows.person_responses; a < p; ++a) {
     for (int row = 0; row < people(); ++row) {
       rows.y(people() + grouping.of_row[row], a) = columns[a][row];

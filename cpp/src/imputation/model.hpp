@@ -17,6 +17,12 @@ struct Response {
   Standardiser scale;
 };
 
+/// A level of subclusters that is in the model.
+struct Subclusters {
+  std::string name;  ///< Of one unit, by the level's place in `ImputationData::subclusters`.
+  Grouping grouping;
+};
+
 /// One arm's imputation model: what it imputes, from what, and on which scales.
 class ImputationModel {
  public:
@@ -26,6 +32,10 @@ class ImputationModel {
                   const std::vector<std::vector<int>>& wanted = {});
 
   [[nodiscard]] int people() const { return grouping.rows(); }
+  /// The last level of subclusters, or else the clusters.
+  [[nodiscard]] const Grouping& smallest_units() const {
+    return subclusters.empty() ? grouping : subclusters.back().grouping;
+  }
   /// The indicators of the category that starts at this variable; 1 for any other variable.
   [[nodiscard]] int block_size(int first) const;
   [[nodiscard]] bool is_in_x(int t) const { return std::ranges::count(predictors_, t) > 0; }
@@ -35,6 +45,7 @@ class ImputationModel {
   void release_predictors();
 
   Grouping grouping;
+  std::vector<Subclusters> subclusters;
   std::vector<ArmVariable> variables;
   std::vector<std::string> predictor_names;
   std::vector<Response> responses;
@@ -48,6 +59,7 @@ class ImputationModel {
   [[nodiscard]] const Eigen::ArrayXd& predictor(int t) const {
     return variables[t].scores.size() > 0 ? variables[t].scores : variables[t].values;
   }
+  void choose_levels(const std::vector<Clusters>& levels);
   void fill_from_cluster(int first, int count);
   [[nodiscard]] bool is_predictor(const ArmVariable& variable) const;
   void choose_predictors(Diagnostics& report);

@@ -9,11 +9,22 @@ void remove_hurdle_slope(Draw& draw, const Hurdle& hurdle) {
   const double slope = draw.within(amount, indicator) / draw.within(indicator, indicator);
   draw.coefficients.col(amount) -= slope * draw.coefficients.col(indicator);
   draw.coefficients(0, amount) += slope * positive;
-  for (MatrixXd* covariance : {&draw.within, &draw.between}) {
-    if (covariance->size() == 0) continue;
-    covariance->row(amount) -= slope * covariance->row(indicator);
-    covariance->col(amount) -= slope * covariance->col(indicator);
-  }
+  const auto remove_from = [&](MatrixXd& covariance) {
+    covariance.row(hurdle.amount) -= slope * covariance.row(hurdle.indicator);
+    covariance.col(hurdle.amount) -= slope * covariance.col(hurdle.indicator);
+  };
+  remove_from(draw.within);
+  if (draw.between.size() > 0) remove_from(draw.between);
+  for (LevelDraw& level : draw.subclusters) remove_from(level.between);
+}
+
+/// Response a's variance about X B. A cluster-level response has no residual, so its variance is
+/// set against 1.
+double total_variance(const Draw& draw, Index a) {
+  if (a >= draw.within.rows()) return draw.between(a, a) + 1;
+  double total = draw.between(a, a) + draw.within(a, a);
+  for (const LevelDraw& level : draw.subclusters) total += level.between(a, a);
+  return total;
 }
 
 }  // namespace
@@ -28,11 +39,17 @@ Monitor::Monitor(const ImputationModel& model, bool multilevel) : model_(&model)
     names_.push_back("log SD of " + name(a));
     for (int b = 0; b < a; ++b) names_.push_back("correlation of " + name(b) + " and " + name(a));
   }
-  for (int a = 0; multilevel && a < p; ++a) {
-    names_.push_back("root ICC of " + name(a));
-    for (int b = 0; b < a; ++b) {
-      names_.push_back("cluster correlation of " + name(b) + " and " + name(a));
+  const auto add_level = [&](const std::string& icc, const std::string& unit, int responses) {
+    for (int a = 0; a < responses; ++a) {
+      names_.push_back("root " + icc + " of " + name(a));
+      for (int b = 0; b < a; ++b) {
+        names_.push_back(unit + " correlation of " + name(b) + " and " + name(a));
+      }
     }
+  };
+  if (multilevel) add_level("ICC", "cluster", p);
+  for (const Subclusters& level : model.subclusters) {
+    add_level(level.name + " ICC", level.name, model.rows.person_responses);
   }
 }
 
@@ -48,12 +65,14 @@ void Monitor::record(Draw& draw, double* values, Index stride) const {
     put(std::log(draw.within(a, a)) / 2);
     put_correlations(draw.within, a);
   }
-  for (Index a = 0; a < draw.between.rows(); ++a) {
-    // A cluster-level response has no residual, so its variance is set against 1.
-    const double rest = a < draw.within.rows() ? draw.within(a, a) : 1;
-    put(std::sqrt(draw.between(a, a) / (draw.between(a, a) + rest)));
-    put_correlations(draw.between, a);
-  }
+  const auto put_level = [&](const MatrixXd& between) {
+    for (Index a = 0; a < between.rows(); ++a) {
+      put(std::sqrt(between(a, a) / total_variance(draw, a)));
+      put_correlations(between, a);
+    }
+  };
+  put_level(draw.between);
+  for (const LevelDraw& level : draw.subclusters) put_level(level.between);
 }
 
 }  // namespace crtcea::detail

@@ -8,7 +8,7 @@
 namespace crtcea::detail {
 
 /// The functions of a `Draw` by which convergence is judged: the coefficients, the log residual
-/// SDs, the roots of the ICCs, and the correlations at both levels. None has a heavy tail.
+/// SDs, the roots of the ICCs, and the correlations at every level. None has a heavy tail.
 class Monitor {
  public:
   Monitor(const ImputationModel& model, bool multilevel);

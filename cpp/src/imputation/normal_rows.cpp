@@ -16,6 +16,22 @@ MatrixXd inverse_of(const MatrixXd& matrix) {
   return inverse;
 }
 
+/// The intercepts of all of a level's units, from those `drawn` for the `sampled` ones. A unit with
+/// nothing observed was not in the chain; its intercept comes from N(0, Ψ).
+MatrixXd intercepts_of_all(int units, const std::vector<int>& sampled, const MatrixXd& drawn,
+                           const MatrixXd& between, Random& random) {
+  MatrixXd all = MatrixXd::Zero(between.rows(), units);
+  const MatrixXd factor = factor_of(between);
+  for (int i = 0, next = 0; i < units; ++i) {
+    if (next < std::ssize(sampled) && sampled[next] == i) {
+      all.col(i) = drawn.col(next++);
+      continue;
+    }
+    for (Index a = 0; a < all.rows(); ++a) all.col(i) += factor.col(a) * random.normal();
+  }
+  return all;
+}
+
 }  // namespace
 
 NormalRows::NormalRows(const ImputationModel& model, const PatternSums& sums, const Draw& draw,
@@ -25,12 +41,18 @@ NormalRows::NormalRows(const ImputationModel& model, const PatternSums& sums, co
       within_(draw.within),
       precision_(inverse_of(draw.within)),
       means_(model.rows.y.rows(), sums.p) {
-  draw_random_intercepts(sums, draw, random);
-  for (int a = 0; a < sums.p; ++a) {
-    model.predict(draw.coefficients.col(a), means_.col(a));
-    for (Index row = 0; row < means_.rows(); ++row) {
-      means_(row, a) += random_intercepts_(a, model.rows.cluster[row]);
-    }
+  for (int a = 0; a < sums.p; ++a) model.predict(draw.coefficients.col(a), means_.col(a));
+  if (draw.between.size() > 0) {
+    add_to_means(intercepts_of_all(model.rows.clusters, sums.clusters, draw.random_intercepts,
+                                   draw.between, random),
+                 model.rows.cluster);
+  }
+  for (std::size_t l = 0; l < draw.subclusters.size(); ++l) {
+    const ModelLevel& level = model.rows.subclusters[l];
+    const LevelDraw& own = draw.subclusters[l];
+    add_to_means(intercepts_of_all(level.units, sums.subclusters[l].units, own.random_intercepts,
+                                   own.between, random),
+                 level.of_row);
   }
   residuals_ = (model.rows.y - means_).topLeftCorner(model.people(), sums.person_responses);
   for (const Pattern& pattern : sums.patterns) draw_residuals(pattern, random);
@@ -50,17 +72,11 @@ void NormalRows::redraw(const std::vector<int>& settled, Random& random) {
   redraw_pattern(sums_->unobserved);
 }
 
-/// A cluster with nothing observed was not in the chain; its intercept comes from N(0, Ψ).
-void NormalRows::draw_random_intercepts(const PatternSums& sums, const Draw& draw, Random& random) {
-  random_intercepts_.setZero(sums.p, model_->rows.clusters);
-  if (draw.between.size() == 0) return;
-  const MatrixXd factor = factor_of(draw.between);
-  for (int i = 0, next = 0; i < random_intercepts_.cols(); ++i) {
-    if (next < std::ssize(sums.clusters) && sums.clusters[next] == i) {
-      random_intercepts_.col(i) = draw.random_intercepts.col(next++);
-      continue;
-    }
-    for (int a = 0; a < sums.p; ++a) random_intercepts_.col(i) += factor.col(a) * random.normal();
+void NormalRows::add_to_means(const MatrixXd& intercepts,
+                              const std::vector<std::int32_t>& unit_of_row) {
+  for (Index a = 0; a < intercepts.rows(); ++a) {
+    for (Index row = 0; row < means_.rows(); ++row)
+      means_(row, a) += intercepts(a, unit_of_row[row]);
   }
 }
 

@@ -38,16 +38,16 @@ class NormalRows {
   [[nodiscard]] double of_cluster(int i, int a) const { return means_(model_->people() + i, a); }
 
  private:
-  void draw_random_intercepts(const PatternSums& sums, const Draw& draw, Random& random);
+  /// `intercepts` are responses × units.
+  void add_to_means(const MatrixXd& intercepts, const std::vector<std::int32_t>& unit_of_row);
   void draw_residuals(const Pattern& pattern, Random& random);
 
   const ImputationModel* model_;
   const PatternSums* sums_;
-  MatrixXd within_;             ///< Σ
-  MatrixXd precision_;          ///< Σ⁻¹
-  MatrixXd random_intercepts_;  ///< b, responses × clusters.
-  MatrixXd means_;              ///< X B + b, for every row of the model.
-  MatrixXd residuals_;          ///< People × person-level responses.
+  MatrixXd within_;     ///< Σ
+  MatrixXd precision_;  ///< Σ⁻¹
+  MatrixXd means_;      ///< X B + each level's b, for every row of the model.
+  MatrixXd residuals_;  ///< People × person-level responses.
 };
 
 }  // namespace crtcea::detail

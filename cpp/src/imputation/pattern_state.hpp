@@ -18,7 +18,7 @@ class Dimensions {
       : p_(data.p),
         person_p_(data.person_responses),
         k_(data.k),
-        clusters_(static_cast<int>(data.clusters.size())),
+        clusters_(data.smallest_units()),
         patterns_(static_cast<int>(data.patterns.size())) {}
 
   /// Responses.
@@ -27,6 +27,7 @@ class Dimensions {
   [[nodiscard]] int person_p() const { return P == Eigen::Dynamic ? person_p_ : P; }
   /// Predictors, of which the first is the intercept.
   [[nodiscard]] int k() const { return k_; }
+  /// The smallest units, which are subclusters if there are any.
   [[nodiscard]] int clusters() const { return clusters_; }
   [[nodiscard]] int patterns() const { return patterns_; }
 

@@ -37,6 +37,25 @@ std::map<std::uint64_t, std::vector<int>> rows_by_mask(const MatrixXd& y) {
   return groups;
 }
 
+/// Lists in `sampled` the units that have a row in some pattern, and gives each row its unit's
+/// place in that list.
+std::vector<int> place_rows(const std::vector<Pattern>& patterns,
+                            const std::vector<std::int32_t>& of_row, int units,
+                            std::vector<int>& sampled) {
+  std::vector<int> place(units, -1);
+  for (const Pattern& pattern : patterns) {
+    for (const int row : pattern.rows) place[of_row[row]] = 0;
+  }
+  for (int i = 0; i < units; ++i) {
+    if (place[i] < 0) continue;
+    place[i] = static_cast<int>(sampled.size());
+    sampled.push_back(i);
+  }
+  std::vector<int> places(of_row.size());
+  for (std::size_t row = 0; row < of_row.size(); ++row) places[row] = place[of_row[row]];
+  return places;
+}
+
 }  // namespace
 
 PatternSums::PatternSums(const ModelRows& data)
@@ -45,30 +64,33 @@ PatternSums::PatternSums(const ModelRows& data)
       person_responses(data.person_responses),
       hurdles(data.hurdles),
       unobserved(empty_pattern(0, p, person_responses)) {
-  std::vector<int> place(data.clusters, -1);
   for (auto& [mask, rows] : rows_by_mask(data.y)) {
     if (mask == 0) {
       unobserved.rows = std::move(rows);
       continue;
     }
-    for (const int row : rows) place[data.cluster[row]] = 0;
     patterns.push_back(empty_pattern(mask, p, person_responses));
     patterns.back().rows = std::move(rows);
   }
-  for (int i = 0; i < data.clusters; ++i) {
-    if (place[i] < 0) continue;
-    place[i] = static_cast<int>(clusters.size());
-    clusters.push_back(i);
+  std::vector<int> places = place_rows(patterns, data.cluster, data.clusters, clusters);
+  for (const ModelLevel& given : data.subclusters) {
+    SampledLevel& level = subclusters.emplace_back();
+    std::vector<int> own = place_rows(patterns, given.of_row, given.units, level.units);
+    level.parents.resize(level.units.size());
+    for (std::size_t row = 0; row < own.size(); ++row) {
+      if (own[row] >= 0) level.parents[own[row]] = places[row];
+    }
+    places = std::move(own);
   }
 
   const auto count = static_cast<int>(patterns.size());
-  if (static_cast<double>(count) * (k + p) * (static_cast<double>(clusters.size()) + k + p) >
+  if (static_cast<double>(count) * (k + p) * (static_cast<double>(smallest_units()) + k + p) >
       kMostSums) {
     throw InputError(std::to_string(count) + " patterns of missing values in " +
-                     std::to_string(clusters.size()) +
+                     std::to_string(smallest_units()) +
                      " clusters would need over 2 GB. Use fewer incomplete auxiliaries.");
   }
-  sums = LaneTable(static_cast<int>(clusters.size()), first_column(count));
+  sums = LaneTable(smallest_units(), first_column(count));
   VectorXd values(k + p);
   for (int g = 0; g < count; ++g) {
     Pattern& pattern = patterns[g];
@@ -81,7 +103,7 @@ PatternSums::PatternSums(const ModelRows& data)
         values[k + pattern.order[j]] = data.y(row, pattern.order[j]);
       }
       for (int c = 0; c < k + p; ++c) {
-        sums(place[data.cluster[row]], first_column(g) + c) += values[c];
+        sums(places[row], first_column(g) + c) += values[c];
       }
       add_outer_product(pattern.cross, values);
     }

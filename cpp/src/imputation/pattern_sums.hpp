@@ -18,10 +18,17 @@ struct Hurdle {
   double positive;  ///< 1, on the indicator's standardised scale.
 };
 
+/// A level of subclusters, which has random intercepts of its own.
+struct ModelLevel {
+  std::vector<std::int32_t> of_row;
+  int units = 0;
+};
+
 /// The rows of Y = X B + b + e, standardised. X starts with the intercept; NaN in Y is missing.
 ///
 /// Cluster-level responses are the last columns of Y. They are missing for people, and observed in
-/// one further row a cluster, where all else is missing.
+/// one further row a cluster, where all else is missing. That row may be in any of the cluster's
+/// subclusters, since they have no intercepts for those responses.
 struct ModelRows {
   MatrixXd x;
   MatrixXd y;
@@ -29,6 +36,7 @@ struct ModelRows {
   int clusters = 0;
   int person_responses = 0;
   std::vector<Hurdle> hurdles;
+  std::vector<ModelLevel> subclusters;  ///< From the larger units to the smaller.
 };
 
 /// The rows that have the same responses observed.
@@ -61,10 +69,23 @@ struct ClusterSums {
   [[nodiscard]] CRTCEA_INLINE T count() const { return x[0]; }
 };
 
+/// The subclusters of one level that have an observed response.
+struct SampledLevel {
+  std::vector<int> units;    ///< In rising order.
+  std::vector<int> parents;  ///< For each, its parent's place among those of the level above.
+};
+
 /// All that a sampler reads. Rows and clusters with no observed response stay out of it.
+///
+/// The sums are those of the smallest units. With subclusters, whatever reads a cluster's sums and
+/// its b therefore reads a smallest unit's, and the total of its intercepts at all levels.
 struct PatternSums {
   explicit PatternSums(const ModelRows& data);
 
+  /// The rows of `sums`.
+  [[nodiscard]] int smallest_units() const {
+    return static_cast<int>((subclusters.empty() ? clusters : subclusters.back().units).size());
+  }
   /// Where pattern g's columns of `sums` start: k sums of X, the first a count, then p sums of Y.
   [[nodiscard]] int first_column(int g) const { return g * (k + p); }
   /// Pattern g's sums in the pack of clusters from `first` on.
@@ -80,7 +101,8 @@ struct PatternSums {
   std::vector<Hurdle> hurdles;
   std::vector<Pattern> patterns;
   Pattern unobserved;
-  std::vector<int> clusters;  ///< The cluster behind each row of `sums`.
+  std::vector<int> clusters;  ///< Those that have an observed response, in rising order.
+  std::vector<SampledLevel> subclusters;
   LaneTable sums;
 };
 

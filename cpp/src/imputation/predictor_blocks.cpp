@@ -12,7 +12,7 @@ constexpr double kLeastWithinShare = 0.5;
 /// X'X over people, and the same about their clusters' means.
 struct PredictorScatter {
   explicit PredictorScatter(const PatternSums& data) : total(MatrixXd::Zero(data.k, data.k)) {
-    MatrixXd sums = MatrixXd::Zero(data.k, std::ssize(data.clusters));
+    MatrixXd sums = MatrixXd::Zero(data.k, data.smallest_units());
     for (int g = 0; g < std::ssize(data.patterns); ++g) {
       if (data.patterns[g].cluster_level) continue;
       total += data.patterns[g].cross.topLeftCorner(data.k, data.k);

@@ -126,6 +126,7 @@ void Summaries::settle_unwanted(bool totals) {
 
 ImputationData Summaries::data() const {
   ImputationData data{arm_->name, arm_->grouping.of_row};
+  for (const Grouping& level : arm_->subclusters) data.subclusters.emplace_back(level.of_row);
   for (std::size_t s = 0; s < sets_.size(); ++s) {
     const Measure& first = arm_->variables[sets_[s].front()];
     const std::size_t others = sets_[s].size() - 1;

@@ -43,6 +43,15 @@ MatrixXd complete_columns(const ImputationModel& model) {
   return columns;
 }
 
+/// Marks the people of this level's units that were lost whole.
+void mark_lost(Turn& turn, const Grouping& level) {
+  ArrayXd sizes = level.sizes;
+  for (const int row : turn.donors) sizes[level.of_row[row]] = 0;
+  for (int row = 0; row < level.rows(); ++row) {
+    if (sizes[level.of_row[row]] >= kLeastLostCluster) turn.is_lost[row] = true;
+  }
+}
+
 class Planner {
  public:
   explicit Planner(const ImputationModel& model)
@@ -53,7 +62,7 @@ class Planner {
       const bool scored = needs_scores(variable.values) && variable.ranks.size() > 2;
       if (variable.response < 0 && !model.is_in_x(t)) continue;  // It was set aside.
       // A regression on people would overrate what a few clusters show.
-      if (cluster_values(variable.values, model.grouping)) continue;
+      if (cluster_values(variable.values, model.smallest_units())) continue;
       const ArrayXd column = scored ? variable.scores : variable.values;
       const Standardiser scale(view(column));
       candidates_.push_back({t, scored, scale});
@@ -82,10 +91,9 @@ class Planner {
     const std::vector<int> chosen = largest(imbalances, most);
     for (const int j : chosen) turn.features.push_back(candidates_[j]);
     turn.is_curved = !chosen.empty() && imbalances[chosen.front()] > kPlainImbalance;
-    const Grouping& grouping = model_->grouping;
-    for (const double size : grouping.sizes)
-      turn.lost_clusters.push_back(size >= kLeastLostCluster);
-    for (const int row : turn.donors) turn.lost_clusters[grouping.of_row[row]] = false;
+    turn.is_lost.resize(model_->people());
+    mark_lost(turn, model_->grouping);
+    for (const Subclusters& level : model_->subclusters) mark_lost(turn, level.grouping);
     turn.weights.setZero(model_->people());
     turn.weights(turn.donors) = donor_weights(turn, complete_).max(1e-100);
     return turn;

@@ -42,7 +42,8 @@ struct Turn {
   /// squares of the prediction and of the first feature.
   bool is_curved = false;
   bool log_link = false;
-  std::vector<bool> lost_clusters;  ///< By cluster: whether it has several people, and no donor.
+  /// By person: whether their cluster, or a subcluster of theirs, has several people and no donor.
+  std::vector<bool> is_lost;
 };
 
 /// The variables are put in order of how many people lack them, which for visits is that of time.

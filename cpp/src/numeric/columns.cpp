@@ -22,6 +22,30 @@ std::vector<int> rows_where_nan(const Eigen::Ref<const Eigen::ArrayXd>& values, 
   return rows;
 }
 
+void check_nested(Clusters units, const Grouping& above, const std::string& name) {
+  if (std::ssize(units) != above.rows()) {
+    throw InputError(name + " has " + std::to_string(units.size()) + " values where " +
+                     std::to_string(above.rows()) + " are expected. Give one value a person.");
+  }
+  std::vector<std::int32_t> parents(units.size(), -1);
+  for (int row = 0; row < above.rows(); ++row) {
+    const std::int32_t id = units[row];
+    const auto refusal = [&](const char* remedy) {
+      return InputError(name + " at index " + std::to_string(row) + " is " + std::to_string(id) +
+                        remedy);
+    };
+    if (id < 0 || id >= above.rows()) {
+      throw refusal(". Number its units from 0 to below the number of people.");
+    }
+    if (parents[id] >= 0 && parents[id] != above.of_row[row]) {
+      throw refusal(
+          ", which is also in another unit of the level above. Give each unit a number of its own, "
+          "and list the levels from the larger units to the smaller.");
+    }
+    parents[id] = above.of_row[row];
+  }
+}
+
 }  // namespace
 
 std::vector<int> missing_rows(const Eigen::Ref<const Eigen::ArrayXd>& values) {
@@ -82,6 +106,22 @@ Grouping group_rows(Clusters cluster) {
   }
   grouping.sizes = Eigen::Map<Eigen::ArrayXi>(sizes.data(), std::ssize(sizes)).cast<double>();
   return grouping;
+}
+
+std::vector<Grouping> group_subclusters(const Grouping& clusters,
+                                        const std::vector<Clusters>& levels) {
+  if (levels.size() > 2) {
+    throw InputError("There are " + std::to_string(levels.size()) +
+                     " levels of subclusters. Give at most two.");
+  }
+  std::vector<Grouping> groupings;
+  for (const Clusters units : levels) {
+    check_nested(
+        units, groupings.empty() ? clusters : groupings.back(),
+        groupings.empty() ? "The first level of subclusters" : "The second level of subclusters");
+    groupings.push_back(group_rows(units));
+  }
+  return groupings;
 }
 
 std::optional<Eigen::ArrayXd> cluster_values(const Eigen::ArrayXd& values,

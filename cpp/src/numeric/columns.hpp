@@ -72,6 +72,11 @@ struct Grouping {
 /// Throws `InputError` for an index out of range, or for fewer than two clusters.
 Grouping group_rows(Clusters cluster);
 
+/// The levels within `clusters`, from the larger units to the smaller. Throws `InputError` for more
+/// than two, for a wrong length or an index out of range, or unless each is nested in the last.
+std::vector<Grouping> group_subclusters(const Grouping& clusters,
+                                        const std::vector<Clusters>& levels);
+
 /// Each cluster's one observed value, or NaN; nothing if some cluster has two different values,
 /// or if none has two observations.
 std::optional<Eigen::ArrayXd> cluster_values(const Eigen::ArrayXd& values,

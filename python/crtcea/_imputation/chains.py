@@ -55,7 +55,8 @@ def core_arms(dataset: Dataset) -> list["_core._Arm"]:
             for x in (follow_up.death, follow_up.last_seen if dataset.imputes else None)
         )
         times = [(planned, own.arm.of(values)) for planned, values in follow_up.own.items()]
-        arms.append((str(own.arm.label), own.arm.levels[0], variables, death, last_seen, times))
+        largest, *smaller = own.arm.levels
+        arms.append((str(own.arm.label), largest, variables, death, last_seen, times, smaller))
     return arms
 
 
