@@ -30,7 +30,9 @@ def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
         clusters = arm.cluster_count
         df = clusters - 1 if plan.small_sample else math.inf
         parts.append(CellEstimates(arm.label, len(arm.rows), clusters, means, covariances, df))
-    estimates = without_rounding_error(side_by_side(parts))
+    estimates = without_rounding_error(
+        side_by_side(parts, independent=not valued.follows_reference())
+    )
     check_variances(estimates, valued)
     return estimates
 

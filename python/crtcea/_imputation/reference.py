@@ -21,7 +21,7 @@ from crtcea._imputation.completed import Completed
 from crtcea._messages import keyword, personal
 from crtcea._spec.departure import Departure
 from crtcea._trial.dataset import Dataset
-from crtcea._trial.design import renumbered
+from crtcea._trial.design import indicators, renumbered
 from crtcea._trial.people import People
 from crtcea._trial.valuation import Valuation
 from crtcea._words import suggestion
@@ -49,6 +49,12 @@ class Change:
         return self.dataset.design.arm[self.rows]
 
     @cached_property
+    def strata(self) -> Floats:
+        """Indicators of any sites or periods, within which the arms are compared."""
+        level = self.dataset.design.site or self.dataset.design.period
+        return indicators(level.codes[self.rows]) if level else np.empty((0, len(self.rows)))
+
+    @cached_property
     def reference(self) -> int:
         design, given = self.dataset.design, self.departure.reference
         return design.order[0] if given is None else design.place(given, "The reference")
@@ -59,9 +65,7 @@ class Change:
         people, departure = self.dataset.people, self.departure
         found = self.valuation.visits(departure.outcome)
         found.sort(key=lambda visit: float(str(visit[0].visit or 0)))
-        spending = people.resources.spending
-        own = [{x.column: x.price or 1 for x in own if x.column not in spending} for own in found]
-        own = list(filter(None, own))
+        own = [{x.column: x.price or 1 for x in visit} for visit in found]
         if departure.history and len(own) > 1:
             raise InputError(
                 f"The {departure.outcome} has visits of its own, so it needs no history. Leave "
@@ -110,7 +114,7 @@ def departed(
     for change in changes:
         _check_history(change, completed)
     dataset, count, rows = completed.dataset, completed.imputations.size, changes[0].rows
-    cluster = renumbered(dataset.design.cluster[rows])
+    cluster = renumbered(dataset.design.units()[rows])
     gaps = [own.gaps() for own in dataset.variables]
     values: list[list[Sequence[float]]] = [[] for _ in gaps]
     for k, normals in enumerate(_normals(seed, count, int(cluster.max()) + 1)):
@@ -180,7 +184,7 @@ def _moves(
         # A cost at time 0 is one of treatment, whereas a utility then is a baseline.
         baseline = [x.column for x in change.valuation.terms["effect"] if x.baseline]
         names = dict.fromkeys(chain(adjust, () if is_cost else baseline))
-        covariates = np.vstack([np.empty((0, len(alive))), *map(version.column, names)])
+        covariates = np.vstack([change.strata, *map(version.column, names)])
         if not (alive & (change.arm == change.reference)).any():
             raise InputError(
                 f"Nobody in the reference arm lived to {next(iter(visits[-1]))!r}. Name another "

@@ -195,7 +195,9 @@ def prepare(
     elif imputes(plan):
         imputed = Imputed(trial, plan, threads)
     completed = completed_of(imputed) if imputed else supplied(make_dataset(trial, plan), (), 1)
-    valued = Valued(completed, valuation_of(trial), covariates_by_outcome(people, plan))
+    valued = Valued(
+        completed, valuation_of(trial), covariates_by_outcome(people, plan), seed=plan.seed
+    )
     return Analysis(trial, spec, plan, valued, imputed, threads)
 
 

@@ -32,6 +32,8 @@ class Valuation:
     departures: tuple[Departure, ...] = ()
     #: On the counts, and on the columns that hold the intervention's costs.
     warnings: tuple[str, ...] = ()
+    #: The columns of the intervention's cost that are imputed. No departure changes them.
+    spending: tuple[str, ...] = ()
 
     def total(self, outcome: str, values: Mapping[str, Floats]) -> Floats:
         """Each person's "cost" or "effect"; NaN if any part that counts is missing."""
@@ -39,10 +41,10 @@ class Valuation:
         return found if outcome == "effect" or self.known_cost is None else found + self.known_cost
 
     def visits(self, outcome: str) -> list[list[Term]]:
-        """The terms that count after time 0, visit by visit."""
+        """The terms that count after time 0, visit by visit, but for the intervention's."""
         found: dict[object, list[Term]] = {}
         for term in self.terms[outcome]:
-            if term.weight and not term.baseline:
+            if term.weight and not term.baseline and term.column not in self.spending:
                 found.setdefault(term.visit, []).append(term)
         return list(found.values())
 
@@ -71,5 +73,10 @@ def valuation_for(spec: Spec, people: People, design: Design) -> Valuation:
     warnings += doubtful_counts(people, costing)
     for departure in spec.departures:
         design.places(departure.arm, "The departure")
+        if departure.reference is not None:
+            design.place(departure.reference, "The reference")
+    spending = tuple(people.resources.spending)
     new = tuple(text for text in warnings if text not in people.warnings)
-    return Valuation(terms, known, costing, (cost_rate, effect_rate), spec.departures, new)
+    return Valuation(
+        terms, known, costing, (cost_rate, effect_rate), spec.departures, new, spending
+    )
