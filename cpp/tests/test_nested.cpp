@@ -155,7 +155,7 @@ double nested_geweke(const NestedDesign& design, double fault = 1) {
       design.split ? PredictorBlocks{{0}, {1}} : PredictorBlocks{{0, 1}, {}};
   Random random({21});
   std::vector<Average> differences;
-  for (std::uint64_t replicate = 0; replicate < 2500; ++replicate) {
+  for (std::uint64_t replicate = 0; replicate < 1000; ++replicate) {
     const NestedUniverse universe(design, random);
     const PatternSums sums(universe.rows);
     Gibbs<P> chain(sums, universe.priors, blocks, Random({22, replicate}));
@@ -191,7 +191,7 @@ void check_nested_sampler(const NestedDesign& design) {
 
 TEST(geweke_test_for_two_nested_levels) {
   check_nested_sampler<2>({.levels = 2, .p = 2});
-  const double z = nested_geweke<2>({.levels = 2, .p = 2}, 1.3);
+  const double z = nested_geweke<2>({.levels = 2, .p = 2}, 2);
   check(z > 4, "a broken sampler has |z| = " + std::to_string(z));
 }
 

@@ -13,6 +13,7 @@ from crtcea import Departure
 from crtcea._imputation.arm_means import arm_means
 from crtcea._imputation.reference import Change, departed
 from crtcea._inference.analyse import prepare
+from designs.shared_trials import wedge
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 
@@ -336,3 +337,13 @@ def test_an_arm_with_no_costs_at_a_visit_has_no_ratio(small):
     frame.loc[frame.arm == "treated", ["gp3", "bed3"]] *= 0
     with pytest.raises(crtcea.InputError, match="no positive mean cost at the visit of 'gp3'"):
         moved(trial(frame), Departure("cost", rule="jump"), imputations=2)
+
+
+@pytest.mark.parametrize("design", [{"period": "period"}, {"cluster": None, "site": "period"}])
+def test_a_jump_gives_up_the_effect_and_not_the_trend_that_goes_with_it(design):
+    frame = wedge(24, size=30).assign(u0=lambda x: 0.5 + 0.01 * x.x)
+    frame["qaly"] = frame.qaly.mask(gone := (frame.place % 3 == 0) & (frame.arm == 1))
+    effect = crtcea.Utilities({"u0": 0, "qaly": 2})
+    imputed = crtcea.impute(crtcea.Trial(frame, effect=effect, **design), imputations=5)
+    before, after = crtcea.sensitivity(imputed, [Departure("effect", rule="jump")]).effect
+    assert after / before == pytest.approx(1 - gone.sum() / frame.arm.sum(), abs=0.1)

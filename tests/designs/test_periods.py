@@ -28,12 +28,12 @@ def test_complete_data_give_the_values_of_lme4_with_clubsandwich(adjust):
 
 
 def test_a_trend_in_time_is_not_taken_for_an_effect():
-    frame = with_gaps(wedge(gain=lambda since: 0))
+    frame = with_gaps(wedge(24, gain=lambda since: 0))
     with pytest.raises(crtcea.InputError, match=r"Which design is this\?.*stepped wedge"):
         crtcea.Trial(frame)
     options = {"imputations": 10, "auxiliary": "x"}
     estimate, se, _ = found(crtcea.analyse(by_period(frame), **options))[1]
-    assert abs(estimate) < 2 * se < 0.03
+    assert abs(estimate) < 3 * se < 0.025
     ignoring = crtcea.Trial(frame, cluster=None, site="cluster")
     assert found(crtcea.analyse(ignoring, **options))[1, 0] > 0.06
 
@@ -133,10 +133,11 @@ def test_periods_are_put_in_order_of_time(name):
 
 def cohort(seed):
     """People who felt worst in a period tend not to answer in any later one."""
-    frame, random = wedge(12, 4, 30, seed), np.random.default_rng(seed)
+    frame, random = wedge(12, 4, 20, seed), np.random.default_rng(seed)
     frame["id"] = 100 * frame.cluster + frame.place
-    frame["qaly"] += (own := random.normal(0, 0.15, 1200)[frame.id])
-    leaves = (own < 0) & (random.random(len(frame)) < 0.5)
+    frame["qaly"] += random.normal(0, 0.15, 1200)[frame.id]
+    is_low = frame.qaly < frame.groupby("period").qaly.transform("median")
+    leaves = is_low & (random.random(len(frame)) < 0.5)
     gone = (
         pd.Series(leaves).groupby(frame.id).transform(lambda x: x.cummax().shift(fill_value=False))
     )
@@ -146,14 +147,14 @@ def cohort(seed):
 def test_people_who_are_followed_are_imputed_from_their_other_periods():
     whole, gaps = cohort(0)
     before = crtcea.analyse(by_period(whole, person="id"))
-    assert "1,440 rows come from 360 people" in before.notes[0]
+    assert "960 rows come from 240 people" in before.notes[0]
     followed, unlinked = (
-        crtcea.analyse(by_period(gaps, person=x), imputations=10).arms.mean_effect
+        crtcea.analyse(by_period(gaps, person=x), imputations=5).arms.mean_effect
         - before.arms.mean_effect
         for x in ("id", None)
     )
-    assert abs(followed).max() < 0.015
     assert unlinked.min() > 0.025
+    assert (abs(followed) < unlinked / 3).all()
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ class Captions:
         if not (self.columns or self._codes):
             return text
         term = "|".join(map(re.escape, sorted([*terms, "intercept"], key=len, reverse=True)))
-        kind = "log SD of |root ICC of |(?:cluster )?correlation of |"
+        kind = "log SD of |root (?:\\S*cluster )?ICC of |(?:\\S*cluster )?correlation of |"
         part = r"(?: > 0| and \d+ more)?"  # Whether it is positive, or the rest of its form.
         found = re.fullmatch(f"({kind})({term})({part}(?: on | and )?)({term})?({part})", text)
         if not found:
