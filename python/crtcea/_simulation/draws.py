@@ -25,11 +25,19 @@ def unrounded_sizes(arm: Mapping[str, Any], z: Floats) -> Floats:
     )
 
 
+def rounded_sizes(sizes: Floats, random: np.random.Generator) -> Rows:
+    """They are rounded at random, and are at least 1."""
+    return np.asarray(np.maximum(1, np.floor(sizes + random.random(len(sizes)))), dtype=int)
+
+
 def clusters_of_people(arm: Mapping[str, Any], z: Floats, random: np.random.Generator) -> Rows:
-    """Each person's cluster. Sizes are rounded at random, and are at least 1."""
-    sizes = unrounded_sizes(arm, z)
-    counts = np.maximum(1, np.floor(sizes + random.random(len(sizes)))).astype(int)
-    return np.repeat(np.arange(len(sizes)), counts)
+    """Each person's cluster."""
+    return np.repeat(np.arange(len(z)), rounded_sizes(unrounded_sizes(arm, z), random))
+
+
+def tied(z: Floats, fresh: Floats, correlation: float) -> Floats:
+    """A standard Normal that has this correlation with `z`."""
+    return correlation * z + math.sqrt(1 - correlation**2) * fresh
 
 
 def lost_clusters(arm: Mapping[str, Any], random: np.random.Generator) -> Mask:
@@ -84,10 +92,9 @@ def missing_people(share: float, log_odds: Floats, lost: Mask, random: np.random
 
 
 def joined(arms: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    """One frame from each arm's columns, whose clusters are numbered from 1."""
+    """One frame from each arm's columns."""
     control, treatment = arms
-    treatment["cluster"] = treatment["cluster"] + control["cluster"][-1]
-    codes = np.repeat([0, 1], [len(control["cluster"]), len(treatment["cluster"])])
+    codes = np.repeat([0, 1], [len(next(iter(arm.values()))) for arm in arms])
     columns = {name: np.concatenate([control[name], treatment[name]]) for name in control}
     arm = pd.Categorical.from_codes(codes, dtype=_ARM_TYPE)
     return pd.DataFrame({"arm": arm, **columns}, copy=False)

@@ -19,7 +19,8 @@ from crtcea._errors import InputError, silenced, warn
 from crtcea._files.columns import ids
 from crtcea._files.storage import local
 from crtcea._options import option
-from crtcea._simulation.draws import clusters_of_people, joined, lost_clusters, missing_people
+from crtcea._simulation.draws import missing_people
+from crtcea._simulation.members import Members, designed_members, laid_out, plain_members
 from crtcea._simulation.scenario import ByArm, Layout, by_arm
 from crtcea._spec.outcomes import OUTCOMES, Utilities
 from crtcea._trial.read import read_people
@@ -112,21 +113,35 @@ class Resampling(Layout):
         cost, effect = map(self.population.mean, OUTCOMES)
         return cost + arm["person_cost"], effect + arm["effect_gain"]
 
+    def varied_cost(self, arm: Mapping[str, Any]) -> float:
+        return self.population.mean("cost")
+
 
 def resampled_trial(scenario: Resampling, seed: int, delete: bool = True) -> Trial:
     """With `delete` false it is the same trial before any value went missing."""
     random = np.random.default_rng(seed)
-    arms = [_resample_arm(scenario.population, arm, random, delete) for arm in scenario.arms]
+    designed = None if scenario.is_plain else designed_members(scenario, random)
+    arms = []
+    for place, arm in enumerate(scenario.arms):
+        if designed:
+            members = designed[place]
+        else:
+            members = plain_members(arm, random.standard_normal(int(arm["clusters"])), random)
+        arms.append(_resample_arm(scenario.population, arm, members, random, delete))
+    frame, design = laid_out(scenario, arms)
     with silenced():  # Its warnings go with the trial, into each result.
-        return Trial(joined(arms), **scenario.population.outcomes)
+        return Trial(frame, **design, **scenario.population.outcomes)
 
 
 def _resample_arm(
-    population: Population, arm: Mapping[str, Any], random: np.random.Generator, delete: bool
+    population: Population,
+    arm: Mapping[str, Any],
+    members: Members,
+    random: np.random.Generator,
+    delete: bool,
 ) -> dict[str, Any]:
-    count = int(arm["clusters"])
-    cluster = clusters_of_people(arm, random.standard_normal(count), random)
-    sizes, real = np.bincount(cluster), random.integers(len(population.groups), size=count)
+    units, sizes = np.unique(members.unit, return_counts=True)
+    real = members.sources(len(population.groups))[units]
     people = np.concatenate(
         [random.choice(population.groups[i], n) for i, n in zip(real, sizes, strict=True)]
     )
@@ -135,15 +150,18 @@ def _resample_arm(
         x: [t for t in terms if not t.baseline] or list(terms)
         for x, terms in population.terms.items()
     }
-    price = arm["person_cost"] + arm["cluster_cost"] / sizes[cluster]
+    for term in later["cost"]:
+        columns[term.column] *= members.cost_factor
+    price = arm["person_cost"] + arm["cluster_cost"] / members.sharers
     columns[later["cost"][0].column] += price / later["cost"][0].weight
+    gain = arm["effect_gain"] + members.effect_shift
     for term in later["effect"]:
-        columns[term.column] += arm["effect_gain"] / sum(each.weight for each in later["effect"])
+        columns[term.column] += gain / sum(each.weight for each in later["effect"])
 
-    no_cost = lost_clusters(arm, random)[cluster]
+    no_cost = members.lost()
     lost = {"cost": no_cost, "effect": np.zeros_like(no_cost)}
     log_odds = arm["missing_slope"] * population.driver[people]
-    log_odds += arm["missing_sd"] * random.standard_normal(count)[cluster]
+    log_odds += arm["missing_sd"] * members.normal("missing")[members.unit]
     # Columns with no time share one visit.
     times = {x: [math.inf if t.time is None else t.time for t in own] for x, own in later.items()}
     # Each visit has one stream, so that what it would have recorded goes missing together.
@@ -153,4 +171,4 @@ def _resample_arm(
             stream = np.random.default_rng(seeds[time])
             gone = missing_people(arm[f"missing_{outcome}"], log_odds, lost[outcome], stream)
             columns[term.column][gone] = np.nan
-    return {**columns, "cluster": cluster + 1}
+    return {**columns, **members.labels}

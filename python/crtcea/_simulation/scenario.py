@@ -9,11 +9,15 @@ import numpy as np
 
 from crtcea._arrays import Floats
 from crtcea._errors import InputError
-from crtcea._options import declared, number, option, whole
+from crtcea._options import declared, number, option, or_none, whole
 from crtcea._simulation.draws import GRID, WEIGHTS, cluster_level, unrounded_sizes, zero_terms
 
 ByArm = float | tuple[float, float]
 _MOST_PEOPLE = 50_000_000
+#: Each design's periods, unless they are given.
+_PERIODS = {"parallel": 1, "sites": 1, "stepped-wedge": 4, "crossover": 2, "baseline": 2}
+#: The designs in which every cluster has both arms, so that `clusters` counts them all.
+ONE_POOL = ("sites", "stepped-wedge", "crossover")
 
 
 def by_arm(default: ByArm, least: float, most: float, counted: bool = False) -> Any:
@@ -33,8 +37,37 @@ def _one_of(*choices: str) -> Any:
     return option(choices[0], "", "simulation", choices)
 
 
+def _amount(default: float, least: float, most: float) -> Any:
+    return option(default, "", "simulation", number(least, most))
+
+
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class _DesignOptions:
+    """The options for sites, periods and subclusters, each of which holds for both arms."""
+
+    design: str = _one_of(*_PERIODS)
+    #: None stands for the design's own number, until the options are checked.
+    periods: int = option(None, "", "simulation", or_none(whole(1, 1000)))
+    period_correlation: float = _amount(1.0, 0, 1)
+    cost_trend: float = _amount(0.0, -1e30, 1e30)
+    effect_trend: float = _amount(0.0, -1e30, 1e30)
+    cost_increment_sd: float = _amount(0.0, 0, 1e30)
+    effect_increment_sd: float = _amount(0.0, 0, 1e30)
+    subclusters: int = option(1, "", "simulation", whole(1, 10**7))
+    subcluster_share: float = _amount(0.5, 0, 1)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a parallel trial of two levels, whose arms can be drawn apart."""
+        varies = self.cost_increment_sd or self.effect_increment_sd
+        return self.design == "parallel" and self.subclusters == 1 and not varies
+
+
+DESIGN_OPTIONS = tuple(declared(_DesignOptions))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout(_DesignOptions):
     """The options that simulated and resampled trials share. docs/simulation.md describes each.
 
     Stored studies leave options at these defaults, so no default may ever change.
@@ -53,10 +86,61 @@ class Layout:
     def __post_init__(self) -> None:
         for name, each in declared(type(self)).items():
             object.__setattr__(self, name, each.check(name, getattr(self, name)))
-        if sum(arm["clusters"] * arm["cluster_size"] for arm in self.arms) > _MOST_PEOPLE:
+        object.__setattr__(self, "periods", self.periods or _PERIODS[self.design])
+        self._check_design()
+        self._check_costs()
+        cells = self.periods / 2 if self.design in ("stepped-wedge", "crossover") else self.periods
+        if cells * sum(arm["clusters"] * arm["cluster_size"] for arm in self.arms) > _MOST_PEOPLE:
             raise InputError(
                 f"That is over {_MOST_PEOPLE:,} people. Use fewer or smaller clusters."
             )
+
+    def _check_design(self) -> None:
+        (control, treatment), design = self.arms, f"design {self.design!r}"
+        if _PERIODS[self.design] == 1 and self.periods > 1:
+            raise InputError(
+                f"The {design} has one period. Leave out periods, or set design to "
+                "'stepped-wedge', 'crossover' or 'baseline'."
+            )
+        least = 3 if self.design == "stepped-wedge" else _PERIODS[self.design]
+        if self.periods < least:
+            raise InputError(f"periods is {self.periods}. Give the {design} at least {least}.")
+        alike = ["clusters", "missing_clusters"] if self.design in ONE_POOL else []
+        if self.periods > 1:
+            alike += ["cluster_size", "size_cv"]
+        for name in alike:
+            if control[name] != treatment[name]:
+                raise InputError(
+                    f"In the {design} a cluster has both arms, so {name} cannot differ between "
+                    "them. Give one number."
+                )
+        if self.design == "stepped-wedge" and control["clusters"] < self.periods - 1:
+            raise InputError(
+                f"{self.periods} periods have {self.periods - 1} steps, and each needs a cluster. "
+                "Give more clusters or fewer periods."
+            )
+        if self.subclusters > 1 and self.design != "parallel":
+            raise InputError(f"The {design} cannot have subclusters. Leave out one or the other.")
+        if self.subclusters > min(control["cluster_size"], treatment["cluster_size"]):
+            raise InputError(
+                f"{self.subclusters} subclusters are more than a cluster has people. Give fewer, "
+                "or raise cluster_size, which counts the whole cluster."
+            )
+
+    def _check_costs(self) -> None:
+        fall = abs(self.cost_trend) * (self.periods - 1) / 2
+        if (self.cost_trend or self.cost_increment_sd) and not self.is_plain:
+            mean = min(map(self.varied_cost, self.arms))
+            if mean <= 0:
+                raise InputError(
+                    f"The population's mean cost is {mean:g}, which cannot be scaled. Leave out "
+                    "cost_trend and cost_increment_sd."
+                )
+            if fall >= mean:
+                raise InputError(
+                    f"A cost_trend of {self.cost_trend:g} leaves a period with no positive mean "
+                    f"cost. Keep its size below {2 * mean / (self.periods - 1):.4g}."
+                )
 
     @property
     def arms(self) -> list[dict[str, Any]]:
@@ -74,6 +158,10 @@ class Layout:
 
     def _own_means(self, arm: Mapping[str, Any], by_person: bool) -> tuple[float, float]:
         """Of an arm's people, before the cost that their cluster bears."""
+        raise NotImplementedError
+
+    def varied_cost(self, arm: Mapping[str, Any]) -> float:
+        """The mean of the costs that the trend and the clusters' own increments multiply."""
         raise NotImplementedError
 
 
@@ -102,6 +190,14 @@ class Simulation(Layout):
         super().__post_init__()
         for arm in self.arms:
             _cluster_cv(arm)
+            if arm["informative_size"] and not self.is_plain:
+                raise InputError(
+                    "informative_size is only for a parallel trial with no subclusters and no SD "
+                    "of increments. Leave it out."
+                )
+
+    def varied_cost(self, arm: Mapping[str, Any]) -> float:
+        return float(arm["mean_cost"])
 
     def _own_means(self, arm: Mapping[str, Any], by_person: bool) -> tuple[float, float]:
         tie = arm["informative_size"]

@@ -9,6 +9,7 @@ from scipy import special
 from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._simulation import draws
+from crtcea._simulation.members import Members, designed_members, laid_out, plain_members
 from crtcea._simulation.scenario import OPTIONS, Simulation, cluster_levels
 from crtcea._trial.trial import Trial
 
@@ -20,9 +21,17 @@ class SimulatedTrial(Trial):
         """With `delete` false it is the same trial before any value went missing."""
         random = np.random.default_rng(seed)
         self._scenario = scenario
-        super().__init__(
-            draws.joined([_simulate_arm(arm, random, delete) for arm in scenario.arms])
-        )
+        if scenario.is_plain:
+            arms = [_plain_arm(arm, random, delete) for arm in scenario.arms]
+        else:
+            arms = [
+                _simulate_arm(arm, members, members.normal("cost"), random, delete)
+                for arm, members in zip(
+                    scenario.arms, designed_members(scenario, random), strict=True
+                )
+            ]
+        frame, design = laid_out(scenario, arms)
+        super().__init__(frame, **design)
 
     def true_inb(self, threshold: float, estimand: str = "cluster") -> float:
         """The incremental net benefit in the population, for the "cluster" or the "participant".
@@ -38,36 +47,44 @@ class SimulatedTrial(Trial):
 def simulate_trial(*, seed: int = 0, **options: Any) -> SimulatedTrial:
     """Simulate a cluster randomised trial whose true net benefit is known.
 
-    Each numeric option is one number or a (control, treatment) pair. The frame has the columns
+    Most numeric options are one number or a (control, treatment) pair. The frame has the columns
     arm, cluster, cost, qaly, baseline (a person's prognostic covariate) and area (a cluster's).
+    `design` and `subclusters` add period or subcluster, or put site in place of cluster.
     """
     _checks.known_keys("option", options, OPTIONS)
     return SimulatedTrial(Simulation(**options), _checks.whole("seed", seed, 0, 2**63 - 1))
 
 
-def _simulate_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool) -> dict[str, Any]:
-    count = int(arm["clusters"])
-    z = random.standard_normal(count)  # Behind each cluster's cost.
+def _plain_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool) -> dict[str, Any]:
+    z, fresh = random.standard_normal((2, int(arm["clusters"])))
+    members = plain_members(arm, draws.tied(z, fresh, arm["informative_size"]), random)
+    return _simulate_arm(arm, members, z, random, delete)
 
-    def tied_to_cost(correlation: float) -> Floats:
-        return correlation * z + math.sqrt(1 - correlation**2) * random.standard_normal(count)
 
-    cluster = draws.clusters_of_people(arm, tied_to_cost(arm["informative_size"]), random)
-    baseline = random.standard_normal(len(cluster))
-    area = tied_to_cost(arm["prognostic"])[cluster]
+def _simulate_arm(
+    arm: dict[str, Any], members: Members, z: Floats, random: np.random.Generator, delete: bool
+) -> dict[str, Any]:
+    """`z` lies behind each unit's cost."""
+
+    def tied_to_cost(option: str) -> Floats:
+        return draws.tied(z, members.normal(option), arm[option])
+
+    unit = members.unit
+    baseline = random.standard_normal(len(unit))
+    area = tied_to_cost("prognostic")[unit]
 
     level, tilt = cluster_levels(arm, z)
     relative, noise = _relative_costs(arm, baseline, random)
     if arm["cost_distribution"] == "normal":  # Its variance is the same in every cluster.
-        cost = arm["mean_cost"] * (level[cluster] + relative - 1)
+        cost = arm["mean_cost"] * (level[unit] + relative - 1)
     else:
-        cost = arm["mean_cost"] * level[cluster] * relative
+        cost = arm["mean_cost"] * level[unit] * relative
     if arm["zeros"]:
         intercept, kept, _ = draws.zero_terms(
             arm["zeros"], arm["zero_sd"], arm["zero_correlation"], *tilt
         )
-        chance = special.expit(intercept + arm["zero_sd"] * tied_to_cost(arm["zero_correlation"]))
-        cost = np.where(random.random(len(cost)) < chance[cluster], 0.0, cost / kept)
+        chance = special.expit(intercept + arm["zero_sd"] * tied_to_cost("zero_correlation"))
+        cost = np.where(random.random(len(cost)) < chance[unit], 0.0, cost / kept)
 
     # People with a high baseline are sicker: they cost more and gain less.
     rest = math.sqrt(1 - arm["prognostic"] ** 2 - arm["correlation"] ** 2)
@@ -76,33 +93,27 @@ def _simulate_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool
         - arm["prognostic"] * baseline
         + rest * random.standard_normal(len(cost))
     )
-    shared = tied_to_cost(arm["cluster_correlation"])[cluster]
+    shared = tied_to_cost("cluster_correlation")[unit]
     health = math.sqrt(arm["effect_icc"]) * shared + math.sqrt(1 - arm["effect_icc"]) * own
-    effect = arm["mean_effect"] + arm["effect_sd"] * health
+    effect = arm["mean_effect"] + arm["effect_sd"] * health + members.effect_shift
 
-    cost += arm["cluster_cost"] / np.bincount(cluster)[cluster]
-    lost = draws.lost_clusters(arm, random)
+    cost = cost * members.cost_factor + arm["cluster_cost"] / members.sharers
+    lost = members.lost()
     drivers = {
         "mcar": (0.0, 0.0),
         "mar": (baseline, baseline),
         "mar-cluster": (area, area),
         "mnar": (noise, -health),
     }
-    tendency = arm["missing_sd"] * random.standard_normal(count)[cluster]
+    tendency = arm["missing_sd"] * members.normal("missing")[unit]
     for_cost, for_effect = (arm["missing_slope"] * x + tendency for x in drivers[arm["mechanism"]])
-    no_cost = draws.missing_people(arm["missing_cost"], for_cost, lost[cluster], random)
+    no_cost = draws.missing_people(arm["missing_cost"], for_cost, lost, random)
     no_effect = draws.missing_people(
         arm["missing_effect"], for_effect, np.zeros_like(no_cost), random
     )
     if delete:
         cost[no_cost] = effect[no_effect] = np.nan
-    return {
-        "cluster": cluster + 1,
-        "cost": cost,
-        "qaly": effect,
-        "baseline": baseline,
-        "area": area,
-    }
+    return {**members.labels, "cost": cost, "qaly": effect, "baseline": baseline, "area": area}
 
 
 def _relative_costs(

@@ -11,7 +11,7 @@ from crtcea._batch.work import Columns, Row, Task
 from crtcea._errors import reason_for
 from crtcea._plan import Plan, resolved
 from crtcea._simulation.resampling import Resampling
-from crtcea._simulation.scenario import Simulation
+from crtcea._simulation.scenario import DESIGN_OPTIONS, Simulation
 from crtcea._study.protocol import Protocol, trial_for
 
 _SEEDS = 2**63
@@ -72,6 +72,9 @@ class StudyWork:
 
     def inputs(self) -> dict[str, Any]:
         protocol = self._protocol
+        # A study that sets no option of a design stores none, so that its folder stays the same.
+        is_set = any(x in DESIGN_OPTIONS for own in protocol.scenarios.values() for x in _set(own))
+        unused = () if is_set else DESIGN_OPTIONS
         return {
             "trials": protocol.trials,
             "seed": protocol.seed,
@@ -86,7 +89,7 @@ class StudyWork:
             "scenarios": {
                 name: {
                     "levels": protocol.levels[name],
-                    "options": _options(scenario),
+                    "options": {x: v for x, v in _options(scenario).items() if x not in unused},
                     "truth": {x: scenario.true_means(x) for x in ("participant", "cluster")},
                     **_direction(scenario),
                 }
@@ -116,9 +119,12 @@ def _direction(scenario: Simulation | Resampling) -> dict[str, bool]:
 
 def _identity(scenario: Simulation | Resampling) -> str:
     """What seeds a scenario: not its name or place, nor any option left at its default."""
+    return json.dumps(_set(scenario), sort_keys=True)
+
+
+def _set(scenario: Simulation | Resampling) -> dict[str, Any]:
     defaults = _options(Simulation())
-    changed = {name: v for name, v in _options(scenario).items() if v != defaults.get(name)}
-    return json.dumps(changed, sort_keys=True)
+    return {name: v for name, v in _options(scenario).items() if v != defaults.get(name)}
 
 
 def _run(jobs: list[_Job], protocol: Protocol, threads: int) -> list[Row]:

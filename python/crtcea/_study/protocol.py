@@ -27,7 +27,8 @@ from crtcea._trial.variables import auxiliary_names, covariate_names
 
 #: Format 2 adds populations, cluster_cost, before_deletion, and the options of a plan of format 2.
 #: Format 3 adds those of a plan of format 3.
-FORMAT = 3
+#: Format 4 adds the options for sites, periods and subclusters.
+FORMAT = 4
 
 _DEFAULTS: dict[str, Any] = {
     "format": FORMAT,
@@ -174,9 +175,11 @@ def _scenario(
 
 def _check_columns(plans: dict[str, Plan], scenarios: Iterable[Simulation | Resampling]) -> None:
     """A misspelt column would otherwise fail every analysis of a long run."""
-    for example in {getattr(each, "population", None): each for each in scenarios}.values():
+    kinds = {(getattr(x, "population", None), x.design, x.subclusters > 1): x for x in scenarios}
+    for (_, design, nested), example in kinds.items():
         if isinstance(example, Simulation):
-            example = Simulation(clusters=2, cluster_size=3)
+            parts = 2 if nested else 1
+            example = Simulation(design=design, clusters=6, cluster_size=4, subclusters=parts)
         trial = trial_for(example, 0, delete=False)
         for name, plan in plans.items():
             with naming(f"The method {name!r}"):
