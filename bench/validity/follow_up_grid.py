@@ -120,7 +120,7 @@ def simulated(
 
 
 @cache
-def _real_people(source: str, data: Path) -> pd.DataFrame:
+def real_people(source: str, data: Path) -> pd.DataFrame:
     """RAND has no utilities and the PROMs have no costs, so those are simulated from the rest."""
     random = np.random.default_rng(0)
     if source == "PBS":
@@ -148,7 +148,7 @@ def resampled(
     source: str, random: Generator, cluster: np.ndarray, arm: int, data: Path
 ) -> pd.DataFrame:
     """A cluster is drawn from the site of somebody who is picked at random."""
-    people = _real_people(source, data)
+    people = real_people(source, data)
     sites = people.site.to_numpy()
     rows = random.integers(len(people), size=cluster.max() + 1)
     if cluster[1] == 0:
