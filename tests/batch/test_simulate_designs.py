@@ -191,3 +191,21 @@ def test_a_study_analyses_every_design_and_reads_its_folder_back(tmp_path):
     assert table.design.nunique() == 5
     assert table.periods.notna().all()
     assert crtcea.Study.read(tmp_path).table.equals(table)
+
+
+@pytest.mark.parametrize(("sites", "expected"), [("fixed", 3), ("random", 4)])
+def test_only_a_plan_of_format_4_needs_a_folder_of_that_format(tmp_path, sites, expected):
+    methods = {"own": {"sites": sites}}
+    crtcea.study(SAMPLES / "study-sites.toml", methods=methods, output=tmp_path, workers=1)
+    manifest = json.loads((tmp_path / "manifest.json").read_text(encoding="utf-8"))
+    assert manifest["format"] == expected
+
+
+@pytest.mark.parametrize("design", ["stepped-wedge", "baseline"])
+def test_the_truth_is_what_the_analysis_estimates(design):
+    """Treated people come later, so their plain means are well above those over all periods."""
+    trends = {"cost_trend": 300, "effect_trend": 0.1, "period_correlation": 0.7}
+    trial = crtcea.simulate_trial(design=design, clusters=150, cluster_size=30, **trends)
+    arms = crtcea.analyse(trial).arms
+    assert arms.mean_cost.tolist() == pytest.approx([1000, 1200], abs=60)
+    assert arms.mean_effect.tolist() == pytest.approx([0.70, 0.73], abs=0.015)

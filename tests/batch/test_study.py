@@ -190,7 +190,7 @@ def test_a_study_file_of_format_1_means_what_it_meant():
     assert methods["complete cases"]["missing"] == "complete-case"
 
 
-@pytest.mark.parametrize("name", ["study-1", "study-2", "study-3", "study-4"])
+@pytest.mark.parametrize("name", ["study-1", "study-2", "study-3", "study-4", "study-sites"])
 def test_a_study_folder_of_each_format_gives_the_same_summary(name):
     table = Study.read(SAMPLES / name).table
     stored = pd.read_csv(SAMPLES / f"{name}-summary.csv", dtype=table.dtypes.to_dict())

@@ -27,7 +27,7 @@ from crtcea._trial.variables import auxiliary_names, covariate_names
 
 #: Format 2 adds populations, cluster_cost, before_deletion, and the options of a plan of format 2.
 #: Format 3 adds those of a plan of format 3.
-#: Format 4 adds the options for sites, periods and subclusters.
+#: Format 4 adds the options for sites, periods and subclusters, and those of a plan of format 4.
 FORMAT = 4
 
 _DEFAULTS: dict[str, Any] = {
