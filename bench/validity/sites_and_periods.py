@@ -79,10 +79,9 @@ SCENARIOS = {
         for suffix, vary in (("", False), ("; effects vary", True))
     },
     "RAND; 30 sites": sites(30, False, RAND),
-    "Stepped wedge of 8 clusters": periods("stepped-wedge", 8, 5),
-    "Stepped wedge of 12 clusters": periods("stepped-wedge", 12, 5, wrong=True),
-    "Stepped wedge of 24 clusters": periods("stepped-wedge", 24, 5),
+    "Stepped wedge of 8 clusters": periods("stepped-wedge", 8, 5, wrong=True),
     "RAND; stepped wedge of 12 clusters": periods("stepped-wedge", 12, 5, RAND),
+    "Stepped wedge of 24 clusters": periods("stepped-wedge", 24, 5),
     "Crossover of 12 clusters": periods("crossover", 12, 2),
     "RAND; crossover of 12 clusters": periods("crossover", 12, 2, RAND),
     "Three levels; 12 clusters an arm": Scenario(
