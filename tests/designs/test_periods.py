@@ -1,13 +1,14 @@
 """Stepped wedges, crossovers and baseline periods."""
 
 import re
+import tomllib
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import crtcea
-from designs.shared_trials import found, from_r, stored, wedge, with_gaps
+from designs.shared_trials import found, from_r, sites, stored, wedge, with_gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 BOTH = {"cost": ["x"], "effect": ["x"]}
@@ -184,3 +185,18 @@ def test_complete_cases_that_cannot_tell_treatment_from_time_are_refused():
     frame["qaly"] = frame.qaly.where(frame.period.isin([0, 4]))
     with pytest.raises(crtcea.InputError, match="cannot be told from time"):
         crtcea.analyse(by_period(frame), missing="complete-case")
+
+
+@pytest.mark.parametrize(
+    ("frame", "design"),
+    [
+        (wedge().drop(columns="since"), {"cluster": "cluster", "period": "period"}),
+        (sites(), {"cluster": False, "site": "site"}),
+    ],
+)
+def test_a_draft_finds_the_design_and_has_nices_thresholds(frame, design, command, tmp_path):
+    frame.rename_axis("id").to_csv(tmp_path / "people.csv")
+    assert command("init", tmp_path, "--currency", "£", "-o", tmp_path / "e.toml")[0] == 0
+    draft = tomllib.loads((tmp_path / "e.toml").read_text(encoding="utf-8"))
+    assert design.items() <= draft["data"].items()
+    assert draft["report"]["thresholds"] == [25_000, 35_000]

@@ -150,6 +150,8 @@ def test_a_covariate_of_sixty_levels_is_taken_for_the_sites():
     assert "analysed as sites" in result.notes[0]
     expected = crtcea.analyse(by_site(frame), adjust={"effect": ["x"]})
     np.testing.assert_array_equal(found(result), found(expected))
+    by_sex = crtcea.subgroups(crtcea.Trial(frame, cluster=None), "sex", adjust=adjust)
+    assert by_sex.equals(crtcea.subgroups(by_site(frame), "sex", adjust={"effect": ["x"]}))
     with pytest.raises(crtcea.InputError, match="name it in site"):
         crtcea.analyse(crtcea.Trial(frame, cluster=None), adjust={"cost": ["site"]})
 

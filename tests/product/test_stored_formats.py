@@ -51,6 +51,10 @@ def test_a_plan_of_format_3_opens():
     assert crtcea.Plan.read(SAMPLES / "plan-3.toml") == expected
 
 
+def test_a_plan_of_format_4_opens():
+    assert crtcea.Plan.read(SAMPLES / "plan-4.toml") == crtcea.Plan(sites="random", imputations=3)
+
+
 def test_a_plan_that_0_1_wrote_by_default_still_runs_the_papers_model(frame, tmp_path):
     lines = [
         "format = 1",
@@ -65,7 +69,14 @@ def test_a_plan_that_0_1_wrote_by_default_still_runs_the_papers_model(frame, tmp
 
 
 @pytest.mark.parametrize(
-    "name", ["result-1.json", "result-2.json", "result-3.json", "result-3-bayes.json"]
+    "name",
+    [
+        "result-1.json",
+        "result-2.json",
+        "result-3.json",
+        "result-3-bayes.json",
+        "result-4-sites.json",
+    ],
 )
 def test_a_result_of_each_format_opens_whole(name):
     stored = leaves(json.loads((SAMPLES / name).read_text(encoding="utf-8")))

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from crtcea._drafting.linked import DEATH, Guess, linked_keys, value_set_for
 from crtcea._drafting.survey import Found, spaced, survey
 from crtcea._errors import InputError
@@ -23,7 +25,12 @@ from crtcea._words import listing
 _ID = r"(\b|p|subj|usubj)id\b|^(participant|patient|person|subject|record)( (no|number))?$"
 _ARM = r"\b(arm|alloc\w*|group|treat\w*|trt|intervention)\b"
 _CLUSTER = r"\b(cluster|practice|site|cent(re|er)|hospital|ward|school|village|home|clinic)"
+_PERIOD = r"\b(period|step|phase)\b"
 _MOST_ARMS = 6
+
+
+def _has_one_arm(frame: pd.DataFrame, groups: list[str], arm: str) -> bool:
+    return bool((frame.groupby(groups, observed=True)[arm].nunique() <= 1).all())
 
 
 class Draft:
@@ -105,13 +112,21 @@ class Draft:
             name
             for name in frame.columns
             if len(labels) < len(main.levels(name)) < len(frame) / 2
-            if (frame.groupby(name, observed=True)[arm].nunique() <= 1).all()
+            if _has_one_arm(frame, [name], arm)
             if frame[name].notna().mean() > 0.9
         ]
-        if cluster := main.named(_CLUSTER, nested) or next(iter(nested), None):
+        groups = [x for x in frame.columns if 1 < len(main.levels(x)) < len(frame) / 2]
+        place, period = main.named(_CLUSTER, groups), main.named(_PERIOD, groups)
+        cluster = main.named(_CLUSTER, nested)
+        if not cluster and place and period and _has_one_arm(frame, [place, period], arm):
+            yield "cluster", place, "each of its values has one arm in each period"
+            yield "period", period, "clusters change arm from one to the next"
+        elif cluster := cluster or next(iter(nested), None):
             yield "cluster", cluster, "each of its values is in one arm"
         else:
             yield "cluster", None, "no column groups people within the arms"
+            if place and "cluster" in self.guesses:
+                yield "site", place, "by its name, and its values hold more than one arm"
         if start := main.named(r"\brand|alloc|enrol|entry", main.dates):
             yield "randomised", start, "dates, by their name"
         if death := main.named(DEATH, main.dates):

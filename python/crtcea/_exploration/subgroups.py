@@ -23,6 +23,7 @@ from crtcea._inference.basis import Basis, basis_of, stated_direction
 from crtcea._inference.contrasts import EACH_OUTCOME, MOST_DF, Comparison, pooled_df, pooled_means
 from crtcea._inference.decision import trade_off
 from crtcea._inference.result import Result, result_row
+from crtcea._inference.shared_designs import with_many_sites
 from crtcea._plan import Plan, make_plan, resolved, runs_model
 from crtcea._spec.thresholds import THRESHOLDS, checked_threshold
 from crtcea._trial.arms import value_labelled
@@ -72,6 +73,7 @@ def subgroups(
             "Subgroups can share clusters, which neither the paper's model nor the bootstrap "
             "allows for. Use the participant or the cluster estimand."
         )
+    trial, plan, _ = with_many_sites(trial, plan)
     analysis, column, warnings = _prepared(trial, by, plan, threads)
     people, design = people_of(analysis.trial), design_of(analysis.trial)
     plan = resolved(analysis.plan)

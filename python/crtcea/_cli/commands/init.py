@@ -24,6 +24,8 @@ _FILES = (
     Flag("file", help="the trial's data, or a folder of its files"),
     flags.output("a new .toml file"),
 )
+#: In pounds for one QALY, since April 2026.
+_NICE_THRESHOLDS = (25_000.0, 35_000.0)
 FLAGS = (*_FILES, flags.MANY_THRESHOLDS, *flags.UNITS, *flags.ANALYSIS)
 
 
@@ -46,10 +48,17 @@ def run(call: Call) -> None:
 
 def _drafted(call: Call, path: Path) -> str:
     draft = Draft(local(call.file), call.changes([*READING, *OPTIONS, *keys_in("report")]))
-    spec = Spec(thresholds=THRESHOLDS, plan=Plan.read(call.plan) if call.plan else Plan())
+    spec = Spec(plan=Plan.read(call.plan) if call.plan else Plan())
     for remark in draft.remarks[1:]:
         console.tell("note", remark)
-    return spec_text(laid_over(spec, draft.changes), path, draft.guesses, draft.remarks)
+    return spec_text(
+        _with_thresholds(laid_over(spec, draft.changes)), path, draft.guesses, draft.remarks
+    )
+
+
+def _with_thresholds(spec: Spec) -> Spec:
+    usual = _NICE_THRESHOLDS if spec.currency.strip().upper() in ("£", "GBP") else THRESHOLDS
+    return replace(spec, thresholds=spec.thresholds or usual)
 
 
 def _settled(call: Call) -> Spec:
@@ -58,9 +67,8 @@ def _settled(call: Call) -> Spec:
     make_dataset(trial, suited_to(people, spec.plan))  # A mistake is best found before it is saved.
     arms = [design.names[place] for place in design.order]
     return replace(
-        spec,
+        _with_thresholds(spec),
         file=local(call.file),
         control=arms[0][-1],
-        thresholds=spec.thresholds or THRESHOLDS,
         labels=Labels({str(names[-1]): str(names[0]) for names in arms}),
     )
