@@ -87,10 +87,19 @@ def test_the_tutorial_quotes_the_bundled_evaluation_and_its_trial_can_be_made_ag
     blocks = BLOCK.findall(text(ROOT / "docs" / "tutorial.md"))
     quoted = [part for kind, code in blocks if kind == "toml" for part in code.split("\n\n")]
     assert quoted
-    assert [part for part in quoted if part not in text(ROOT / "examples" / "falls.toml")] == []
+    folder = ROOT / "examples" / "falls_files"
+    assert [part for part in quoted if part not in text(folder / "evaluation.toml")] == []
     made = runpy.run_path(ROOT / "examples" / "falls.py")["falls_trial"]()
     stored = pd.read_csv(ROOT / "examples" / "falls.csv")
     pd.testing.assert_frame_equal(made, stored, check_dtype=False)
+
+
+def test_the_delivered_files_can_be_made_again():
+    made = runpy.run_path(ROOT / "examples" / "falls_files.py")["falls_files"]()
+    assert len(made) == 6
+    for name, table in made.items():
+        stored = text(ROOT / "examples" / "falls_files" / f"{name}.csv")
+        assert table.to_csv(index=False, float_format="%g", lineterminator="\n") == stored
 
 
 def test_the_small_trial_can_be_made_again():
