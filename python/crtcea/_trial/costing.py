@@ -37,6 +37,8 @@ class Resources:
     #: For a column that stands in for an intervention's, so that it is imputed: that arm's label.
     spending: Mapping[str, Hashable] = field(default_factory=dict)
     listed: PriceList = field(default_factory=PriceList)
+    #: The keys of the columns and items of which a person may have several rows.
+    repeated: frozenset[str] = frozenset()
 
     def adding(self, column: str, item: str, category: str, is_count: bool) -> "Resources":
         return replace(
@@ -111,7 +113,10 @@ def costing_of(spec: Spec, resources: Resources, columns: list[str], design: Des
         for label, amounts in (spec.intervention or {}).items()
         for place in design.places(label, keyword("intervention"))
     }
-    given, listed = {key(x): own for x, own in (spec.unit_costs or {}).items()}, resources.listed
+    unit_costs, listed = spec.unit_costs or {}, resources.listed
+    given = {
+        key(x): own for x, own in unit_costs.items() if not _is_taken(x, resources, categories)
+    }
     rates = {
         name: given[key(name)] if key(name) in given else listed[name].cost
         for name in spent_on(spec)
@@ -157,7 +162,15 @@ def priced_columns(
                 f"{name!r} is, or holds, one of many small items that were added up as they were "
                 f"read. Price that item by name in {keyword('unit_costs')} when the trial is made."
             )
-        prices |= dict.fromkeys(columns, price)
+        counts = [x for x in columns if x not in resources.amounts]
+        if columns and not counts and price != 1 and not is_spare:
+            raise InputError(
+                f"{keyword('unit_costs')} prices {name!r}, which its file gives as money already. "
+                "Remove the price; or if it is a count, give it as one in that file's keys."
+            )
+        if key(name) in others and _is_taken(name, resources, categories):
+            counts = [x for x in counts if x not in resources.spending]
+        prices |= dict.fromkeys(counts, price)
     unpriced: dict[str, None] = {}
     for column in (x for x in resources.items if x not in prices and x not in resources.amounts):
         if listed := resources.listed_as(column):
@@ -168,6 +181,15 @@ def priced_columns(
     if unpriced:
         raise no_price(list(unpriced), resources.listed)
     return categories, prices
+
+
+def _is_taken(name: str, resources: Resources, categories: Mapping[str, str]) -> bool:
+    """Whether a unit cost is that of the main table's costs, so that an intervention's column of
+    the same name is money. With a price list, every column needs a price."""
+    with suppress(InputError):
+        columns = cost_columns(name, "unit_costs", resources.items, categories)
+        return not resources.listed and any(x not in resources.categories for x in columns)
+    return False
 
 
 def _is_category(name: str, columns: list[str], resources: Resources) -> bool:
@@ -203,15 +225,21 @@ def cost_columns(
 
 
 def _categories(spec: Spec, resources: Resources, partial: bool) -> dict[str, str]:
-    usual, named = {x: resources.category(x) for x in resources.items}, dict[str, str]()
+    spellings = {INTERVENTION: INTERVENTION} if spec.intervention else {}
+
+    def spelt(name: str) -> str:
+        return spellings.setdefault(key(name), name)
+
+    own = {name: spelt(str(name)) for name in spec.cost_categories or ()}
+    usual, named = {x: spelt(resources.category(x)) for x in resources.items}, dict[str, str]()
     for category, names in (spec.cost_categories or {}).items():
         for name in _checks.names(f"The category {category!r}", names):
             columns = []
             with suppress(InputError) if partial or name in resources.listed else nullcontext():
                 columns = cost_columns(name, "cost_categories", resources.items, usual)
             for column in columns:
-                if named.setdefault(column, str(category)) != str(category):
+                if named.setdefault(column, own[category]) != own[category]:
                     raise InputError(f"Column {column!r} is in two categories. Put it in one.")
     if "all" in map(key, [*(spec.cost_categories or ()), *resources.categories.values()]):
         raise InputError("Tables call the total 'all', so give that category another name.")
-    return named | {x: own for x, own in usual.items() if x not in named}
+    return named | {x: name for x, name in usual.items() if x not in named}

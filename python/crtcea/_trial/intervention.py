@@ -19,7 +19,7 @@ from crtcea._trial.collected import refuse_negative
 from crtcea._trial.costing import INTERVENTION, Costing, no_price
 from crtcea._trial.design import Arm, Design
 from crtcea._trial.people import People
-from crtcea._trial.suffixes import plain_name
+from crtcea._trial.suffixes import at_each_visit, plain_name
 from crtcea._trial.timing import Reader
 
 
@@ -48,6 +48,8 @@ def intervention_costs(
         ):
             paid: Any = amount
             if isinstance(amount, str):
+                if key(amount) not in headers:
+                    _refuse_repeated(amount, people, payer)
                 if resources.listed and amount not in costing.rates:
                     raise no_price([amount], resources.listed)
                 paid = costing.rates.get(amount, 1)
@@ -58,6 +60,18 @@ def intervention_costs(
             # weight people equally. One share for all keeps the mean at what was paid per person.
             shares[arm.rows] += share.mean() if design.period and payer == "cluster" else share
     return shares if costing.counts(INTERVENTION) else None
+
+
+def _refuse_repeated(name: str, people: People, payer: str) -> None:
+    """A priced name that is no column is bought once, which is wrong if the data count it."""
+    resources = people.resources
+    items = map(key, resources.items.values())
+    if key(name) in {*resources.repeated, *items} or at_each_visit(people.frame.columns, name):
+        raise InputError(
+            f"{keyword('intervention')} needs one amount of {name!r} for each {payer}, but the "
+            "data have it by visit or by event. Give a column of totals, or a number; or count it "
+            f"among the costs instead, with {keyword('cost_categories', {INTERVENTION: [name]})}."
+        )
 
 
 def _paid(series: pd.Series, values: Floats, arm: Arm, payers: Any, payer: str) -> Floats:

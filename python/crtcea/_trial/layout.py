@@ -69,7 +69,7 @@ class Layout:
         if self.listed is not None:
             with tolerated():
                 priced_columns(spec, self.resources, partial=True)
-        links.read_events(self.listed, self.horizon)
+        links.read_events(self.listed, self.horizon, self._follow_up)
 
     def _read_times(self, own: Periods, asked: dict[str, tuple[float, float]]) -> None:
         table, links, death = self.table, self.links, self.links.time_column("death")
@@ -102,7 +102,9 @@ class Layout:
         own = (x for x in columns if x not in linked.items)
         items = item_names(own, self.table.schedule.origins, {*mentioned(self.spec), *listed.rows})
         items = {x: items[x] if x in items else linked.items[x] for x in columns}
-        self.resources = replace(linked, items=items, listed=listed)
+        names = [*(x for x, _ in self.table.schedule.origins.values()), *self.links.event_names]
+        repeated = frozenset(map(key, names))
+        self.resources = replace(linked, items=items, listed=listed, repeated=repeated)
 
     def derive(self) -> None:
         """Adds the events, the baseline cost and the recoded columns."""

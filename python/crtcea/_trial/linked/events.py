@@ -1,6 +1,7 @@
 """Linked files with a row for each event or spell, added up by person, item and period."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,14 +39,15 @@ class Item:
 
 class Events:
     def __init__(
-        self, records: Records, spec: Spec, listed: PriceList | None, horizon: float
+        self, records: Records, spec: Spec, listed: PriceList | None, horizon: float, ends: Floats
     ) -> None:
         """Reads and checks the file, as far as it can without knowing who died. `listed` is None if
-        the price list was refused."""
+        the price list was refused. `ends` has each person's own time of the `horizon`."""
         self.records, given = records, records.given
         self.is_spell = given.start is not None
         blank = np.full(len(records.frame), np.nan)
         self.starts = self.ends = self.amounts = blank
+        self.names = [records.name]
         with records.checking():
             self.starts = self._times(given.start or str(given.date), horizon)
             remedy = (
@@ -67,7 +69,7 @@ class Events:
         with records.checking():
             self._read_items(listed or PriceList())
             if listed is not None:
-                self._price(spec, listed, horizon)
+                self._price(spec, listed, ends[records.people])
         #: By person, whether their records were found.
         self.linked = np.ones(len(records.roster), dtype=bool)
         if given.linked:
@@ -91,7 +93,6 @@ class Events:
     def _read_items(self, listed: PriceList) -> None:
         records, given = self.records, self.records.given
         self.items: Codes = records.people * 0
-        self.names = [records.name]
         if given.item is None:
             return
         found = ids(series := records.column(given.item, "item"))
@@ -107,9 +108,9 @@ class Events:
         places = {name: i for i, name in enumerate(self.names)}
         self.items = np.array([places[x] for x in names], dtype=np.int32)[found.codes]
 
-    def _price(self, spec: Spec, listed: PriceList, horizon: float) -> None:
+    def _price(self, spec: Spec, listed: PriceList, ends: Floats) -> None:
         """An item that was used only after the horizon needs no price."""
-        is_used = np.bincount(self.items[~(self.starts >= horizon)], minlength=len(self.names)) > 0
+        is_used = np.bincount(self.items[~(self.starts >= ends)], minlength=len(self.names)) > 0
         words = mentioned(spec)
         self.is_named = np.array([key(name) in words for name in self.names], dtype=bool)
         self.is_wanted = is_used | self.is_named
@@ -124,6 +125,12 @@ class Events:
         )
         prices = priced_columns(spec, resources, partial=True)[1]
         self.prices = np.array([prices.get(name, 1) for name in self.names], dtype=np.float64)
+        #: What else a name in `unit_costs` stands for is known only once all the files are joined.
+        #: So an item can be added up now only if it is money, or at its price on the list.
+        self.may_pool = np.full(len(self.names), not is_count)
+        for i in np.flatnonzero(self.is_wanted & ~self.is_named) if is_count else ():
+            with suppress(InputError, KeyError):
+                self.prices[i], self.may_pool[i] = listed[self.names[i]].cost, True
         self.categories = [resources.category(x) if x in wanted else "" for x in self.names]
 
     def _read_linked(self, name: str) -> None:
@@ -177,7 +184,7 @@ class Events:
         spent = np.nan_to_num(np.abs(self.amounts[counts])) * self.prices[self.items[counts]]
         sizes = np.bincount(self.items[counts], spent, len(self.names))
         ranks = np.argsort(np.argsort(-np.where(self.is_wanted, sizes, -1), kind="stable"))
-        is_pooled = self.is_wanted & ~self.is_named & (ranks >= _MOST_ITEMS)
+        is_pooled = self.is_wanted & self.may_pool & ~self.is_named & (ranks >= _MOST_ITEMS)
         self.pooled = [name for name, own in zip(self.names, is_pooled, strict=True) if own]
         if self.pooled:
             self.records.notes.append(

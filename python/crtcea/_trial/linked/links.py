@@ -51,6 +51,11 @@ class Links:
     def has_utilities(self) -> bool:
         return any(x.eq5d or x.utility for x in self.given)
 
+    @property
+    def event_names(self) -> list[str]:
+        """The items and columns of the files of events and spells."""
+        return [x for own in self._events for x in (*own.names, *own.records.frame.columns)]
+
     def time_column(self, role: str) -> str | None:
         """That of "death" or of "last_seen", from the main table or from one of these."""
         own = [x for x in self.given if getattr(x, role)]
@@ -79,9 +84,16 @@ class Links:
             for column in set(own.values()) - before:
                 self.resources = self.resources.adding(column, item, records.name, item in counts)
 
-    def read_events(self, listed: PriceList | None, horizon: float | None) -> None:
+    def read_events(
+        self, listed: PriceList | None, horizon: float | None, follow_up: FollowUp | None
+    ) -> None:
+        """`listed` and `follow_up` are None if they were refused."""
+        if follow_up is None:
+            horizon = self.spec.horizon or max(forms.visit_numbers(self.given))
+        end = horizon or math.inf
         for records in (x for x in self.files if x.given.kind in ("event", "spell")):
-            self._events.append(Events(records, self.spec, listed, horizon or math.inf))
+            ends = self.roster.by_person(np.asarray(follow_up.at(end) if follow_up else end))
+            self._events.append(Events(records, self.spec, listed, end, ends))
 
     def add_events(
         self, follow_up: FollowUp, horizon: float | None, last_seen: Floats | float
