@@ -19,7 +19,7 @@ from crtcea._messages import keyword
 from crtcea._spec.spec import Changes
 from crtcea._spec.writing import GUESS
 from crtcea._trial.arms import obvious_control
-from crtcea._trial.layout import BASELINE_COST
+from crtcea._trial.baseline_cost import BASELINE_COST
 from crtcea._words import listing
 
 _ID = r"(\b|p|subj|usubj)id\b|^(participant|patient|person|subject|record)( (no|number))?$"

@@ -24,7 +24,7 @@ from crtcea._spec.outcomes import OUTCOMES
 from crtcea._spec.reading import is_evaluation
 from crtcea._spec.spec import Spec
 from crtcea._trial.evaluation import read_evaluation
-from crtcea._trial.trial import Trial, design_of, people_of, spec_of, valuation_of
+from crtcea._trial.trial import Trial, as_imputed, design_of, people_of, spec_of, valuation_of
 from crtcea._trial.variables import make_dataset, suited_to
 
 _MAKE_ONE = "Make one with Trial(frame, ...) or read_trial(path, ...)."
@@ -93,7 +93,7 @@ class Imputed:
                 "These imputations left out people with no cost, who may have one at other prices. "
                 "Reprice the trial, and impute again."
             )
-        return with_trial(self, self.trial.repriced(**prices))
+        return with_trial(self, as_imputed(self.trial.repriced(**prices), self.trial))
 
     def __copy__(self) -> "Imputed":
         """Without it, a copy would impute again, as unpickling does."""

@@ -37,6 +37,8 @@ class Resources:
     #: For a column that stands in for an intervention's, so that it is imputed: that arm's label.
     spending: Mapping[str, Hashable] = field(default_factory=dict)
     listed: PriceList = field(default_factory=PriceList)
+    #: By column from before randomisation, its price in the covariate that they make.
+    baseline: Mapping[str, float] = field(default_factory=dict)
     #: The keys of the columns and items of which a person may have several rows.
     repeated: frozenset[str] = frozenset()
 

@@ -17,6 +17,7 @@ from crtcea._spec.changes import laid_over, stages_changed
 from crtcea._spec.reading import read_spec
 from crtcea._spec.spec import KEYS, READING, Changes, Spec
 from crtcea._spec.thresholds import THRESHOLDS
+from crtcea._trial.baseline_cost import is_used
 from crtcea._trial.costing import mentioned
 from crtcea._trial.intervention import columns_with_blanks
 from crtcea._trial.read import read_file
@@ -95,7 +96,7 @@ def changed_trial(trial: Trial, spec: Spec) -> Trial:
     is_baked = not mentioned(spec).isdisjoint(map(key, people.resources.pooled))
     is_baked |= any(columns_with_blanks(spec, people, design_of(trial)))
     if "reading" not in stages_changed(base, spec) and not is_baked:
-        return revalued(trial, spec)
+        return revalued(trial, spec, rebase=is_used(spec))
     assert spec.file is not None
     return read_file(Evaluation, spec.file, spec)
 

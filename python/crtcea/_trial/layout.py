@@ -9,6 +9,7 @@ from crtcea._files.columns import column_name
 from crtcea._files.text import key
 from crtcea._messages import keyword
 from crtcea._spec.outcomes import Utilities
+from crtcea._trial.baseline_cost import BASELINE_COST, baseline_prices
 from crtcea._trial.censoring import last_known
 from crtcea._trial.costing import Resources, mentioned, priced_columns
 from crtcea._trial.follow_up import FollowUp
@@ -20,8 +21,6 @@ from crtcea._trial.recoding import recoded
 from crtcea._trial.suffixes import item_names
 from crtcea._trial.timing import Periods, cost_periods, read_follow_up, timed_by_name
 from crtcea._words import listing
-
-BASELINE_COST = "baseline_cost"
 
 
 class Layout:
@@ -118,7 +117,8 @@ class Layout:
                 raise InputError(
                     f"{keyword('cost')} names no column. Give one, or several to add up."
                 )
-            if spec.baseline_costs or (self.baseline and not table.has(BASELINE_COST)):
+            is_own = table.has(BASELINE_COST) and not table.numbering
+            if spec.baseline_costs or (self.baseline and not is_own):
                 self._add_baseline_cost()
         later = {key(x) for x in self.columns() if x not in self._at_baseline()}
         for name, rule in (spec.recode or {}).items():
@@ -150,16 +150,11 @@ class Layout:
         self._note_resources()
 
     def _add_baseline_cost(self) -> None:
-        """A column with no price of its own has that of the same item later."""
-        items = self.resources.items
         if both := [x for x in self.baseline if x in self.costs]:
             raise InputError(
                 f"Column {both[0]!r} is both a cost and a baseline cost. Name it once."
             )
-        prices = priced_columns(self.spec, self.resources, partial=True)[1]
-        by_item = {items[x]: price for x, price in reversed(prices.items())}
-        parts = (
-            prices.get(x, by_item.get(items[x], 1)) * self.table.numbers(x, "baseline cost")
-            for x in self.baseline
-        )
-        self.table.add({BASELINE_COST: sum(parts)})
+        prices = baseline_prices(self.spec, self.resources, self.baseline)
+        self.resources = replace(self.resources, baseline=prices)
+        parts = (own * self.table.numbers(x, "baseline cost") for x, own in prices.items() if own)
+        self.table.add({BASELINE_COST: sum(parts, np.zeros(len(self.table.frame)))})

@@ -18,6 +18,7 @@ from crtcea._spec.outcomes import CostColumns, Discount, Utilities, VisitTime
 from crtcea._spec.spec import KEYS, Changes, Spec
 from crtcea._spec.values import Intervention, Outcome
 from crtcea._trial.assembly import assemble, with_effect
+from crtcea._trial.baseline_cost import rebased, with_kept_note
 from crtcea._trial.captions import with_arm_labels, with_labels
 from crtcea._trial.costing import INTERVENTION, cost_columns
 from crtcea._trial.design import Design
@@ -216,10 +217,12 @@ def observed(trial: Trial, outcome: str) -> Floats:
     return trial._valuation.total(outcome, trial._people.values)
 
 
-def revalued(trial: Trial, spec: Spec) -> Trial:
-    """The same people, under a spec that reads them as the trial's own does."""
+def revalued(trial: Trial, spec: Spec, rebase: bool = True) -> Trial:
+    """The same people, under a spec that reads them as the trial's own does. With `rebase`, their
+    baseline cost follows it too."""
     with trial._people.naming_file():
-        other = _holding(copy.copy(trial), spec, trial._people, trial._design)
+        people = rebased(trial._people, spec) if rebase else trial._people
+        other = _holding(copy.copy(trial), spec, people, trial._design)
         earlier = trial._valuation.costing.prices
         if amounts := [x for x in other._valuation.costing.prices if x not in earlier]:
             raise InputError(
@@ -227,6 +230,15 @@ def revalued(trial: Trial, spec: Spec) -> Trial:
                 "change. To scale it, give it a unit cost of 1 when the trial is made."
             )
     warn(text for text in other._valuation.warnings if text not in trial._valuation.warnings)
+    return other
+
+
+def as_imputed(repriced: Trial, base: Trial) -> Trial:
+    """With the baseline cost that the imputations of `base` hold, and a note if that differs."""
+    if repriced._people is base._people:
+        return repriced
+    other = copy.copy(repriced)
+    other._people = with_kept_note(base._people)
     return other
 
 
