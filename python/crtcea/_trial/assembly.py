@@ -162,7 +162,7 @@ def _people(
         death_column=death and column_name(frame, death, "time of death"),
         values=values,
         answers={x: own for x, own in answers_among(hidden).items() if x in values and not stack},
-        users={x: hidden[USERS + x] == 1 for x in follow_up.costs if USERS + x in hidden},
+        users={x: hidden[y] == 1 for x in follow_up.costs if (y := f"{USERS}{x}") in hidden},
         follow_up=follow_up,
         resources=layout.resources,
         value_set=table.value_set or (links.value_set if is_linked else None),

@@ -42,6 +42,13 @@ class Collected:
         self.numbering = [name for name in layout_of(frame) or () if name]
         #: By column, a warning that is due only if the column is used.
         self.cautions: dict[str, str] = {}
+        #: The columns that came from linked files, with one value for each person.
+        self.joined: set[str] = set()
+
+    @property
+    def hidden(self) -> list[str]:
+        """Those that belong to its own rows."""
+        return [x for x in self.frame.columns if str(x).startswith(HIDDEN) and x not in self.joined]
 
     @contextmanager
     def checking(self) -> Iterator[None]:

@@ -21,7 +21,11 @@ from crtcea._trial.suffixes import at_each_visit, renamed
 USERS = f"{HIDDEN}users "
 _ANSWERS = {
     1.0: re.compile(r"(yes|y|true|checked|ja|oui|s[ií])\b(?!\W*(no|n)$).*"),
-    0.0: re.compile(r"(no|none|false|unchecked|nein|nee|non)\b.*|n"),
+    0.0: re.compile(
+        # Words may follow only after a pause, since "No idea" and "Non-responder" are no answers.
+        r"(no|none|false|unchecked|nein|nee|non)"
+        r"([\W\d]*|( ?[,;:.(]| [-–—] )(?!.*(know|sure|answer|respon|return|record|missing)).*)|n"
+    ),
 }
 #: The code for yes is the one that this share of the people with a count have.
 _CLEAR_SHARE = 0.9
@@ -56,28 +60,64 @@ def _answer(cell: Hashable) -> float | None:
     return next(told, number if (number := as_float(cell)) in _ANSWERS else None)
 
 
-def add_quantities(
-    table: Collected, quantities: Mapping[str, Quantity], visits: Collection[Hashable] = ()
+def make_counts(
+    table: Collected,
+    quantities: Mapping[str, Quantity],
+    gates: Mapping[str, str],
+    visits: Collection[Hashable] = (),
 ) -> None:
-    """A part that has a column for each visit makes a quantity for each."""
+    """A gate on a part is closed before that is multiplied, so that it reaches the product."""
+    waiting, made = dict(gates), dict[str, Quantity]()
+
+    def columns(name: str) -> set[str]:
+        return set(at_each_visit(table.frame.columns, name, visits).values())
+
     for name, parts in quantities.items():
-        given = (parts.start, parts.end) if isinstance(parts, Nights) else parts
-        found = {
-            x: at_each_visit(table.frame.columns, x, visits) for x in given if isinstance(x, str)
-        }
-        first = next((x for x, own in found.items() if own and None not in own), None)
-        for visit, column in found[first].items() if first else [(None, "")]:
-            own = [
-                _at(found[x], visit, renamed(column, first, x) if first else x)
-                if isinstance(x, str)
-                else x
-                for x in given
-            ]
-            with table.checking():
-                at_visit = Nights(*map(str, own)) if isinstance(parts, Nights) else tuple(own)
-                table.add(
-                    {renamed(column, first, name) if first else name: table.quantity(at_visit)}
-                )
+        factors = () if isinstance(parts, Nights) else parts
+        used = {column for x in factors if isinstance(x, str) for column in columns(x)}
+        due = {gate for x, gate in waiting.items() if columns(x) & used}
+        now = [x for x, gate in waiting.items() if gate in due and columns(x)]
+        _close_gates(table, {x: waiting.pop(x) for x in now}, visits)
+        made |= _add_quantity(table, name, parts, visits)
+    _close_gates(table, waiting, visits)
+    for name, parts in made.items():
+        _mark_users(table, name, parts)
+
+
+def _mark_users(table: Collected, name: str, parts: Quantity) -> None:
+    """A product is above zero if each part is, or was said to be."""
+    if isinstance(parts, Nights) or f"{USERS}{name}" in table.frame:
+        return
+    names = [
+        str(table.column(x, "quantity").name) for x in parts if isinstance(x, str) and table.has(x)
+    ]
+    if any(USERS + x in table.frame for x in names):
+        said = {x: np.asarray(table.frame.get(USERS + x, 0)) == 1 for x in names}
+        values = {x: table.numbers(x, "quantity") for x in names}
+        used = np.all([np.where(np.isnan(x), said[j], x > 0) for j, x in values.items()], axis=0)
+        table.add({USERS + name: np.where(used, 1, np.nan)})
+
+
+def _add_quantity(
+    table: Collected, name: str, parts: Quantity, visits: Collection[Hashable]
+) -> dict[str, Quantity]:
+    """A part that has a column for each visit makes a quantity for each. Returns their parts."""
+    given = (parts.start, parts.end) if isinstance(parts, Nights) else parts
+    found = {x: at_each_visit(table.frame.columns, x, visits) for x in given if isinstance(x, str)}
+    first, made = next((x for x, own in found.items() if own and None not in own), None), {}
+    for visit, column in found[first].items() if first else [(None, "")]:
+        own = [
+            _at(found[x], visit, renamed(column, first, x) if first else x)
+            if isinstance(x, str)
+            else x
+            for x in given
+        ]
+        with table.checking():
+            at_visit = Nights(*map(str, own)) if isinstance(parts, Nights) else tuple(own)
+            new = renamed(column, first, name) if first else name
+            table.add({new: table.quantity(at_visit)})
+            made[new] = at_visit
+    return made
 
 
 def _at(columns: Mapping[Hashable, str], visit: Hashable, expected: str) -> str:
@@ -85,9 +125,7 @@ def _at(columns: Mapping[Hashable, str], visit: Hashable, expected: str) -> str:
     return columns.get(visit) or columns.get(None) or expected
 
 
-def close_gates(
-    table: Collected, gates: Mapping[str, str], visits: Collection[Hashable] = ()
-) -> None:
+def _close_gates(table: Collected, gates: Mapping[str, str], visits: Collection[Hashable]) -> None:
     """Makes each count zero where its gate says no, and marks those who said yes."""
     behind: dict[str, list[str]] = {}
     for name, gate in gates.items():

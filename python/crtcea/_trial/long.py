@@ -50,6 +50,7 @@ def make_wide(
             "and counted as no visit."
         )
     repeated = measured + [column_name(frame, x, "time") for x in clocks(times.values())]
+    repeated += table.hidden
     wide, origins = widen(
         frame.drop(columns=visit), people.codes, len(people.names), visits, repeated, groups
     )

@@ -19,7 +19,7 @@ from crtcea._spec.outcomes import Utilities, named_columns
 from crtcea._spec.spec import Spec
 from crtcea._trial import long
 from crtcea._trial.collected import Collected, refuse
-from crtcea._trial.gates import add_quantities, close_gates
+from crtcea._trial.gates import make_counts
 from crtcea._trial.levels import level_columns
 from crtcea._trial.linked.links import Links
 from crtcea._trial.missing_codes import codes_for
@@ -53,7 +53,9 @@ class MainTable(Collected):
         self.row_ids = self._row_ids()
         #: Its own columns of outcomes. The usual names give way to those of linked files.
         self.cost: Any = spec.cost
-        if links.has_costs and spec.cost == Spec.cost and not self.has(str(Spec.cost)):
+        tables = [self, *(x for x in links.files if x.given.kind == "person")]
+        has_cost = any(x.has(str(Spec.cost)) for x in tables)
+        if links.has_costs and spec.cost == Spec.cost and not has_cost:
             self.cost = ()
         self.effect = None if spec.effect == Spec.effect and links.has_utilities else spec.effect
         self.value_set: str | None = None
@@ -110,13 +112,17 @@ class MainTable(Collected):
     def make_wide(self) -> None:
         """With a row for each person, and numbers in place of dates, gates and EQ-5D answers."""
         spec, is_saved = self.spec, self.is_long and not self.row_ids
+        if self.effect is None and self.has(str(Spec.effect)):
+            self.notes.append(
+                f"The column {Spec.effect!r} was not used, since the linked files give utilities. "
+                f"To use it instead, rename it and give it as {keyword('effect')}."
+            )
         costs, utility = self._repeated()
         if is_saved:
             long.already_wide(self, spec, self.schedule, costs, utility)
         self._dates_to_years()
         visits = list(spec.times or ()) if is_saved else []
-        add_quantities(self, spec.quantities or {}, visits)
-        close_gates(self, spec.gates or {}, visits)
+        make_counts(self, spec.quantities or {}, spec.gates or {}, visits)
         utilities = list(self.schedule.utilities) if is_saved and utility else []
         if spec.dimensions or not any(x.eq5d for x in self.links.given):
             self._share_demographics()

@@ -21,6 +21,8 @@ Reader = Callable[[str, str], tuple[pd.Series, Floats]]
 
 #: Own times whose median is this many times the planned one, or as much less, are in other units.
 _MOST_DRIFT = 3
+#: A baseline visit up to so many years before randomisation counts as being at it.
+_EARLIEST_BASELINE = 0.25
 #: A column in which so many people have a value, and all have one of these, holds answers.
 _FLAGS, _FEWEST_FLAGS = (0, 1, 2, 9), 5
 
@@ -88,7 +90,10 @@ def _visit_times(
         if isinstance(time, float):
             planned[column] = time
             continue
-        series, values = recorded[column] = read(time if isinstance(time, str) else time[0], "time")
+        series, values = read(time if isinstance(time, str) else time[0], "time")
+        if (planned_time(series, values) if isinstance(time, str) else time[1]) == 0:
+            values = from_randomisation(values)
+        recorded[column] = series, values
         check_years(series, values)
         if isinstance(time, str):
             planned[column] = planned_time(series, values)
@@ -108,7 +113,12 @@ def planned_time(series: pd.Series, times: Floats) -> float:
     """Stands in for a visit's planned time, where only people's own times were given."""
     if np.isnan(times).all():
         raise InputError(f"Column {series.name!r} is blank throughout. Give the visit a time.")
-    return float(np.nanmedian(times))
+    return float(np.nanmedian(from_randomisation(times)))
+
+
+def from_randomisation(times: Floats) -> Floats:
+    """For a baseline visit, which usually comes a little before it."""
+    return np.where((times < 0) & (times >= -_EARLIEST_BASELINE), 0.0, times)
 
 
 def _own_times(

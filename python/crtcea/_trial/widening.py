@@ -14,7 +14,7 @@ from crtcea._files import limits
 from crtcea._files.columns import categories, distinct, loose_key, place
 from crtcea._files.text import key
 from crtcea._messages import keyword, personal
-from crtcea._trial.collected import HIDDEN, Collected, refuse_blank
+from crtcea._trial.collected import Collected, refuse_blank
 from crtcea._words import listing
 
 #: REDCap ends the name of each event with its arm, and gives a repeating form rows of its own.
@@ -43,14 +43,15 @@ def visits_of(
     label has no time, or if it is of a repeating form. The `spare` times need have no rows."""
     series = table.column(visit, "visit")
     found, words = categories(series), table.source.value_labels.get(str(series.name), {})
-    empty = table.frame[[*measured, *_hidden(table.frame)]].isna().all(axis="columns").to_numpy()
+    empty = table.frame[[*measured, *table.hidden]].isna().all(axis="columns").to_numpy()
     refuse_blank(series, found.codes < 0, "Fill it in, or remove the row")
     visits = Visits(found.codes, found.names, [])
     if times:
         keys = [_timed_as(times, name, words.get(name, name)) for name in found.names]
         has_time = np.array([x is not None for x in keys])[found.codes]
-        held = {repr(times[x]) for x in keys if x is not None}
-        unheld = [x for x in times if repr(times[x]) not in held and x not in spare]
+        moments = _moments(times)
+        held = {moments[x] for x in keys if x is not None}
+        unheld = [x for x in times if moments[x] not in held and x not in spare]
         if unheld or (~has_time & ~empty).any():
             raise InputError(
                 f"{keyword('times')} has the visits {listing(times)}, but the data have "
@@ -80,16 +81,18 @@ def _merged(
     codes: Codes, names: list[Hashable], keys: list[Any], times: Mapping[Any, Any]
 ) -> Visits:
     """A visit is called after the first of its labels in `times`, as the data spell that."""
-    held = list(dict.fromkeys(repr(times[x]) for x in keys if x is not None))
-    firsts = [next(x for x in times if repr(times[x]) == time) for time in held]
+    moments = _moments(times)
+    held = list(dict.fromkeys(moments[x] for x in keys if x is not None))
+    firsts = [next(x for x in times if moments[x] == time) for time in held]
     spellings = {loose_key(name): name for name in names}
-    places = np.array([-1 if x is None else held.index(repr(times[x])) for x in keys], np.int32)
+    places = np.array([-1 if x is None else held.index(moments[x]) for x in keys], np.int32)
     labels = [spellings.get(loose_key(x), x) for x in firsts]
     return Visits(places[codes], labels, [times[x] for x in firsts])
 
 
-def _hidden(frame: pd.DataFrame) -> list[str]:
-    return [name for name in frame.columns if str(name).startswith(HIDDEN)]
+def _moments(times: Mapping[Any, Any]) -> dict[Any, str]:
+    """The same for the labels of one visit. A column alone does not say which visit it times."""
+    return {x: repr((x, time) if isinstance(time, str) else time) for x, time in times.items()}
 
 
 def _forms(table: Collected) -> Codes:
@@ -128,7 +131,7 @@ def widen(
     visit. A visit with no row is missing. The columns in `fixed` must not change.
     """
     limits.check_table_size(count, len(visits.labels) * frame.shape[1])
-    split, wide, origins = {*repeated, *_hidden(frame)}, list[tuple[Hashable, Any]](), {}
+    split, wide, origins = set(repeated), list[tuple[Hashable, Any]](), {}
     for name, series in frame.items():
         if key(name) in (*_FORM, *_INSTANCE) and visits.times:
             continue

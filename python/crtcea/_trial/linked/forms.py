@@ -7,23 +7,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from crtcea._errors import InputError
+from crtcea._arrays import Floats, Mask
+from crtcea._errors import InputError, all_needed
+from crtcea._files.columns import loose_key
 from crtcea._files.text import key
 from crtcea._messages import keyword
 from crtcea._spec.files import LinkedFile
 from crtcea._spec.outcomes import years
 from crtcea._spec.spec import Spec
 from crtcea._trial.collected import HIDDEN, refuse, refuse_blank
-from crtcea._trial.gates import add_quantities, close_gates
+from crtcea._trial.gates import make_counts
 from crtcea._trial.linked.records import Fate, Records
 from crtcea._trial.schedule import Schedule, clock, clocks
 from crtcea._trial.scoring import demographics, score
-from crtcea._trial.timing import check_years, death_times
+from crtcea._trial.timing import check_years, death_times, from_randomisation
 from crtcea._trial.widening import Visits, refuse_repeated_visits, take, visits_of, widen
 
 #: The columns that a linked file's `death`, `last_seen` and utilities become.
 TIMES = {"death": "years_to_death", "last_seen": "years_last_seen"}
 UTILITY = "utility"
+_DEAD = ("death", "dead", "died", "deceased")
+#: A file with rows for this share of the people is no register of deaths alone.
+_NEARLY_ALL = 0.9
 
 
 def join_people(records: Records) -> None:
@@ -37,12 +42,12 @@ def join_people(records: Records) -> None:
     for role, name in times.items():
         frame[TIMES[role]] = np.nan
         with records.checking():
-            values, series = records.time(name, "time"), records.column(name, "time")
+            with all_needed():
+                values, series = records.time(name, "time"), records.column(name, "time")
             check_years(series, values)
             if role == "death":
                 death_times(series, values)
-                remedy = "The filter says that this person died, so enter the date or your estimate"
-                refuse_blank(series, np.isnan(values) & _picks_deaths(given), remedy)
+                _refuse_undated_deaths(records, series, np.isnan(values))
                 records.starts = np.nextafter(values, -np.inf)
             frame[TIMES[role]] = values
     rows = np.full(len(records.roster), -1)
@@ -51,10 +56,33 @@ def join_people(records: Records) -> None:
     records.join(wide, {}, [TIMES[role] for role in times])
 
 
-def _picks_deaths(given: LinkedFile) -> bool:
+def _refuse_undated_deaths(records: Records, series: pd.Series, blank: Mask) -> None:
+    """A blank means that the person lived, unless the file gives a sign that they did not."""
+    if not blank.any():
+        return
+    remedy = "so enter the date or your estimate"
+    refuse_blank(
+        series, blank & _picks_deaths(records), f"The filter says that this person died, {remedy}"
+    )
+    for name, column in records.frame.items():
+        labels = records.source.value_labels.get(str(name), {})
+        cells = (labels.get(x, x) if isinstance(x, Hashable) else "" for x in column)
+        dead = np.array([key(x).lstrip("0123456789. ") in _DEAD for x in cells])
+        refuse_blank(series, blank & dead, f"Column {name!r} says that this person died, {remedy}")
+    is_partial = len(blank) < _NEARLY_ALL * len(records.roster) and not records.given.last_seen
+    if is_partial and (blank.mean() <= 0.5 or len(records.frame.columns) == 2):
+        remedy += "; or if this person lived, remove the row"
+        refuse_blank(series, blank, f"The file seems to list only those who died, {remedy}")
+
+
+def _picks_deaths(records: Records) -> bool:
     """A filter may instead pick one of REDCap's forms, on which the living have a blank."""
-    words = (key(x) for name, own in (given.where or {}).items() for x in (name, *own))
-    return any(start in word for word in words for start in ("death", "dead", "died", "deceas"))
+    words: list[Hashable] = []
+    for name, own in (records.given.where or {}).items():
+        labels = records.source.value_labels.get(str(records.column(name, "filter").name), {})
+        words += [name, *own]
+        words += (x for code, x in labels.items() if loose_key(code) in map(loose_key, own))
+    return any(start in key(word) for word in words for start in _DEAD)
 
 
 def visit_numbers(files: Iterable[LinkedFile]) -> dict[float, int]:
@@ -81,15 +109,11 @@ def join_visits(
 ) -> tuple[str | None, list[str]]:
     """Returns the name of any value set that scored it, and the items that are counts."""
     given, ids = records.given, records.column(records.id_column, "person")
-    add_quantities(records, given.quantities or {})
+    make_counts(records, given.quantities or {}, given.gates or {})
     for name in (*given.counts, *given.costs):
         records.amounts(name, "cost", signed=name in given.costs)
-    close_gates(records, given.gates or {})
     value_set, borrowed = _score(records, spec)
     own_times = [x for x in clocks((given.times or {}).values()) if records.has(x)]
-    for name in own_times:
-        with records.checking():
-            records.frame[records.column(name, "time").name] = records.time(name, "time")
 
     counts, costs = (
         [str(records.column(x, "cost").name) for x in names if records.has(x)]
@@ -103,6 +127,8 @@ def join_visits(
         visits = visits_of(records, given.visit, given.times or {}, measured)
     refuse_repeated_visits(records, ids, records.people, visits)
     planned = [float(time[1] if clock(time) else time) for time in visits.times]
+    for name in own_times:
+        _read_own_times(records, name, np.array([*planned, np.nan])[visits.codes])
     records.befall(Fate.NO_VISIT, visits.codes < 0)
     before = [
         max((x for x in planned if x < time), default=0 if time else np.nan) for time in planned
@@ -113,7 +139,11 @@ def join_visits(
 
     spent = set(map(key, [ids.name, given.visit, *borrowed, *(given.where or ())]))
     frame = records.frame.loc[:, [key(name) not in spent for name in records.frame.columns]]
-    repeated = [*measured, *(str(records.column(x, "time").name) for x in own_times)]
+    repeated = [
+        *measured,
+        *records.hidden,
+        *(str(records.column(x, "time").name) for x in own_times),
+    ]
     numbered = replace(visits, labels=[numbers[time] for time in planned])
     wide, origins = widen(
         frame,
@@ -128,6 +158,17 @@ def join_visits(
     for number, time in zip(numbered.labels, visits.times, strict=True):
         schedule.add_visit(records.roster.table, number, time, [*counts, *costs], utility)
     return value_set, counts
+
+
+def _read_own_times(records: Records, name: str, planned: Floats) -> None:
+    """They are checked here, while an error can still give the user's own column and cell."""
+    series, found = records.column(name, "time"), np.full(len(planned), np.nan)
+    with records.checking():
+        values = records.time(name, "time")
+        values = np.where(planned == 0, from_randomisation(values), values)
+        check_years(series, np.where(np.isnan(planned), np.nan, values))
+        found = values
+    records.frame[series.name] = found
 
 
 def _score(records: Records, spec: Spec) -> tuple[str | None, list[Any]]:

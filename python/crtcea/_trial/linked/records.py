@@ -203,6 +203,7 @@ class Records(SideFile):
             columns[new], names[str(name)] = own, new
         with self.source.naming():
             table.add(columns, measured)
+        table.joined |= set(columns)
         source = self.source.by_visit(origins)
         cautions = {x: self.cautions.get(origins.get(x, (x,))[0]) for x in names}
         table.cautions |= {
