@@ -27,10 +27,12 @@ class Basis:
     lower_is_better: bool = False
     #: "sites" or "periods", if the arms were compared within those.
     within: str | None = None
+    #: The horizon, if it falls between the last two `visits`.
+    cut: float | None = None
 
     @property
     def horizon(self) -> float | None:
-        return max((*self.visits, *self.cost_times), default=None)
+        return self.cut or max((*self.visits, *self.cost_times), default=None)
 
 
 def basis_of(trial: Trial) -> Basis:
@@ -40,7 +42,7 @@ def basis_of(trial: Trial) -> Basis:
     if died is not None and follow_up.death is not None:
         died = died & (follow_up.death <= cut)
     return Basis(
-        visits=tuple(min(time, cut) for time in follow_up.visits.values()),
+        visits=tuple(follow_up.visits.values()),
         cost_times=tuple(sorted({min(end, cut) for _, end in follow_up.periods.values()})),
         discount=valuation.discount,
         own_times=bool(follow_up.own),
@@ -49,6 +51,7 @@ def basis_of(trial: Trial) -> Basis:
         left_out=tuple(name for name in costing.category_names if not costing.counts(name)),
         lower_is_better=spec_of(trial).lower_is_better,
         within=design_of(trial).shared,
+        cut=cut if any(time > cut for time in follow_up.visits.values()) else None,
     )
 
 

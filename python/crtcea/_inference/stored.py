@@ -22,7 +22,7 @@ from crtcea._inference.basis import Basis
 from crtcea._plan import Plan
 
 FORMAT = 4
-_SINCE_4 = {"lower_is_better", "within"}
+_SINCE_4 = {"lower_is_better", "within", "cut"}
 
 
 def stored_estimates(estimates: Estimates, plan: Plan, basis: Basis | None) -> dict[str, Any]:

@@ -14,8 +14,9 @@ from crtcea._spec.outcomes import Utilities
 from crtcea._spec.spec import Spec
 from crtcea._trial import slips
 from crtcea._trial.censoring import censored
-from crtcea._trial.collected import HIDDEN
+from crtcea._trial.collected import HIDDEN, STALE, UNLIKE, refuse, refuse_blank
 from crtcea._trial.design import Design
+from crtcea._trial.follow_up import FollowUp
 from crtcea._trial.gates import USERS
 from crtcea._trial.horizon import horizon_for, shortened
 from crtcea._trial.layout import Layout
@@ -113,6 +114,21 @@ def _allocate(
     return design, {x: own[kept] for x, own in values.items()}, stack and stack.keeping(kept)
 
 
+def _refuse_stale(table: MainTable, hidden: dict[str, Floats], follow_up: FollowUp) -> None:
+    """Saved imputations may differ from the linked files only by a zero after a death, and by a
+    blank cost after somebody was last seen."""
+    dead, last_seen = follow_up.after_death(), follow_up.last_seen
+    for name in (x.removeprefix(UNLIKE) for x in hidden if x.startswith(UNLIKE)):
+        own = table.numbers(name, "outcome")
+        excused = (own == 0) & dead.get(name, False) | (name in table.schedule.totals)
+        if last_seen is not None and name in follow_up.periods:
+            excused |= np.isnan(own) & (last_seen < follow_up.at(follow_up.periods[name][1]))
+        wrong = (hidden[UNLIKE + name] == 1) & ~excused
+        remedy = "The evaluation's files now give it, so impute afresh from those"
+        refuse_blank(table.frame[name], wrong & np.isnan(own), remedy)
+        refuse(table.frame[name], wrong, STALE)
+
+
 def _people(
     table: MainTable, layout: Layout, values: dict[str, Floats], stack: Stack | None, design: Design
 ) -> People:
@@ -132,11 +148,12 @@ def _people(
     read = column_reader(frame, table.notation, table.cautions, warnings)
     death, last_seen = map(links.time_column, ("death", "last_seen"))
     follow_up = read_follow_up(frame, layout.costs, layout.effect, death, read)
+    whole = follow_up
     if spec.horizon and layout.horizon:
         follow_up = shortened(follow_up, layout.horizon, notes)
         values = {name: values[name] for name in (*follow_up.costs, *follow_up.effects)}
     warnings += slips.doubtful_utilities(follow_up, frame, values, spec.lower_is_better)
-    warnings += slips.doubtful_times(follow_up)
+    warnings += slips.doubtful_times(follow_up, whole.horizon)
     if spec.person is None:
         warnings += slips.repeated_people(frame, design, [*table.groups, *values])
     for name, dead in settle_deaths(follow_up, frame, values, warnings).items():
@@ -146,6 +163,7 @@ def _people(
             stack = stack.with_zeros(name, dead)
     if last_seen is not None:
         follow_up = censored(follow_up, *read(last_seen, "time last seen"), values)
+    _refuse_stale(table, hidden, replace(whole, last_seen=follow_up.last_seen))
     if follow_up.last_seen is not None:
         unknown = counted(int(np.isfinite(follow_up.last_seen).sum()), "person", "people")
         notes.append(

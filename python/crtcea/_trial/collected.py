@@ -21,6 +21,9 @@ from crtcea._trial.stacked import layout_of
 
 #: Starts the name of a column that follows the rows through the steps, and that no user sees.
 HIDDEN = "\0"
+#: Before a saved column's name, it names one that is 1 where the files give something else.
+UNLIKE = f"{HIDDEN}unlike "
+STALE = "which is not what the evaluation's files give. Impute afresh from those"
 
 
 class Collected:
@@ -120,7 +123,8 @@ class Collected:
 
     def add(self, columns: Mapping[str, Any], measured: Sequence[str] = ()) -> None:
         """Saved imputations have such columns already, and keep their own. Those that were
-        `measured` must then agree."""
+        `measured` must then agree. A zero or a blank that does not is only marked, since a death
+        or censoring may explain it."""
         headers = set(map(key, self.frame.columns))
         old = [name for name in columns if key(name) in headers]
         if old and not self.numbering:
@@ -128,12 +132,15 @@ class Collected:
                 f"The data have a column {old[0]!r}, and the evaluation makes one of that name. "
                 "Rename one of them."
             )
-        for name in set(old) & set(measured):
-            own, observed = self.numbers(name, "outcome"), self.frame[self.numbering[0]] == 0
-            differs = (own != 0) & (np.abs(own - columns[name]) > 1e-6 * np.abs(own))
-            fault = "which is not what the evaluation's files give. Impute afresh from those"
-            refuse(self.column(name, "outcome"), differs & observed.to_numpy(), fault)
         new = {name: values for name, values in columns.items() if name not in old}
+        for name in (x for x in old if x in measured):
+            own, series = self.numbers(name, "outcome"), self.column(name, "outcome")
+            given = pd.Series(columns[name]).to_numpy(np.float64, na_value=np.nan)
+            differs = ~np.isclose(given, own, rtol=1e-6, atol=1e-9, equal_nan=True)
+            differs &= (self.frame[self.numbering[0]] == 0).to_numpy()
+            refuse(series, differs & (own != 0) & ~np.isnan(own + given), STALE)
+            if differs.any():
+                new[f"{UNLIKE}{series.name}"] = differs.astype(np.float64)
         if new:
             index = self.frame.index  # It may repeat a label, which would confuse a join.
             parts = [self.frame.reset_index(drop=True), pd.DataFrame(new, range(len(index)))]

@@ -35,6 +35,8 @@ class Schedule:
     utilities: dict[str, VisitTime] = field(default_factory=dict)
     #: For each column of one visit, the column and the visit that it came from.
     origins: dict[str, tuple[str, Hashable]] = field(default_factory=dict)
+    #: The columns that were filled with a total from each person's other visits.
+    totals: set[str] = field(default_factory=set)
 
     def add_visit(
         self,
@@ -69,6 +71,7 @@ class Schedule:
             if later[1:] and _is_one_total(item, np.array(list(values.values())), table):
                 table.frame[columns[later[-1]]] = np.fmax.reduce(list(values.values()))
                 periods[columns[later[-1]]] = 0, later[-1]
+                self.totals.add(columns[later[-1]])
                 continue
             asked = [time for time in later if not np.isnan(values[time]).all()] or later
             periods |= {columns[end]: (start, end) for start, end in pairwise([0.0, *asked])}

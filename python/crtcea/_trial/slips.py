@@ -47,7 +47,8 @@ _VISIT = re.compile(r"(time|visit|wave|month|week|year|period|occasion|round)[ _
 _NUMBERED = re.compile(r"(.*?)(\d+)")
 
 
-def doubtful_times(follow_up: FollowUp) -> Iterator[str]:
+def doubtful_times(follow_up: FollowUp, last_visit: float | None) -> Iterator[str]:
+    """`last_visit` is the trial's own, which may be after the horizon."""
     visits = sorted(follow_up.visits.values())
     times = sorted({0, *visits, *(end for _, end in follow_up.periods.values())})
     gap = max((end - start for start, end in itertools.pairwise(times)), default=0)
@@ -63,14 +64,15 @@ def doubtful_times(follow_up: FollowUp) -> Iterator[str]:
             "years, and cover less time than the costs. Add the baseline visit."
         )
     last = max((end for _, end in follow_up.periods.values()), default=0)
-    if visits and last and abs(last - visits[-1]) > _MOST_MISMATCH * visits[-1]:
+    differ = visits and last and abs(last - visits[-1]) > _MOST_MISMATCH * visits[-1]
+    if differ and not follow_up.is_shortened:
         yield (
             f"Costs run to {last:g} years and utilities to {visits[-1]:g}, so net benefit sets "
             "unlike periods against each other. Check the times and the columns."
         )
-    if follow_up.death is not None and follow_up.horizon:
+    if follow_up.death is not None and last_visit:
         deaths = follow_up.death[np.isfinite(follow_up.death)]
-        if len(deaths) and np.median(deaths) > _LATEST_DEATHS * follow_up.horizon:
+        if len(deaths) and np.median(deaths) > _LATEST_DEATHS * last_visit:
             yield (
                 "Most times of death are long after the last visit, so those people were counted "
                 "as living. If the times are in days, weeks or months, give them in years."

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -305,10 +306,26 @@ def _assemble(trial: _Kind, frame: pd.DataFrame, source: Source, spec: Spec) -> 
             _check_lower_is_better(people)
         if spec.path is not None:
             design = with_arm_labels(people, design, spec)
+        if people.stack and spec.treatment is not None:
+            design = _with_unsaved_arms(design, spec)
         people = with_blanks_to_impute(spec, people, design)
         _holding(trial, spec, with_labels(people, spec), design)
     warn(warnings_of(trial))
     return trial
+
+
+def _with_unsaved_arms(design: Design, spec: Spec) -> Design:
+    """Saved imputations of two arms keep no trace of any others that the spec names. A name like
+    that of a saved arm with no intervention is more likely a slip, and is left to be refused."""
+    unknown, named = [], set()
+    for label in spec.intervention or ():
+        try:
+            named.update(design.places(label, "intervention"))
+        except InputError:
+            unknown.append(label)
+    free = [key(x) for i, names in enumerate(design.names) if i not in named for x in names]
+    others = [(x,) for x in unknown if not get_close_matches(key(x), free, cutoff=0.8)]
+    return replace(design, left_out=(*design.left_out, *others))
 
 
 def _check_lower_is_better(people: People) -> None:
