@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NoReturn
 
 from crtcea._messages import in_file_keys, shown
 
@@ -135,6 +135,11 @@ def all_needed() -> Iterator[None]:
     yield
     if len(_PROBLEMS.get() or ()) > before:
         raise _HaltError
+
+
+def halt() -> NoReturn:
+    """Ends a `tolerated` check that depends on something which was already refused."""
+    raise _HaltError
 
 
 #: Python's warning filters are shared by all threads, and a Dask worker may have several.

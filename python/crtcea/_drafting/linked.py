@@ -40,7 +40,9 @@ def linked_keys(table: Found, person: str, units: Units) -> list[Guess]:
 def _deaths(table: Found, person: str) -> Iterator[Guess]:
     is_register = len(table.dates) == 1 and len(table.frame.columns) == 2
     name = table.dates[0] if is_register and re.search(DEATH, spaced(table.title)) else None
-    if (name := name or table.named(DEATH, table.dates)) and table.frame[person].is_unique:
+    # A file of events may carry the date of death beside its own dates.
+    is_own = len(table.dates) == 1 or table.frame.drop_duplicates()[person].is_unique
+    if (name := name or table.named(DEATH, table.dates)) and is_own:
         yield "death", name, "dates, with a name like death"
         return
     for name in table.frame.columns if len(table.dates) == 1 else ():
@@ -114,13 +116,17 @@ def _visits(table: Found, person: str, visit: str, units: Units) -> Iterator[Gue
 
 
 def _years(label: Hashable, column: str) -> float | None:
-    text = re.sub(r"\barm \d+.*", "", spaced(label)).strip()
+    # A decimal mark is spelt out, since `spaced` would part the number at it.
+    text = re.sub(r"(?<=\d)[.,](?=\d)|(?<!\w)\.(?=\d)", "point", str(label))
+    text = re.sub(r"\barm \d+.*", "", spaced(text)).strip()
     if re.search(r"\b(baseline|bl|base)\b", text):
         return 0
     text = f"{spaced(column)} {text}" if is_number(label) else text
     unit = r"(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)"
-    if found := re.search(rf"\b(?:(\d+) ?{unit}|{unit} ?(\d+))\b", text):
-        return round(int(found[1] or found[4]) * _YEARS[(found[2] or found[3])[0]], 4)
+    number = r"(\d*point\d+|\d+)"
+    if found := re.search(rf"\b(?:{number} ?{unit}|{unit} ?{number})\b", text):
+        count = float((found[1] or found[4]).replace("point", "."))
+        return round(count * _YEARS[(found[2] or found[3])[0]], 4)
     return None
 
 

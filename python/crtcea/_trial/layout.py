@@ -108,6 +108,8 @@ class Layout:
     def derive(self) -> None:
         """Adds the events, the baseline cost and the recoded columns."""
         table, spec = self.table, self.spec
+        if self.listed is None or self.links.has_failed or self.links.is_undated:
+            return  # What follows needs something that was refused.
         if self.links.files:
             self._add_events()
         if all(self.costs.values()):

@@ -160,8 +160,7 @@ class MainTable(Collected):
 
     def _dates_to_years(self) -> None:
         spec, randomised = self.spec, None
-        if spec.randomised is not None:
-            randomised = np.zeros(len(self.frame))
+        if spec.randomised is not None and not self.links.is_undated:
             with self.checking():
                 own: Floats = days(self.column(spec.randomised, "randomisation"), spec.dates)
                 randomised = self._for_all_rows(pd.Series(own)).to_numpy()
@@ -173,7 +172,10 @@ class MainTable(Collected):
             years = np.full(len(self.frame), np.nan)  # For later checks, if it is refused.
             if holds_dates(series := self.column(name, "time")):
                 with self.checking():
-                    years = self.years(name, "time", randomised)
+                    if spec.randomised is None or randomised is not None:
+                        years = self.years(name, "time", randomised)
+                    else:  # Its own faults can still be listed.
+                        days(series, spec.dates)
                 self.frame[series.name] = years
 
 

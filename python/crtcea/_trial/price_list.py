@@ -119,7 +119,8 @@ def read_prices(spec: Spec, warnings: list[str]) -> PriceList:
 def _read_index(given: TableFile, wanted: str | None, warnings: list[str]) -> dict[Hashable, float]:
     table = SideFile("inflation", given, {"year": "year"}, ["index"])
     with all_needed(), table.source.naming():
-        values, texts = table.numbers("index", "index"), _texts(table, "year")
+        with all_needed():
+            values, texts = table.numbers("index", "index"), _texts(table, "year")
         fault = "but an index is a level above zero, such as 107, and no yearly change. Correct it"
         refuse(table.column("index", "index"), values <= 0, fault)
         years = list(map(_year, texts))

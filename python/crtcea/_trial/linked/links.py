@@ -23,12 +23,18 @@ from crtcea._trial.suffixes import plain_name
 
 class Links:
     def __init__(self, spec: Spec) -> None:
+        if spec.files and spec.person is None:
+            raise InputError(
+                f"Linked files need each person's id, as in {keyword('person', 'id')}."
+            )
         self.spec, self.given = spec, list((spec.files or {}).values())
         self.files: list[Records] = []
         for name, given in (spec.files or {}).items():
             with tolerated():
                 self.files.append(Records(name, given, spec))
         self._events: list[Events] = []
+        #: Whether the dates of randomisation were refused.
+        self.is_undated = False
         #: The name of the one that scored any of their EQ-5D answers.
         self.value_set: str | None = None
         #: Their cost columns, as they are joined.
@@ -66,6 +72,7 @@ class Links:
     def join(self, roster: Roster, schedule: Schedule) -> None:
         """Those with a row for each person come first, since the others may need their columns."""
         self.roster, numbers, linked = roster, forms.visit_numbers(self.given), []
+        self.is_undated = roster.is_undated
         for records in sorted(self.files, key=lambda x: x.given.kind != "person"):
             with records.checking():
                 records.link(roster)

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from crtcea._arrays import Codes, Floats, Mask
-from crtcea._errors import InputError
+from crtcea._errors import halt
 from crtcea._files.columns import categories, ids, plain
-from crtcea._files.dates import days
+from crtcea._files.dates import days, holds_dates
 from crtcea._files.text import key, tidy
-from crtcea._messages import keyword
 from crtcea._spec.files import LinkedFile, Nights
 from crtcea._spec.spec import Spec
 from crtcea._trial.collected import Collected, refuse, refuse_blank
@@ -72,10 +71,7 @@ class Roster:
     """The people of the main table, numbered from 0. It may give each of them several rows."""
 
     def __init__(self, table: Collected, spec: Spec, left_out: Iterable[Hashable]) -> None:
-        if spec.person is None:
-            raise InputError(
-                f"Linked files need each person's id, as in {keyword('person', 'id')}."
-            )
+        assert spec.person is not None
         self.table, self.column, self._arm = table, spec.person, spec.arm
         found = ids(series := table.column(spec.person, "person"))
         self.places = {text: i for i, text in enumerate(dict.fromkeys(map(id_text, found.names)))}
@@ -92,12 +88,13 @@ class Roster:
             )
             refuse(series, twins, fault)
         self.randomised: Floats | None = None
+        #: Whether those dates were refused.
+        self.is_undated = spec.randomised is not None
         if spec.randomised is not None:
-            self.randomised = np.zeros(len(self))
             with table.checking():
                 own = pd.Series(days(table.column(spec.randomised, "randomisation"), spec.dates))
                 first = own.groupby(self.rows()).first().drop(-1, errors="ignore")
-                self.randomised = np.asarray(first, np.float64)
+                self.randomised, self.is_undated = np.asarray(first, np.float64), False
 
     def __len__(self) -> int:
         return len(self.places)
@@ -171,6 +168,9 @@ class Records(SideFile):
     def time(self, name: str, role: str) -> Floats:
         """Years from each row's person's randomisation."""
         start = self.roster.randomised
+        if self.roster.is_undated and holds_dates(series := self.column(name, role)):
+            days(series, self.dates)
+            halt()
         return self.years(name, role, None if start is None else start[self.people])
 
     def befall(self, fate: Fate, rows: Mask) -> None:
