@@ -26,7 +26,7 @@ def _times(basis: Basis) -> Iterator[str]:
     cost = f"costs to {_years(ends)}" if ends else "costs that were given no times"
     yield f"The horizon is {horizon(basis)}, with {effect}, and {cost}."
     if basis.cut:
-        yield "The value at the horizon was read from the straight line between the last two visits."
+        yield "The value at the horizon lies on the straight line between the last two visits."
 
 
 def _discounting(basis: Basis) -> str:

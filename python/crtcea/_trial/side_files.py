@@ -69,8 +69,8 @@ class SideFile(Collected):
         spellings = [{loose_key(a), loose_key(b)} for a, b in zip(found.names, words, strict=True)]
         spellings.append({""})
         if absent := [x for x in wanted if not any(loose_key(x) in own for own in spellings)]:
-            text = f"No row has {personal(repr(absent[0]))} in column {series.name!r}, whose values are"
-            text += f" {personal(listing(words) or 'all blank')}. Correct the filter"
+            text = f"No row has {personal(repr(absent[0]))} in column {series.name!r}, whose"
+            text += f" values are {personal(listing(words) or 'all blank')}. Correct the filter"
             if len(absent) == len(wanted):
                 raise InputError(f"{text}; or if there is truly no such row, leave the file out.")
             self.warnings.append(f"{text}, if that is a slip.")
