@@ -43,6 +43,14 @@ def test_an_evaluation_of_format_2_opens_whole():
     assert list(arms.mean_effect) == pytest.approx([(0.7 + 0.1 + 0.8) / 3, 0.8])
 
 
+def test_an_evaluation_of_format_2_with_linked_files_opens_whole():
+    """Its people and prices are made up. A night costs 220 once it is inflated."""
+    arms = crtcea.analyse(SAMPLE.parent / "linked" / "evaluation-2.toml").arms
+    usual, new = 3 * 40 + 6 + 6 * 10 + 3 * 220, 3 * 40 + 9 + 220 + 30 + 6 * 30
+    assert list(arms.mean_cost) == pytest.approx([usual / 3, new / 3])
+    assert list(arms.mean_effect) == pytest.approx([0.7, (0.9 + 0.6 + 0.1) / 3])
+
+
 def test_an_evaluation_of_format_1_opens_whole():
     report = crtcea.report(SAMPLE)
     frame = pd.read_csv(DATA)

@@ -60,3 +60,16 @@ def test_a_folder_with_no_list_of_people_is_refused(command, tmp_path):
     status, _, errors = command("init", tmp_path, "-o", tmp_path / "e.toml")
     assert status == 2
     assert "with an id and an arm. It has 'a.csv'. Name those columns with --person" in errors
+
+
+def test_decimal_times_and_a_repeated_death_are_drafted_as_they_are(drafted, tmp_path):
+    given, folder = tables(), tmp_path / "sent"
+    folder.mkdir()
+    labels = {"Month 6": "0.5 years", "Month 18": "1,5 years"}
+    given["forms"] = given["forms"].replace({"visit": labels})
+    given["deaths"] = given["deaths"].iloc[[0, 0, 1, 2, 3]]
+    for name, table in given.items():
+        dated(table).rename(columns={"u": "utility"}).to_csv(folder / f"{name}.csv", index=False)
+    files = tomllib.loads(drafted(folder))["files"]
+    assert files["forms"]["times"] == {"Baseline": 0, "0.5 years": 0.5, "1,5 years": 1.5}
+    assert files["deaths"]["death"] == "died"

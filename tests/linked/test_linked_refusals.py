@@ -173,3 +173,27 @@ def test_the_audit_adds_up_is_private_and_replaces_no_input(folder, command):
     area = sum(found[f"utility_{j}"] * found[f"weight of utility_{j}"] for j in range(3))
     np.testing.assert_allclose(area, found.QALYs)
     assert sys.platform == "win32" or stat.S_IMODE((folder / "p.csv").stat().st_mode) == 0o600
+
+
+@pytest.mark.parametrize(
+    ("edits", "causes"),
+    [
+        ([("evaluation.toml", '"2025/26"', '"2030"')], ["Prices need a year"]),
+        ([("evaluation.toml", '"questionnaires.csv"', '"lost.csv"')], ["lost.csv"]),
+        ([("evaluation.toml", 'd = "randomised"', 'd = "rand"')], ["no column 'rand'"]),
+        ([("evaluation.toml", 'person = "id"\n', "")], ["need each person's id"]),
+        ([("randomisation.csv", "/202", "/x202")], ["is no date"]),
+        ([("deaths.csv", "17/05/2024", "31/02/2024")], ["is no date"]),
+        (
+            [("inflation.csv", ",100", ",x"), ("evaluation.toml", '"deaths.csv"', '"lost.csv"')],
+            ["lost.csv", "'index'"],
+        ),
+    ],
+)
+def test_check_does_not_list_what_only_follows_from_a_problem(folder, command, edits, causes):
+    for name, old, new in edits:
+        spoil(folder / name, old, new)
+    status, output, errors = command("check", folder / "evaluation.toml")
+    assert status == 2
+    assert f"Found {len(causes)} problem" in errors, output
+    assert [cause for cause in causes if cause not in " ".join(output.split())] == []
