@@ -45,8 +45,7 @@ def test_a_departure_leaves_an_imputed_intervention_alone_when_costs_have_no_tim
     wide["gp1"] = wide.gp1.mask((wide.arm == 0) & (wide["id"] % 3 == 0))
     made = crtcea.Trial(wide, cost="gp1", intervention={1: {"per_person": "paid"}})
     imputed = crtcea.impute(made, imputations=3)
-    base = crtcea.analyse(imputed, estimand="participant").arms.mean_cost
-    moved = imputed.with_departures([crtcea.Departure("cost", scale=2)])
-    found = crtcea.analyse(moved, estimand="participant").arms.mean_cost
-    assert found[1] == pytest.approx(base[1])
-    assert found[0] > base[0]
+    doubled = [[crtcea.Departure("cost", arm, scale=2)] for arm in (None, 0)]
+    base, both, control = crtcea.sensitivity(imputed, doubled, estimand="participant").cost
+    assert both == pytest.approx(control)
+    assert control < base

@@ -152,9 +152,10 @@ def test_a_shortened_horizon_draws_no_false_warning(horizon):
     assert warnings_of(trial(tables(people=96), horizon=horizon)) == ()
 
 
-def test_a_horizon_between_visits_is_not_called_a_visit():
+def test_a_horizon_between_visits_is_not_called_a_visit(tmp_path):
     result = crtcea.analyse(trial(tables(people=96), horizon=0.75), **COMPLETE)
-    for each in (result, crtcea.Result.from_json(result.to_json())):
+    (path := tmp_path / "r.json").write_text(result.to_json(), encoding="utf-8")
+    for each in (result, crtcea.Result.read(path)):
         text = " ".join(each.summary().split())
         assert "horizon is 0.75 years, with utilities at 0, 0.5 and 1.5 years" in text
         assert "straight line between the last two visits" in text
