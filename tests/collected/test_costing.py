@@ -201,7 +201,7 @@ def test_costs_may_be_asked_at_fewer_visits_than_utilities():
         ({"cost_categories": {"a": ["c1"], "b": ["c"]}}, "in two categories"),
         ({"intervention": {"treatd": Intervention(1)}}, "names the arm 'treatd'"),
         ({"intervention": {"treated": 30}}, "Intervention"),
-        ({"intervention": {"treated": Intervention(0, "gaps")}}, "row 6.*never imputed"),
+        ({"intervention": {"treated": Intervention(0, "gaps")}}, "row 5.*never imputed"),
         ({"intervention": {"treated": Intervention(per_cluster="c0")}}, "row 5.*same cluster"),
         ({"cluster": None, "intervention": {"treated": Intervention(0, 5)}}, "no clusters"),
         ({"cost": "none"}, "constant"),
