@@ -141,12 +141,19 @@ def test_a_scenario_adjusted_for_baseline_cost_equals_the_evaluation_written_out
         assert found.cost[name] == pytest.approx(expected["cost"])
 
 
-def test_repriced_imputations_say_that_they_keep_their_baseline_cost():
+def test_repriced_imputations_say_that_they_keep_their_baseline_cost(tmp_path):
     imputed = crtcea.impute(trial(tables()), imputations=3, adjust=ADJUSTED["adjust"])
     dearer = imputed.repriced(unit_costs={"Ward A": 9000})
     assert_allclose(dearer[0].baseline_cost, imputed[0].baseline_cost)
-    notes = crtcea.analyse(dearer, estimand="participant").notes
-    assert any("keeps the base case's prices" in note for note in notes)
+    imputed.write(path := tmp_path / "i.csv")
+    files = {name: dated(table) for name, table in tables().items()}
+    same, other = (
+        crtcea.read_trial(path, **keywords(files, unit_costs=PRICES | own))
+        for own in ({}, {"Ward A": 9000})
+    )
+    for data, is_kept in ((dearer, True), (same, False), (other, True)):
+        notes = crtcea.analyse(data, estimand="participant").notes
+        assert any("keeps the base case's prices" in note for note in notes) == is_kept
 
 
 @pytest.mark.parametrize(

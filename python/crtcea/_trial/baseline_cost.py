@@ -9,7 +9,7 @@ from crtcea._trial.costing import Resources, priced_columns
 from crtcea._trial.people import People
 
 BASELINE_COST = "baseline_cost"
-_KEPT = (
+KEPT = (
     f"The column {BASELINE_COST} keeps the base case's prices and perspective, with which it was "
     "imputed. To change those too, impute afresh."
 )
@@ -54,7 +54,7 @@ def rebased(people: People, spec: Spec) -> People:
 
 
 def with_kept_note(people: People) -> People:
-    return replace(people, notes=tuple(dict.fromkeys([*people.notes, _KEPT])))
+    return replace(people, notes=tuple(dict.fromkeys([*people.notes, KEPT])))
 
 
 def is_used(spec: Spec) -> bool:

@@ -9,7 +9,7 @@ from crtcea._files.columns import column_name
 from crtcea._files.text import key
 from crtcea._messages import keyword
 from crtcea._spec.outcomes import Utilities
-from crtcea._trial.baseline_cost import BASELINE_COST, baseline_prices
+from crtcea._trial.baseline_cost import BASELINE_COST, KEPT, baseline_prices
 from crtcea._trial.censoring import last_known
 from crtcea._trial.costing import Resources, mentioned, priced_columns
 from crtcea._trial.follow_up import FollowUp
@@ -156,7 +156,12 @@ class Layout:
             raise InputError(
                 f"Column {both[0]!r} is both a cost and a baseline cost. Name it once."
             )
-        prices = baseline_prices(self.spec, self.resources, self.baseline)
+        table, prices = self.table, baseline_prices(self.spec, self.resources, self.baseline)
         self.resources = replace(self.resources, baseline=prices)
-        parts = (own * self.table.numbers(x, "baseline cost") for x, own in prices.items() if own)
-        self.table.add({BASELINE_COST: sum(parts, np.zeros(len(self.table.frame)))})
+        parts = (own * table.numbers(x, "baseline cost") for x, own in prices.items() if own)
+        table.add({BASELINE_COST: (total := sum(parts, np.zeros(len(table.frame))))})
+        if table.numbering:  # Saved imputations keep their own.
+            saved = table.numbers(BASELINE_COST, "baseline cost")
+            is_observed = (table.frame[table.numbering[0]] == 0).to_numpy()
+            if (is_observed & (np.abs(saved - total) > 1e-6 * np.abs(total))).any():
+                table.notes.append(KEPT)
