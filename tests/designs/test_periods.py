@@ -200,3 +200,8 @@ def test_a_draft_finds_the_design_and_has_nices_thresholds(frame, design, comman
     draft = tomllib.loads((tmp_path / "e.toml").read_text(encoding="utf-8"))
     assert design.items() <= draft["data"].items()
     assert draft["report"]["thresholds"] == [25_000, 35_000]
+
+
+def test_an_id_that_repeats_asks_whether_people_were_followed():
+    with pytest.warns(crtcea.CrtceaWarning, match="followed through the periods, give person='id'"):
+        by_period(wedge().assign(id=lambda x: x.place))

@@ -17,8 +17,8 @@ import crtcea
         ),
         ("--imputations 1", "--imputations is 1"),
         ("--arm cluster --cluster arm", "with --control and --treatment, or"),
-        ("--cluster half", "give --clusters-restart. If"),
-        ("--cluster half", "give --no-cluster, and"),
+        ("--cluster half", "give --clusters-restart."),
+        ("--cluster half", "give --no-cluster and --site half."),
         ("--arm half", "as in --control 1."),
         ("--cost words", "declare it in --missing-values."),
         ("--cost coded", "give --missing-values -99."),
@@ -45,7 +45,7 @@ def test_a_files_mistake_is_in_its_keys_and_a_flags_is_in_flags(command, frame, 
     file = tmp_path / "e.toml"
     file.write_text('[data]\nfile = "t.csv"\ncluster = "half"')
     errors = command("analyse", file)[2]
-    assert "give clusters_restart = true. If" in errors
+    assert "give clusters_restart = true." in errors
     assert "give cluster = false, and" in errors
     with pytest.raises(
         crtcea.InputError, match=r"give clusters_restart=True \(--clusters-restart\)\."

@@ -5,9 +5,9 @@ independent. Format 2 adds "joint", for what the arms share, "model", for the pa
 the answer, and the options of a plan of format 2. Format 3 adds "basis", for the horizon and
 discounting, "whole_df" in "joint", so that each result keeps the intervals that it was made with,
 "frontier" for three arms or more, and for a Bayesian result "posterior" and "participant".
-Format 4 adds "lower_is_better" and "within" to "basis", and a plan of format 4. It is written only
-if one of those applies, so that a release which would misread the file refuses it, and still opens
-every other.
+Format 4 adds "lower_is_better", "within" and "cut" to "basis", and a plan of format 4. It is
+written only if one of those applies, so that a release which would misread the file refuses it, and
+still opens every other.
 """
 
 import math

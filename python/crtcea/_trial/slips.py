@@ -153,7 +153,12 @@ def repeated_people(frame: pd.DataFrame, design: Design, spared: Sequence[str]) 
                 most = (1 - 1 / max(rows["visit"].max() + 1, 2)) * _LEAST_ATTENDANCE
                 if rows.duplicated().any() or again.mean() < most:
                     continue
-            if again.any():
+            if again.any() and design.period:
+                yield (
+                    f"{place(frame[name], again)} repeats an id. If people were followed through "
+                    f"the periods, give {keyword('person', name)}. Otherwise remove the repeats."
+                )
+            elif again.any():
                 when = "COLUMN" if visit is None else visit
                 yield (
                     f"{place(frame[name], again)} repeats an id, but every row was taken for a "
