@@ -46,7 +46,7 @@ def test_a_files_mistake_is_in_its_keys_and_a_flags_is_in_flags(command, frame, 
     file.write_text('[data]\nfile = "t.csv"\ncluster = "half"')
     errors = command("analyse", file)[2]
     assert "give clusters_restart = true." in errors
-    assert "give cluster = false, and" in errors
+    assert 'give cluster = false and site = "half"' in errors
     with pytest.raises(
         crtcea.InputError, match=r"give clusters_restart=True \(--clusters-restart\)\."
     ):
