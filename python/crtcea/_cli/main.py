@@ -68,7 +68,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         if name == given:
             from crtcea._cli.flags import add_flags
 
-            module = importlib.import_module(f"crtcea._cli.commands.{name}")
+            module = importlib.import_module(f"crtcea._cli.commands.{name.replace('-', '_')}")
             add_flags(command, module.FLAGS)
             command.set_defaults(run=module.run)
     return parser

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Protocol, cast
 
 from crtcea._estimators.estimates import Estimates
+from crtcea._estimators.telling import Telling
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
 
@@ -20,8 +21,8 @@ class Estimator(Protocol):
     def title(self, plan: Plan) -> str:
         """A few words for the top of a summary."""
 
-    def methods(self, valued: Valued, plan: Plan) -> Iterator[str]:
-        """Sentences for a report, on the means and on any correction for few clusters."""
+    def methods(self, t: Telling, plan: Plan) -> Iterator[str]:
+        """Sentences for a reader, on the means and on any correction for few clusters."""
 
 
 def estimator_for(plan: Plan) -> Estimator:

@@ -15,6 +15,7 @@ from crtcea._estimators.earlier_evidence import with_earlier_evidence
 from crtcea._estimators.estimates import CellEstimates, Draws, Estimates, side_by_side
 from crtcea._estimators.fit_arm import fit_options
 from crtcea._estimators.priors import prior_sentences
+from crtcea._estimators.telling import Telling
 from crtcea._imputation.valued import Valued
 from crtcea._messages import detail, keyword
 from crtcea._plan import Plan
@@ -135,21 +136,20 @@ def title(plan: Plan) -> str:
     return f"Bayesian model with {plan.cost_model.capitalize()} costs, {plan.link} link"
 
 
-def methods(valued: Valued, plan: Plan) -> Iterator[str]:
-    yield from model.model_sentences(valued, plan)
-    dataset = valued.dataset
-    has_zeros = any((arm.of(valued.observed("cost")) == 0).any() for arm in dataset.whole_arms)
-    two_part = plan.cost_model != "normal" and (has_zeros or valued.has_zero_costs())
-    if two_part:
-        yield (
-            "Where an arm had zero costs the model was two-part: a logistic regression with an "
-            "independent cluster effect gave the chance of any cost, and means are over everyone."
-        )
-    yield from model.standardising_sentences(plan)
-    yield from prior_sentences(plan, two_part)
-    chains, warm_up, length = _schedule(valued, plan)
+def methods(t: Telling, plan: Plan) -> Iterator[str]:
+    yield from model.model_sentences(t, plan)
+    if two_part := plan.cost_model != "normal" and t.may_have_zero_costs:
+        effect = " with an independent cluster effect" * t.is_clustered
+        yield model.two_part_sentence(t, f"a logistic regression{effect}")
+    yield from model.standardising_sentences(t, plan)
+    yield from prior_sentences(t, plan, two_part)
+    integrated = ", with the cluster effects integrated out" * t.is_clustered
+    yield f"The posterior {t.was} sampled by Hamiltonian Monte Carlo{integrated}."
+    if t.valued is None:
+        yield f"At least {plan.posterior_draws:,} draws {t.were} kept."
+        return
+    chains, warm_up, length = _schedule(t.valued, plan)
     yield (
-        "The posterior was sampled by Hamiltonian Monte Carlo, with the cluster effects integrated "
-        f"out. Each arm had {chains:,} chains, which kept {length:,} draws each after a warm-up of "
-        f"at least {warm_up}."
+        f"Each arm had {chains:,} chains, which kept {length:,} draws each after a warm-up of at "
+        f"least {warm_up}."
     )

@@ -8,6 +8,7 @@ import numpy as np
 from crtcea._arrays import Codes, Floats
 from crtcea._estimators.common import check_variances, without_rounding_error
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
+from crtcea._estimators.telling import Telling
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
 
@@ -41,13 +42,15 @@ def title(plan: Plan) -> str:
     return "Two-stage cluster bootstrap"
 
 
-def methods(valued: Valued, plan: Plan) -> Iterator[str]:
+def methods(t: Telling, plan: Plan) -> Iterator[str]:
+    kind = "the two-stage cluster bootstrap with shrunken cluster means"
     yield (
-        "Each arm's mean cost and mean effect were its sample means, with a covariance from the "
-        "two-stage cluster bootstrap, with shrunken cluster means."
+        f"Each arm's mean cost and mean effect {t.were} its sample means, with a covariance from "
+        f"{kind if t.is_clustered else 'the bootstrap'} (Davison and Hinkley 1997)."
     )
     if plan.small_sample:
-        yield "Each arm had one degree of freedom fewer than its clusters."
+        units = "clusters" if t.is_clustered else "people"
+        yield f"Each arm {t.had} one degree of freedom fewer than its {units}."
 
 
 def _covariance(

@@ -9,9 +9,14 @@ import numpy as np
 from crtcea import _core
 from crtcea._errors import InputError
 from crtcea._estimators.estimates import Estimates
+from crtcea._estimators.telling import Telling
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
-from crtcea._words import and_list
+
+CORRECTION = (
+    "the CR2 correction for small samples (Bell and McCaffrey 2002), with approximate degrees of "
+    "freedom (Satterthwaite 1946)"
+)
 
 
 def without_rounding_error(estimates: Estimates) -> Estimates:
@@ -67,6 +72,6 @@ def poor_overlap(valued: Valued, common_slopes: bool) -> Iterator[str]:
             )
 
 
-def adjustment_sentences(plan: Plan) -> Iterator[str]:
+def adjustment_sentences(t: Telling, plan: Plan) -> Iterator[str]:
     for outcome, names in plan.adjust.items():
-        yield f"{outcome.capitalize()} was adjusted for {and_list(map(repr, names))}."
+        yield f"{outcome.capitalize()} {t.was} adjusted for {t.columns(list(names))}."

@@ -14,6 +14,7 @@ from crtcea._estimators.common import adjustment_sentences, poor_overlap
 from crtcea._estimators.estimates import CellEstimates, Estimates, side_by_side
 from crtcea._estimators.fit_arm import aic, fit_options
 from crtcea._estimators.guards import aliased, guards, negative_means
+from crtcea._estimators.telling import Telling
 from crtcea._imputation.valued import Valued
 from crtcea._links import first_link
 from crtcea._plan import Plan
@@ -123,44 +124,56 @@ def title(plan: Plan) -> str:
     return f"{plan.cost_model.capitalize()} costs, {plan.link} link"
 
 
-def model_sentences(valued: Valued, plan: Plan) -> Iterator[str]:
+def model_sentences(t: Telling, plan: Plan) -> Iterator[str]:
+    link = first_link(plan.cost_model, plan.link, "cost" in plan.adjust)
     yield (
-        "Each arm was analysed with a bivariate random-effects model (Díaz-Ordaz, Kenward and "
-        f"Grieve): cost was {plan.cost_model.capitalize()}, with the {plan.link} link; effect was "
-        "Normal, with a linear regression on cost; and the two had correlated Normal cluster "
-        "effects."
+        f"Each arm {t.was} analysed with the bivariate random-effects model (Díaz-Ordaz, Kenward "
+        f"and Grieve). Cost {t.was} {plan.cost_model.capitalize()}, with the {link} link, and "
+        f"effect {t.was} Normal, with a linear regression on cost."
     )
-    if alone := [repr(str(arm.label)) for arm in valued.dataset.arms if not arm.is_clustered]:
-        yield f"The cluster effects were left out in arm {and_list(alone)}."
+    if t.trial is None and plan.link == "auto" and link != "log" and plan.cost_model != "normal":
+        yield "The log link will be used if the identity link does not suit the data."
+    if not t.is_clustered:
+        yield f"With no clusters, the model {t.had} no random effects."
+        return
+    yield f"The two {t.had} correlated Normal cluster effects."
+    if t.unclustered:
+        yield f"The cluster effects {t.were} left out in {and_list(t.unclustered)}."
 
 
-def standardising_sentences(plan: Plan) -> Iterator[str]:
-    yield from adjustment_sentences(plan)
+def standardising_sentences(t: Telling, plan: Plan) -> Iterator[str]:
+    yield from adjustment_sentences(t, plan)
     if plan.adjust:
-        yield "Each arm's means were standardised to the covariates of all arms together."
+        yield f"Each arm's means {t.were} standardised to the covariates of all arms together."
 
 
-def methods(valued: Valued, plan: Plan) -> Iterator[str]:
-    yield from model_sentences(valued, plan)
+def two_part_sentence(t: Telling, regression: str) -> str:
+    return (
+        f"In any arm with zero costs the model {t.was} two-part: {regression} "
+        f"{t('gave', 'give')} the chance of any cost, and the means {t.were} over everyone."
+    )
+
+
+def methods(t: Telling, plan: Plan) -> Iterator[str]:
+    yield from model_sentences(t, plan)
     if plan.cost_model == "normal":
-        yield "The likelihood, which has a closed form, was maximised."
+        yield f"The likelihood, which has a closed form, {t.was} maximised."
+    elif not t.is_clustered:
+        yield f"The likelihood {t.was} maximised."
     else:
         rule = (
             f"adaptive Gauss-Hermite quadrature with {plan.nodes} nodes"
             if plan.nodes
             else "adaptive quadrature with error control"
         )
-        yield f"The likelihood was integrated by {rule}, and maximised."
-        if valued.has_zero_costs():
-            yield (
-                "Where an arm had zero costs the model was two-part: a lightly penalised logistic "
-                "regression with a cluster effect gave the chance of any cost, and means are over "
-                "everyone."
-            )
-    yield from standardising_sentences(plan)
-    if plan.small_sample:
+        yield f"The likelihood {t.was} integrated by {rule}, and maximised."
+    if plan.cost_model != "normal" and t.may_have_zero_costs:
+        effect = " with a cluster effect" * t.is_clustered
+        yield two_part_sentence(t, f"a lightly penalised logistic regression{effect}")
+    yield from standardising_sentences(t, plan)
+    if plan.small_sample and t.is_clustered:
         yield (
-            "To allow for few clusters, each arm's covariance was multiplied by its number of "
-            "clusters over its degrees of freedom, which were that number less one"
+            f"To allow for few clusters, each arm's covariance {t.was} multiplied by its number of "
+            f"clusters over its degrees of freedom, which {t.were} that number less one"
             + (" and less any cluster-level covariates." if plan.adjust else ".")
         )

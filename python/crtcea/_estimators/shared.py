@@ -12,6 +12,7 @@ from crtcea._errors import InputError
 from crtcea._estimators import common
 from crtcea._estimators.estimates import Cell, Estimates
 from crtcea._estimators.sandwich import Fit, Regression, independent_columns, spread
+from crtcea._estimators.telling import Telling
 from crtcea._imputation.valued import Valued
 from crtcea._messages import keyword
 from crtcea._plan import Plan
@@ -210,30 +211,32 @@ def _too_few(design: Design, plan: Plan) -> str:
     )
 
 
-def methods(valued: Valued, plan: Plan) -> Iterator[str]:
-    design = valued.dataset.design
-    if design.period:
+def methods(t: Telling, plan: Plan) -> Iterator[str]:
+    if t.spec.period:
         yield (
-            "Cost and effect were each analysed by a linear mixed model, fitted by REML, with "
-            "fixed effects for the arms and the periods and a random intercept for each cluster. "
-            "The increments average over the clusters and over the times since they changed arm "
-            "that the trial saw, and each arm's means are standardised to all periods."
+            f"Cost and effect {t.were} each analysed by a linear mixed model, fitted by restricted "
+            "maximum likelihood, with fixed effects for the arms and the periods and a random "
+            "intercept for each cluster (Hussey and Hughes 2007). The increments average over the "
+            "clusters and over the times since they changed arm, and each arm's means are "
+            "standardised to all periods."
         )
     else:
         yield (
-            "Cost and effect were each regressed on the arm, with a level for each site. The "
+            f"Cost and effect {t.were} each regressed on the arm, with a level for each site. The "
             "increments are averages of those within the sites, weighted by their precision, and "
             "each arm's means are standardised to the people of all sites."
         )
-    yield from common.adjustment_sentences(plan)
+    yield from common.adjustment_sentences(t, plan)
     if plan.adjust:
-        yield f"The slopes were {'common to the arms' if plan.slopes == 'common' else 'by arm'}."
-    if design.site and plan.sites == "random":
-        yield "Robust errors were clustered by site, so the intervals are for sites like these."
-    elif design.site:
-        units = "were clustered by randomised cluster" if design.is_clustered else "were used"
-        yield f"Robust errors {units}, and the intervals are for these sites alone."
+        slopes = "common to the arms" if plan.slopes == "common" else "estimated in each arm"
+        yield f"The slopes {t.were} {slopes}."
+    robust = f"Standard errors {t.were} robust (Liang and Zeger 1986)"
+    if t.spec.period:
+        yield f"{robust}, with the cluster as the independent unit."
+    elif plan.sites == "random":
+        yield f"{robust}, with the site as the unit, so the intervals are for sites like these."
     else:
-        yield "Robust errors were clustered by cluster, jointly for cost and effect."
+        unit = "cluster" if t.is_clustered else "person"
+        yield f"{robust}, with the {unit} as the unit, and the intervals are for these sites alone."
     if plan.small_sample:
-        yield "They had Bell and McCaffrey's CR2 correction and Satterthwaite's degrees of freedom."
+        yield f"They {t.had} {common.CORRECTION}."

@@ -10,6 +10,7 @@ from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._estimators import common, shared
 from crtcea._estimators.estimates import Cell, Estimates
+from crtcea._estimators.telling import Telling
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan
 from crtcea._running import progress_bar, thread_count
@@ -96,30 +97,30 @@ def title(plan: Plan) -> str:
     return f"{name}, with cluster-robust errors{slopes if plan.adjust else ''}"
 
 
-def methods(valued: Valued, plan: Plan) -> Iterator[str]:
-    if valued.dataset.design.shared:
-        yield from shared.methods(valued, plan)
+def methods(t: Telling, plan: Plan) -> Iterator[str]:
+    if t.spec.site or t.spec.period:
+        yield from shared.methods(t, plan)
         return
     counted_once = "person" if plan.estimand == "participant" else "cluster"
     yield (
-        f"Each arm's mean cost and mean effect were averages over its {plan.estimand}s, in which "
-        f"every {counted_once} counted equally. No distribution was assumed for either."
+        f"Each arm's mean cost and mean effect {t.were} averages over its {plan.estimand}s, in "
+        f"which every {counted_once} {t('counted', 'count')} equally. No distribution {t.was} "
+        "assumed for either."
     )
-    yield from common.adjustment_sentences(plan)
+    yield from common.adjustment_sentences(t, plan)
     if plan.adjust:
         yield (
-            "Adjustment was by least squares, with "
+            f"Adjustment {t.was} by least squares, with "
             f"{'slopes common to the arms' if plan.slopes == 'common' else 'slopes for each arm'}, "
-            "and the means were standardised to the covariates of all arms together."
+            f"and the means {t.were} standardised to the covariates of all arms together."
         )
     yield (
-        "The covariance of the means was the cluster-robust one of generalised estimating "
-        "equations with an independence working correlation."
+        f"The covariance of the means {t.was} the {'cluster-' * t.is_clustered}robust one of "
+        "generalised estimating equations with an independence working correlation (Liang and "
+        "Zeger 1986)."
     )
-    if alone := [repr(str(arm.label)) for arm in valued.dataset.arms if not arm.is_clustered]:
-        yield f"Each person in arm {and_list(alone)} counted as a cluster of one."
+    if t.unclustered:
+        alone = and_list(t.unclustered)
+        yield f"Each person in {alone} {t('counted', 'count')} as a cluster of one."
     if plan.small_sample:
-        yield (
-            "To allow for few clusters, it had Bell and McCaffrey's CR2 correction, with "
-            "Satterthwaite's degrees of freedom."
-        )
+        yield f"The covariance {t.had} {common.CORRECTION}."

@@ -26,14 +26,21 @@ from crtcea._exploration.compare import (
 from crtcea._exploration.describe import describe
 from crtcea._exploration.diagnose import diagnosis_of
 from crtcea._exploration.scenarios import run_outcome, run_scenario
-from crtcea._exploration.sensitivity import TippingPoint, sensitivity, tipping_point
+from crtcea._exploration.sensitivity import (
+    Departures,
+    TippingPoint,
+    sensitivity,
+    tipping_point,
+    usual_scenarios,
+)
 from crtcea._exploration.subgroups import subgroups
 from crtcea._exploration.variation import variation_of
+from crtcea._exploration.visits import effects_by_visit
 from crtcea._inference.analyse import Analysis
 from crtcea._inference.result import remark
-from crtcea._plan import make_plan, runs_model
+from crtcea._plan import Plan, make_plan, runs_model
 from crtcea._spec.outcomes import OUTCOMES
-from crtcea._spec.spec import Changes
+from crtcea._spec.spec import Changes, Spec
 from crtcea._spec.thresholds import THRESHOLDS, checked_thresholds
 from crtcea._trial.exposure import exposure
 from crtcea._trial.people import People
@@ -43,6 +50,7 @@ from crtcea._trial.variables import auxiliary_names, covariate_names
 _Value = TypeVar("_Value")
 
 MODEL = "The paper's model"
+AS_MODEL = {"estimand": "model", "method": "auto", "slopes": "auto"}
 
 
 @dataclass(frozen=True)
@@ -100,8 +108,13 @@ class Findings:
         self.costs, valuation = None, valuation_of(trial)
         if len(valuation.terms["cost"]) > 1 or valuation.known_cost is not None:
             self.costs = attempt(cost_parts, base, len(valuation.costing.category_names) == 1)
+        self.by_visit = attempt(effects_by_visit, base) if people.follow_up.visits else None
 
-        self.methods = {x: attempt(run_scenario, base, own) for x, own in self._other_methods()}
+        self.methods = {
+            name: attempt(run_scenario, base, own)
+            for name, own in other_methods(spec, plan, bool(self.incomplete))
+            if name != MODEL or not self.result.model
+        }
         self.scenarios = {x: attempt(run_scenario, base, own) for x, own in spec.scenarios.items()}
         self.outcomes = {x: attempt(run_outcome, base, own) for x, own in spec.outcomes.items()}
         shared: dict[str, Any] = {"threshold": float(self.thresholds[0]), "threads": base.threads}
@@ -123,8 +136,11 @@ class Findings:
             link = (self.result.model or self.result).plan.link
             self.cost_fits = attempt(fit_costs, trial, link)
         self.departures = self.diagnosis = None
+        #: What `departures` has a row for, after that of missing at random.
+        self.usual: list[Departures] = []
         self.tips: list[Attempt[TippingPoint]] = []
         if imputed:
+            self.usual = attempt(usual_scenarios, trial, base.valued).value or []
             self.departures = attempt(sensitivity, imputed, plan=plan, **shared)
             self.tips = [
                 attempt(tipping_point, imputed, outcome, arm.label, plan=plan, **shared)
@@ -134,24 +150,6 @@ class Findings:
             ]
             self.diagnosis = attempt(diagnosis_of, imputed, self.result, self.thresholds)
 
-    def _other_methods(self) -> Iterator[tuple[str, Changes]]:
-        plan = self.base.plan
-        if plan.adjust:
-            yield "Unadjusted", {"adjust": {}}
-        if self.incomplete and plan.missing != "complete-case":
-            yield "Complete cases", {"missing": "complete-case"}
-        if plan.prior_cost or plan.prior_effect:
-            yield "Without the earlier evidence", {"prior_cost": None, "prior_effect": None}
-        if plan.method == "bayes":
-            yield "Maximum likelihood", {"method": "model"}
-        if runs_model(plan):
-            yield "Mean over participants", {"estimand": "participant"}
-        elif design_of(self.base.trial).site:
-            other = "fixed" if plan.sites == "random" else "random"
-            yield f"{other.capitalize()} sites", {"sites": other}
-        elif not self.result.model and not design_of(self.base.trial).period:
-            yield MODEL, {"estimand": "model", "method": "auto", "slopes": "auto"}
-
     def _compare(self) -> tuple[Grid, pd.DataFrame]:
         base, own = self.base, approach_of(self.base.plan)
         models = [*(base.spec.models or usual_models(base.trial)), model_of(base.plan)]
@@ -159,12 +157,34 @@ class Findings:
             first = usual_models(base.trial)[0]
             models = [x for x in (first, *models) if x not in ("gamma", "lognormal")]
         approaches = [*APPROACHES, own] if self.incomplete else [own]
-        if not design_of(base.trial).is_multilevel:  # The others would only repeat these.
-            approaches = [x for x in approaches if x in ("CC", "SL", own)]
+        design = design_of(base.trial)
+        if not design.is_multilevel:  # The others would only repeat these.
+            approaches = [x for x in approaches if x in ("CC", "SL" if own == "CC" else own)]
+        elif not design.is_clustered:
+            approaches = [x for x in approaches if x == own or not x.endswith("-C")]
         if own == SUPPLIED and self.incomplete:
             approaches = ["CC", SUPPLIED]
         grid = run_grid(base.trial, base.plan, approaches, models, base.threads, base)
         return grid, grid_frame(grid, float(self.thresholds[0]))
+
+
+def other_methods(spec: Spec, plan: Plan, incomplete: bool) -> Iterator[tuple[str, Changes]]:
+    """The ways in which every report repeats its base case, by the names of their rows."""
+    if plan.adjust:
+        yield "Unadjusted", {"adjust": {}}
+    if incomplete and plan.missing != "complete-case":
+        yield "Complete cases", {"missing": "complete-case"}
+    if plan.prior_cost or plan.prior_effect:
+        yield "Without the earlier evidence", {"prior_cost": None, "prior_effect": None}
+    if plan.method == "bayes":
+        yield "Maximum likelihood", {"method": "model"}
+    if runs_model(plan):
+        yield "Mean over participants", {"estimand": "participant"}
+    elif spec.site:
+        other = "fixed" if plan.sites == "random" else "random"
+        yield f"{other.capitalize()} sites", {"sites": other}
+    elif not spec.period:
+        yield MODEL, AS_MODEL
 
 
 def _describable(people: People, name: str) -> str:

@@ -1,13 +1,13 @@
 """Tables with a row for each analysis: those of `compare`, `sensitivity` and `subgroups`."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
 from crtcea._inference.decision import trade_off
 from crtcea._messages import shareable
-from crtcea._presentation.formatting import direction, interval, percent, significant
+from crtcea._presentation.formatting import direction, interval, percent, rounded, significant
 from crtcea._presentation.table import (
     Record,
     Table,
@@ -32,9 +32,17 @@ def model_name(model: str) -> str:
     return names.get(model, model.capitalize())
 
 
-def comparison(frame: pd.DataFrame, units: Units, warnings: Sequence[str] = ()) -> list[Table]:
-    """The increments, and the arm means."""
-    labels = {"Approach": key("approach"), "Model": lambda row: model_name(row["model"])}
+def comparison(
+    frame: pd.DataFrame,
+    units: Units,
+    warnings: Sequence[str] = (),
+    approaches: Mapping[str, str] | None = None,
+) -> list[Table]:
+    """The increments, and the arm means. `approaches` has words in place of their codes."""
+    labels: dict[str, Writer] = {
+        "Approach": lambda row: approaches[row["approach"]] if approaches else row["approach"],
+        "Model": lambda row: model_name(row["model"]),
+    }
     cost, effect = units.heading("Cost"), units.heading("Effect", "effect")
     numbers = {
         cost: _estimate(frame, "cost"),
@@ -46,7 +54,7 @@ def comparison(frame: pd.DataFrame, units: Units, warnings: Sequence[str] = ()) 
     notes = [
         f"{direction(frame.attrs['control'], frame.attrs['treatment'])}, with standard errors. "
         "The probability is that of a positive net benefit.",
-        LEGEND,
+        *([] if approaches else [LEGEND]),
         "ΔAIC is the excess over the best cost model of the same approach. It is blank where a "
         "likelihood cannot be compared: Normal costs with zeros, and the rows that have no model.",
         *(f"Warning: {shareable(text)}" for text in warnings),
@@ -126,21 +134,30 @@ def with_icers(frame: pd.DataFrame, lower_is_better: bool) -> pd.DataFrame:
     return frame.assign(icer=[ratio for _, ratio in found], verdict=[word for word, _ in found])
 
 
+def icer_cell(row: Record) -> str:
+    if math.isnan(row["icer"]):
+        return str(row["verdict"])
+    return significant(row["icer"]) + (" (saved)" if row["cost"] < 0 else "")
+
+
+def with_interval(frame: pd.DataFrame, name: str) -> Writer:
+    """An estimate and its limits, rounded by the least standard error of its column."""
+    precision = frame[f"{name}_se"].where(lambda se: se > 0).min()
+    return lambda row: (
+        f"{rounded(row[name], precision)} "
+        f"({interval(row[f'{name}_lower'], row[f'{name}_upper'], precision)})"
+    )
+
+
 def decision_cells(frame: pd.DataFrame, confidence: float, units: Units) -> dict[str, Writer]:
     """The columns of a decision, for rows `with_icers`."""
-
-    def icer(row: Record) -> str:
-        if math.isnan(row["icer"]):
-            return str(row["verdict"])
-        return significant(row["icer"]) + (" (saved)" if row["cost"] < 0 else "")
-
     finest = frame[["cost_se", "effect_se", "inb_se"]].where(lambda se: se > 0).min()
     precision = finest["inb_se"]
     cost, effect = (point_and_se(x, f"{x}_se", finest[f"{x}_se"]) for x in ("cost", "effect"))
     return {
         f"Cost, {units.currency} (SE)" if units.currency else "Cost (SE)": cost,
         f"{units.effects[:1].upper()}{units.effects[1:]} (SE)": effect,
-        "ICER": icer,
+        "ICER": icer_cell,
         units.heading("Net benefit"): point("inb", precision),
         level(confidence): lambda row: interval(row["inb_lower"], row["inb_upper"], precision),
         "Probability": chance(),

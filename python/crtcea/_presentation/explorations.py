@@ -114,6 +114,9 @@ def _arms(frame: pd.DataFrame) -> Table:
         "No cost": key("clusters_without_cost", ","),
         "No effect": key("clusters_without_effect", ","),
     }
+    if (frame["clusters"] == frame["people"]).all():
+        numbers = {name: numbers[name] for name in ("People", "Complete")}
+        return tabulate("arms", "People", frame, {"Arm": key("arm")}, numbers)
     note = "The last two columns count clusters in which nobody has that outcome."
     return tabulate("arms", "People and clusters", frame, {"Arm": key("arm")}, numbers, [note])
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from html import escape
 
 from crtcea._estimators import estimator_for
+from crtcea._estimators.estimates import Estimates
 from crtcea._inference.basis import Basis
 from crtcea._inference.result import (
     Result,
@@ -74,7 +75,7 @@ def summarise(result: Result, thresholds: Thresholds, units: Units | None = None
         tables = choice_tables(result, values, named)
     return Summary(
         title=title,
-        method=_method(resolved(result.plan), estimates.imputed, labels_of(result), basis),
+        method=_method(resolved(result.plan), estimates, labels_of(result), basis),
         tables=[_means(result, units), *tables],
         remarks=([basis_sentences(basis)] if basis else [])
         + [averages(result)]
@@ -106,8 +107,11 @@ def _pair(result: Result, thresholds: Thresholds, units: Units | None) -> list[T
     return [changes, benefits]
 
 
-def _method(plan: Plan, imputed: bool, labels: Mapping[str, str], basis: Basis | None) -> str:
-    parts = [estimator_for(plan).title(plan)]
+def _method(
+    plan: Plan, estimates: Estimates, labels: Mapping[str, str], basis: Basis | None
+) -> str:
+    parts, imputed = [estimator_for(plan).title(plan)], estimates.imputed
+    has_levels = any(x.clusters < x.people for x in estimates.cells) or (basis and basis.within)
     if basis and basis.within:
         name = f"Regression within {plan.sites} sites"
         name = "Mixed model with period effects" if basis.within == "periods" else name
@@ -121,7 +125,8 @@ def _method(plan: Plan, imputed: bool, labels: Mapping[str, str], basis: Basis |
     elif imputed:
         matching = " by predictive mean matching" if plan.draws == "pmm" else ""
         matching += " by matching on ranks" if uses_ranks(plan) else ""
-        parts.append(f"{plan.imputations} {plan.missing} imputations{matching}, seed {plan.seed}")
+        kind = f"{plan.missing} " if has_levels else ""
+        parts.append(f"{plan.imputations} {kind}imputations{matching}, seed {plan.seed}")
     elif plan.missing == "complete-case":
         parts.append("complete cases")
     elif plan.missing == "joint":

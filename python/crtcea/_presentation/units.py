@@ -68,7 +68,7 @@ class Units:
         return self._priced(unit_cost(value))
 
     def threshold(self, value: float) -> str:
-        return f"{self.price(value)} per {self.bought}"
+        return f"{self._priced(amount(value))} per {self.bought}"
 
     def _priced(self, number: str) -> str:
         sign = "-" if number.startswith("-") else ""
@@ -77,10 +77,11 @@ class Units:
 
 
 def unit_cost(value: float) -> str:
-    """As the user gave it; or to the penny, or three digits, if inflation left it with many."""
-    if float(f"{value:.8g}") == value:
-        return amount(value)
-    return f"{value:,.2f}" if value >= 1 else f"{value:.3g}"
+    """To the penny, or to three digits if it is less than one unit."""
+    if abs(value) < 1:
+        kept = float(f"{value:.3g}")
+        return f"{kept:.2f}" if kept and round(kept, 2) == kept else amount(kept)
+    return f"{value:,.2f}".removesuffix(".00")
 
 
 def heading(name: str, units: Units | None, outcome: str = "cost") -> str:

@@ -3,6 +3,7 @@ Only the module of the command that is given loads."""
 
 PURPOSES = {
     "analyse": "Estimate arm means, increments and net benefit.",
+    "analysis-plan": "Write the planned methods and empty tables, before there are any data.",
     "auxiliaries": "Find columns that predict missing outcomes or their values.",
     "batch": "Analyse many trials, subgroups or plans, and give one table.",
     "breakdown": "Show mean costs by category and visit.",

@@ -31,8 +31,9 @@ def checklist(made: Exhibits, places: Mapping[str, str]) -> Table:
         )
 
     methods, sources = at("methods"), "the sources of the costs"
+    why = f"{methods}. The author must add why"  # No paragraph of theirs is asked for it.
     inputs = at("table-unit-costs", "table-resource-use", "table-utilities", "table-outcomes")
-    priced, described = at("methods", "table-unit-costs"), at("table-arms", "table-balance")
+    priced, described = at("methods", "table-unit-costs"), at("table-flow", "table-balance")
     varied = at("table-analyses", "uncertainty", "table-tipping-points")
     # Anything false is left to the author.
     items = {
@@ -43,9 +44,9 @@ def checklist(made: Exhibits, places: Mapping[str, str]) -> Table:
         "Who took part": partly(described, "population", "who was eligible"),
         "Where the trial ran": written("setting"),
         "What each arm received, and why": written("comparators"),
-        "Whose costs count": spec.perspective_name and partly(methods, "costs", "why"),
-        "How long people were followed": horizon and partly(methods, "outcomes", "why"),
-        "The discount rate": partly(methods, "costs", "why"),
+        "Whose costs count": spec.perspective_name and why,
+        "How long people were followed": horizon and why,
+        "The discount rate": why,
         "Which outcomes were chosen": partly(methods, "outcomes", "why"),
         "How outcomes were measured": written("outcomes"),
         "How outcomes were valued": methods if people.value_set else written("outcomes"),
@@ -69,8 +70,7 @@ def checklist(made: Exhibits, places: Mapping[str, str]) -> Table:
     header = ["Item", "Topic", "Where it is answered"]
     note = (
         "The numbers are those of the Consolidated Health Economic Evaluation Reporting Standards "
-        "2022 (doi 10.1007/s10198-021-01426-6). The topics are paraphrased: use the statement's "
-        "own checklist for a journal."
+        "2022 (Husereau et al. 2022). The topics are paraphrased."
     )
     frame = pd.DataFrame(rows, columns=header).set_index("Item")
     return Table("cheers", "The items of CHEERS 2022", frame, header, rows, len(header), [note])

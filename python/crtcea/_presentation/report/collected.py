@@ -8,8 +8,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from crtcea._arrays import Floats
 from crtcea._disclosure import FEWEST, conceals_outcome
-from crtcea._presentation.formatting import with_se
+from crtcea._files.numerals import numbers as numbers_in
+from crtcea._plan import Plan
+from crtcea._presentation.formatting import interval, rounded, with_se
 from crtcea._presentation.table import Record, Table, Writer, key, tabulate
 from crtcea._presentation.units import Units, unit_cost
 from crtcea._trial.captions import Captions
@@ -17,7 +20,7 @@ from crtcea._trial.costing import INTERVENTION
 from crtcea._trial.linked.records import FATES, Account
 from crtcea._trial.terms import Term
 from crtcea._trial.trial import Trial, design_of, people_of, valuation_of
-from crtcea._words import when
+from crtcea._words import level, when
 
 #: What a price list may say of an item.
 _LISTED = {"unit": "Unit", "price_year": "Year of source", "source": "Source"}
@@ -33,12 +36,43 @@ def collected_tables(trial: Trial, units: Units) -> list[Table]:
     counts.sort(key=lambda term: places[items[term.column]])
     if counts or valuation.costing.rates:
         tables.append(_unit_costs(trial, counts, captions, units))
+    if before := _before_randomisation(trial):
+        tables.append(_baseline_use(trial, before, captions))
     if counts:
         tables.append(_by_visit("resource-use", "Resource use", trial, counts, items))
     if people.follow_up.visits:
         title = "Scores" if units.lower_is_better else "Utilities"
         tables.append(_by_visit("utilities", title, trial, valuation.terms["effect"], {}))
     return tables
+
+
+def _before_randomisation(trial: Trial) -> dict[str, str]:
+    """By column, its item."""
+    people = people_of(trial)
+    resources, later = people.resources, people.follow_up.costs
+    return {
+        column: item
+        for column, item in resources.items.items()
+        if column not in later and column not in resources.spending and column in people.frame
+    }
+
+
+def _baseline_use(trial: Trial, items: Mapping[str, str], captions: Captions) -> Table:
+    people, arms = people_of(trial), design_of(trial).shown_arms
+    cells, shown = {}, []
+    for column, item in items.items():
+        values = numbers_in(people.frame[column], people.notation)[0]
+        is_shared = list(items.values()).count(item) > 1 or column in captions.columns
+        shown.append({"column": column, "item": captions.column(column if is_shared else item)})
+        cells |= {(column, arm.label): _summary(arm.of(values)) for arm in arms}
+    title = "Resource use and costs before randomisation, as observed"
+    return _summaries("baseline-use", title, trial, cells, shown, {"Resource": key("item")})
+
+
+def _summary(values: Floats) -> tuple[int, float, float]:
+    seen = pd.Series(values).dropna()
+    is_safe = conceals_outcome(np.asarray(seen, np.float64))
+    return (len(seen), seen.mean(), seen.std()) if is_safe else (len(seen), math.nan, math.nan)
 
 
 def _records(accounts: Sequence[Account]) -> Table:
@@ -77,32 +111,72 @@ def _unit_costs(trial: Trial, counts: Iterable[Term], captions: Captions, units:
 def _by_visit(
     name: str, title: str, trial: Trial, terms: Iterable[Term], items: Mapping[str, str]
 ) -> Table:
-    people, design = people_of(trial), design_of(trial)
+    people, arms = people_of(trial), design_of(trial).shown_arms
     dead, cells, shown = people.follow_up.after_death(), {}, []
     for term in terms:
         values = np.where(dead.get(term.column, False), np.nan, people.values[term.column])
         visit = term.column if term.time is None else when(term.time).capitalize()
         shown.append({"column": term.column, "item": items.get(term.column), "visit": visit})
-        for arm in design.shown_arms:
-            seen = pd.Series(values[arm.rows]).dropna()
-            is_safe = conceals_outcome(np.asarray(seen, np.float64))
-            summary = (seen.mean(), seen.std()) if is_safe else (math.nan,) * 2
-            cells[term.column, arm.label] = len(seen), *summary
-    index = pd.MultiIndex.from_tuples(list(cells), names=["column", "arm"])
-    frame = pd.DataFrame(list(cells.values()), index, ["observed", "mean", "sd"])
-
-    def summary_in(arm: Hashable, row: Record) -> str:
-        people, mean, sd = cells[row["column"], arm]
-        return f"{with_se(mean, sd, 1 if items else 0.1)} [{people:,}]".strip()
-
-    numbers = {str(arm.label): partial(summary_in, arm.label) for arm in design.shown_arms}
+        cells |= {(term.column, arm.label): _summary(arm.of(values)) for arm in arms}
     labels = (
         {"Resource": key("item"), "Period to": key("visit")} if items else {"Visit": key("visit")}
     )
+    table = _summaries(name, f"{title} as observed, by visit", trial, cells, shown, labels)
+    return replace(
+        table, notes=[*table.notes, *["People are left out after their death."] * bool(dead)]
+    )
+
+
+def _summaries(
+    name: str,
+    title: str,
+    trial: Trial,
+    cells: Mapping[tuple[str, Hashable], tuple[int, float, float]],
+    shown: Sequence[Record],
+    labels: Mapping[str, Writer],
+) -> Table:
+    """`cells` are by column and arm, and `shown` has a row for each column."""
+    index = pd.MultiIndex.from_tuples(list(cells), names=["column", "arm"])
+    frame = pd.DataFrame(list(cells.values()), index, ["observed", "mean", "sd"])
+    spread = frame["sd"].groupby(level="column").max()
+
+    def summary_in(arm: Hashable, row: Record) -> str:
+        people, mean, sd = cells[row["column"], arm]
+        precision = max(spread[row["column"]], 0.1 if name == "utilities" else 1)
+        return f"{with_se(mean, sd, precision)} [{people:,}]".strip()
+
+    numbers = {str(x.label): partial(summary_in, x.label) for x in design_of(trial).shown_arms}
     notes = ["Mean (SD) [people observed]. Nothing is imputed."]
-    if dead:
-        notes[0] += " People are left out after their death."
     if frame["mean"].isna().any():
         notes.append(f"A mean is blank if it would rest on fewer than {FEWEST} people's values.")
-    title += " as observed, by visit"
     return replace(tabulate(name, title, pd.DataFrame(shown), labels, numbers, notes), frame=frame)
+
+
+def differences_table(frame: pd.DataFrame, trial: Trial, plan: Plan, units: Units) -> Table:
+    """For `effects_by_visit`."""
+    precision = frame["se"].min()
+
+    def cell(column: str) -> Writer:
+        return lambda row: "" if math.isnan(row[column]) else rounded(row[column], precision)
+
+    def limits(row: Record) -> str:
+        return "" if math.isnan(row["se"]) else interval(row["lower"], row["upper"], precision)
+
+    labels: dict[str, Writer] = {"Visit": lambda row: when(row["time"])}
+    treatment = str(trial.treatment)
+    if len(frame.index.unique("treatment")) > 1:
+        labels["Arm"], treatment = key("treatment"), "that arm"
+    numbers = {
+        f"Mean, {trial.control}": cell("control_mean"),
+        f"Mean, {treatment}": cell("treatment_mean"),
+        "Difference": cell("difference"),
+        level(plan.confidence): limits,
+    }
+    notes = ["Missing values and covariates are handled as in the base case."]
+    if people_of(trial).follow_up.died() is not None:
+        notes.append("People who had died count as zero.")
+    if frame["se"].isna().any():
+        notes.append(f"A row is blank if it would rest on fewer than {FEWEST} people's values.")
+    kind = "Adjusted differences" if "effect" in plan.adjust else "Differences"
+    title = f"{kind} in mean {'score' if units.lower_is_better else 'utility'}, by visit"
+    return tabulate("utility-differences", title, frame, labels, numbers, notes)

@@ -6,24 +6,27 @@ import itertools
 import re
 import string
 import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import jinja2
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from crtcea._exploration.findings import attempt
 from crtcea._files.csv import csv_text
-from crtcea._inference.result import shared_warnings
+from crtcea._presentation.formatting import for_print
+from crtcea._presentation.report import opening
 from crtcea._presentation.report.cheers import checklist
 from crtcea._presentation.report.exhibits import TITLE, Exhibits
-from crtcea._presentation.report.scope import context
+from crtcea._presentation.report.references import cited_in
 from crtcea._presentation.report.sections import Block, Picture, Subheading, appendices, body
-from crtcea._presentation.sentences import answer, headlines
+from crtcea._presentation.sentences import headlines
 from crtcea._presentation.table import Table
+from crtcea._spec.spec import Spec
 from crtcea._trial.captions import Captions
 from crtcea._trial.trial import design_of, people_of
 from crtcea._words import printable
@@ -33,7 +36,7 @@ _DOTS_PER_INCH = 200
 
 @dataclass(frozen=True)
 class Part:
-    #: "heading", "text", "remark", "table" or "picture".
+    #: "heading", "text", "remark", "reference", "table" or "picture".
     kind: str
     #: The words, or a caption.
     text: str
@@ -56,63 +59,114 @@ class Document:
     """All its text is `printable`."""
 
     title: str
-    verdict: str
-    #: By name: a label, a value and a detail.
-    headlines: Mapping[str, tuple[str, ...]]
-    summary: list[str]
-    warnings: list[str]
     sections: list[Section]
     provenance: Mapping[str, str]
+    #: Empty if it has no summary.
+    verdict: str = ""
+    #: By name: a label, a value and a detail.
+    headlines: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    summary: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
-def laid_out(made: Exhibits, provenance: Mapping[str, str], image_format: str) -> Document:
-    captions, places, sections = Captions(people_of(made.trial)), dict[str, str](), list[Section]()
-    counters = {"table": itertools.count(1), "picture": itertools.count(1)}
+class Layout:
+    """Numbers the sections, tables and figures as they are added."""
 
-    def parts(name: str, blocks: list[Block]) -> Iterator[Part]:
+    def __init__(self, draw: Callable[[str, Picture], bytes | None] = lambda *_: None) -> None:
+        self.sections: list[Section] = []
+        #: What to call each section and table, by its name.
+        self.places: dict[str, str] = {}
+        self._draw, self._tables, self._pictures = draw, itertools.count(1), itertools.count(1)
+
+    def add(
+        self,
+        name: str,
+        heading: str,
+        blocks: Iterable[Block],
+        is_appendix: bool = False,
+        remarks: Sequence[str] = (),
+    ) -> None:
+        """A section with nothing in it is left out."""
+        own = list(self._parts(name, blocks))
+        own += [Part("remark", printable(text)) for text in remarks]
+        if own:
+            place = sum(section.is_appendix == is_appendix for section in self.sections)
+            label = f"Appendix {string.ascii_uppercase[place]}" if is_appendix else f"{place + 1}"
+            self.places[name] = label if is_appendix else f"Section {label}"
+            self.sections.append(Section(name, f"{label}. {heading}", own, is_appendix))
+
+    def add_references(self, spec: Spec) -> None:
+        """To the works that the sections so far cite, but for the user's own paragraphs."""
+        written = {printable(text) for own in spec.paragraphs.values() for text in own}
+        parts = [part for section in self.sections for part in section.parts]
+        texts = [part.text for part in parts if part.text not in written]
+        texts += [note for part in parts if part.table for note in part.table.notes]
+        works = [Part("reference", work) for work in cited_in(texts)]
+        body = sum(not section.is_appendix for section in self.sections)
+        self.sections.insert(body, Section("references", "References", works, False))
+
+    def add_provenance(self) -> None:
+        """Each format sets the document's own there."""
+        is_appendix = self.sections[-1].is_appendix
+        self.sections.append(Section("provenance", "Provenance", [], is_appendix))
+
+    def _parts(self, name: str, blocks: Iterable[Block]) -> Iterator[Part]:
         for block in blocks:
             if isinstance(block, Table):
-                places[f"table-{block.name}"] = f"Table {(number := next(counters['table']))}"
+                self.places[f"table-{block.name}"] = f"Table {(number := next(self._tables))}"
                 yield Part("table", printable(block.title), number, block)
             elif isinstance(block, Picture):
-                if image := made.take(attempt(_image, block, image_format), name):
-                    number = next(counters["picture"])
+                if image := self._draw(name, block):
+                    number = next(self._pictures)
                     yield Part("picture", printable(block.caption), number, image=image)
             elif isinstance(block, Subheading):
                 yield Part("heading", printable(block.text))
             else:
                 yield Part("text", printable(block))
 
-    def add(name: str, heading: str, blocks: list[Block], is_appendix: bool) -> None:
-        own = list(parts(name, blocks))
-        for text in made.remarks.get(name, []):
-            own.append(Part("remark", printable(captions.explained(text))))
-        if own:
-            place = sum(section.is_appendix == is_appendix for section in sections)
-            label = f"Appendix {string.ascii_uppercase[place]}" if is_appendix else f"{place + 1}"
-            places[name] = label if is_appendix else f"Section {label}"
-            sections.append(Section(name, f"{label}. {heading}", own, is_appendix))
 
+def laid_out(made: Exhibits, provenance: Mapping[str, str], ending: str) -> Document:
+    image_format = "png" if ending == ".docx" else "svg"
+    layout = Layout(lambda name, x: made.take(attempt(_image, x, image_format, made), name))
     for is_appendix, listed in ((False, body(made)), (True, appendices(made))):
         for name, (heading, blocks) in listed.items():
-            add(name, heading, blocks, is_appendix)
-    add("cheers", "Reporting checklist", [checklist(made, places)], True)
+            layout.add(name, heading, blocks, is_appendix, made.remarks.setdefault(name, []))
+    layout.add("cheers", "Reporting checklist", [checklist(made, layout.places)], True)
+    advice = map(Captions(people_of(made.trial)).explained, made.advice)
+    layout.add("advice", "Notes for the analyst", advice, True)
+    layout.add_references(made.spec)
+    layout.add_provenance()
 
-    result, units = made.result, made.units
-    verdict, *rest = answer(result, made.threshold, units)
-    figures = headlines(result, made.threshold, units) if len(result.arms) == 2 else {}
+    result = made.result
+    with for_print():
+        verdict, *rest = (_as_told(made, text) for text in opening.decision(made))
+        figures = headlines(result, made.threshold, made.units) if len(result.arms) == 2 else {}
+    about = (" ".join(each(made)) for each in (opening.context, opening.reversals))
     written = made.spec.paragraphs.get("summary", ())
-    summary = [*map(with_minus_signs, rest), context(made), *written]
+    summary = [*map(with_minus_signs, rest), *filter(None, about), *written]
     title = TITLE if design_of(made.trial).is_clustered else TITLE.replace("cluster ", "")
     return Document(
         title=printable(made.spec.title or title),
         verdict=printable(verdict),
         headlines={x: (label, *map(with_minus_signs, own)) for x, (label, *own) in figures.items()},
         summary=list(map(printable, summary)),
-        warnings=[printable(captions.explained(text)) for text in shared_warnings(result)],
-        sections=sections,
+        warnings=list(map(printable, made.warnings)),
+        sections=layout.sections,
         provenance={name: printable(value) for name, value in provenance.items()},
     )
+
+
+def _as_told(made: Exhibits, sentence: str) -> str:
+    """An arm that is called after its role is not named twice."""
+    return re.sub(r"(?i)\b(treatment|control) \(the \1 arm\)", r"\1", made.unquoted(sentence))
+
+
+def rendered(document: Document, ending: str) -> str | bytes:
+    if ending != ".docx":
+        return page_text(document)
+    from crtcea._presentation.report.word import word_bytes
+
+    return word_bytes(document)
 
 
 def with_minus_signs(numbers: str) -> str:
@@ -120,9 +174,17 @@ def with_minus_signs(numbers: str) -> str:
     return re.sub(r"−(?!\d)", "−\N{WORD JOINER}", re.sub(r"(?<![^\s(])-", "−", numbers))
 
 
-def _image(picture: Picture, image_format: str) -> bytes:
+def _image(picture: Picture, image_format: str, made: Exhibits) -> bytes:
     """The same data give the same bytes. In SVG text stays text, so a browser draws any script."""
     figure, image = picture.draw(), io.BytesIO()
+    for axes in figure.axes:  # The caption stands for a title, but each panel keeps its own.
+        for title in (x for x in axes.get_children() if isinstance(x, Text)):
+            if title.get_text() == axes.get_title("left"):
+                title.set_text(made.unquoted(title.get_text()) if figure.axes[1:] else "")
+    for text in (text for legend in figure.legends for text in legend.get_texts()):
+        text.set_text(made.unquoted(text.get_text()))
+    for axes in figure.axes:
+        axes.set_xlabel(made.unquoted(axes.get_xlabel()))
     style: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "crtcea"}
     metadata = {"Date": None, "Creator": None} if image_format == "svg" else {"Software": None}
     with matplotlib.rc_context(style), warnings.catch_warnings():

@@ -23,8 +23,9 @@ from crtcea._plan import Plan
 from crtcea._presentation.export import FORMATS, tables_json, write_tables
 from crtcea._presentation.formatting import paragraph
 from crtcea._presentation.report.exhibits import TITLE, Exhibits
+from crtcea._presentation.report.further import further_analyses
 from crtcea._presentation.report.methods import methods
-from crtcea._presentation.sentences import answer
+from crtcea._presentation.report.opening import decision
 from crtcea._spec.changes import laid_over
 from crtcea._spec.reading import is_evaluation, read_spec
 from crtcea._spec.thresholds import THRESHOLDS, Thresholds, checked_thresholds
@@ -55,8 +56,11 @@ class Report:
 
     @property
     def methods(self) -> str:
-        """The methods of the main analysis, in paragraphs."""
-        return "\n\n".join(methods(self._made.found.base, self.result))
+        """The methods of every analysis, in paragraphs."""
+        t, plan, done = self._made.told, self.result.plan, self._made.further
+        paragraphs = [x for own in methods(t, plan, self.result).values() for x in own]
+        paragraphs += [*further_analyses(t, plan, done), self._made.model_methods]
+        return "\n\n".join(filter(None, paragraphs))
 
     def write(self, path: FilePath) -> list[Path]:
         """Save the page (.html) or the Word document (.docx); or the tables, as .json or as
@@ -64,8 +68,7 @@ class Report:
         return write_report(self, path)
 
     def __repr__(self) -> str:
-        sentences = answer(self.result, self._made.threshold, self._made.units)
-        return "\n".join(map(paragraph, sentences))
+        return "\n".join(map(paragraph, decision(self._made)))
 
 
 def write_report(report: Report, path: FilePath, *inputs: FilePath | None) -> list[Path]:
@@ -78,15 +81,10 @@ def write_report(report: Report, path: FilePath, *inputs: FilePath | None) -> li
     if ending == ".json":
         warnings = shared_warnings(made.result)
         content = tables_json(made.trial, made.tables.values(), warnings=warnings) + "\n"
-    elif ending == ".docx":
-        from crtcea._presentation.report.document import laid_out
-        from crtcea._presentation.report.word import word_bytes
-
-        content = word_bytes(laid_out(made, report._provenance, "png"))
     else:
-        from crtcea._presentation.report.document import laid_out, page_text
+        from crtcea._presentation.report.document import laid_out, rendered
 
-        content = page_text(laid_out(made, report._provenance, "svg"))
+        content = rendered(laid_out(made, report._provenance, ending), ending)
     storage.write_files({local(path): content})
     return [local(path)]
 

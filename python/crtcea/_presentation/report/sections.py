@@ -7,15 +7,20 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from crtcea._exploration.compare import BAYES, ESTIMANDS, approach_of, model_of
-from crtcea._inference.result import shared_notes
-from crtcea._presentation.figures import analyses, data, decision, imputations
+from crtcea._estimators.telling import Telling
+from crtcea._exploration.compare import approach_of, model_of
+from crtcea._inference.basis import stated_direction
+from crtcea._inference.result import Result, shared_notes
+from crtcea._plan import Plan
+from crtcea._presentation.comparisons import model_name
+from crtcea._presentation.figures import analyses, data, decision, follow_up, imputations
 from crtcea._presentation.formatting import percent
-from crtcea._presentation.report import scope
 from crtcea._presentation.report.exhibits import Exhibits
+from crtcea._presentation.report.further import Further, further_analyses
 from crtcea._presentation.report.methods import methods
 from crtcea._presentation.results import curve_thresholds, quadrant_shares
 from crtcea._presentation.table import Table
+from crtcea._spec.spec import Spec
 from crtcea._trial.trial import design_of, people_of
 from crtcea._words import and_list, level
 
@@ -41,35 +46,50 @@ Block = str | Subheading | Table | Picture
 def body(made: Exhibits) -> dict[str, tuple[str, list[Block]]]:
     """After the summary. By the name that `Exhibits.remarks` uses: the heading and its blocks."""
     return {
-        "background": ("Background", _own(made, "background")),
-        "methods": ("Methods", list(_methods(made))),
+        "background": ("Background", own_text(made.spec, "background")),
+        "methods": (
+            "Methods",
+            method_blocks(made.told, made.result.plan, made.result, made.further),
+        ),
         "data": ("Participants and missing data", list(_participants(made))),
-        "costs": ("Resource use and costs", _tables(made, "unit-costs", "resource-use", "costs")),
+        "costs": (
+            "Resource use and costs",
+            _tables(made, "unit-costs", "baseline-use", "resource-use", "costs"),
+        ),
         "utilities": (
             "Scores" if made.units.lower_is_better else "Utilities",
-            _tables(made, "utilities"),
+            list(_utilities(made)),
         ),
         "results": ("Cost-effectiveness", list(_results(made))),
         "uncertainty": ("Uncertainty", list(_uncertainty(made))),
         "sensitivity": ("Data missing not at random", list(_tipping(made))),
-        "discussion": ("Discussion", _own(made, "discussion")),
-        "declarations": ("Funding and competing interests", _own(made, "funding", "conflicts")),
+        "discussion": ("Discussion", own_text(made.spec, "discussion")),
+        "declarations": (
+            "Funding and competing interests",
+            own_text(made.spec, "funding", "conflicts"),
+        ),
     }
 
 
 def appendices(made: Exhibits) -> dict[str, tuple[str, list[Block]]]:
     return {
         "value": ("Net benefit and the value of information", list(_by_threshold(made))),
-        "screening": ("The observed outcomes, and what predicts a gap", list(_screening(made))),
-        "comparison": ("Other approaches, and the paper's models", list(_comparison(made))),
+        "screening": (
+            "The observed outcomes, and what predicts missing values",
+            list(_screening(made)),
+        ),
+        "comparison": (
+            f"Other approaches{' and models' * (not made.is_shared)}",
+            list(_comparison(made)),
+        ),
         "departures": ("Standard departures from missing at random", _tables(made, "scenarios")),
         "diagnostics": ("Diagnostics", list(_diagnostics(made))),
     }
 
 
-def _own(made: Exhibits, *keys: str) -> list[Block]:
+def own_text(spec: Spec, *keys: str) -> list[Block]:
     """The user's paragraphs."""
-    return [text for key in keys for text in made.spec.paragraphs.get(key, ())]
+    return [text for key in keys for text in spec.paragraphs.get(key, ())]
 
 
 def _tables(made: Exhibits, *names: str) -> list[Block]:
@@ -83,50 +103,70 @@ def _picture(
     return Picture(partial(plot, *given, **units, **options), caption)
 
 
-def _under(heading: str, blocks: Iterable[Block]) -> list[Block]:
+def under(heading: str, blocks: Iterable[Block]) -> list[Block]:
     kept = [block for block in blocks if block]
     return [Subheading(heading), *kept] if kept else []
 
 
-def _methods(made: Exhibits) -> Iterator[Block]:
-    outcomes, missing, estimator, inference = methods(made.found.base, made.result)[:4]
-    about = _own(made, "analysis_plan", "population", "setting", "comparators", "engagement")
-    yield from _under("The trial", [scope.design(made), *about])
-    costs = " ".join(scope.costing(made)), *_own(made, "costs")
-    effects = " ".join(scope.valuing(made)), *_own(made, "outcomes")
-    yield from _under("Costs and outcomes", [outcomes, *costs, *effects])
-    yield from _under("Missing data", [missing])
-    yield from _under("Analysis", [estimator, inference])
-    further = [*scope.further_analyses(made), *_own(made, "distribution")]
-    yield from _under("Subgroups and sensitivity analyses", further)
+def method_blocks(t: Telling, plan: Plan, result: Result | None, done: Further) -> list[Block]:
+    """Those of a report, or with no `result` those of an analysis plan."""
+    written = {
+        "The trial": ("analysis_plan", "population", "setting", "comparators", "engagement"),
+        "Costs and outcomes": ("costs", "outcomes"),
+    }
+    blocks = []
+    for heading, paragraphs in methods(t, plan, result).items():
+        blocks += under(heading, [*paragraphs, *own_text(t.spec, *written.get(heading, ()))])
+    further = [*further_analyses(t, plan, done), *own_text(t.spec, "distribution")]
+    return blocks + under("Subgroups and sensitivity analyses", further)
+
+
+def _utilities(made: Exhibits) -> Iterator[Block]:
+    yield from _tables(made, "utilities", "utility-differences")
+    if (table := made.tables.get("utility-differences")) and table.frame["se"].notna().any():
+        measure = "score" if made.units.lower_is_better else "utility"
+        caption = f"{table.title}, treatment minus control, with {level(made.plan.confidence)}s."
+        yield Picture(partial(follow_up.differences, table.frame, measure), caption)
 
 
 def _participants(made: Exhibits) -> Iterator[Block]:
     if design_of(made.trial).period:
         caption = "The design. Each row is a cluster, and each cell shows its arm in one period."
         yield Picture(partial(data.periods, made.trial), caption)
-    yield from _tables(made, "arms", "balance", "records", "missing")
+    counts = made.tables["flow"].frame
+    yield Picture(partial(follow_up.flow, counts), "Flow of participants through the evaluation.")
+    yield from _tables(made, "flow", *["arms"] * design_of(made.trial).is_clustered)
+    yield from _tables(made, "balance", "records", "missing")
     if made.found.incomplete and design_of(made.trial).is_clustered:
         caption = "Missing outcomes by cluster. Each bar is one cluster."
         yield Picture(partial(data.missingness, made.trial), caption)
 
 
 def _results(made: Exhibits) -> Iterator[Block]:
-    yield from _tables(made, "means", "analyses", "pairs", "frontier", "further-outcomes")
-    yield from _tables(made, "variation")
+    yield from _tables(made, "means", "analyses")
+    interval, result = level(made.plan.confidence), made.result
+    rows = made.tables["analyses"].frame.drop("subgroup", level="kind", errors="ignore")
+    if len(rows.index.unique("analysis")) > 1:
+        several = len(rows.index.unique("treatment")) > 1
+        rows = rows.droplevel(["kind"] if several else ["kind", "treatment"])
+        rows.attrs = {"threshold": made.threshold, "control": result.control}
+        rows.attrs |= {"treatment": result.treatment, **stated_direction(made.trial)}
+        caption = f"Net benefit against the control and its {interval}, in each analysis."
+        yield _picture(made, caption, analyses.forest, rows)
+    yield from _tables(made, "pairs", "frontier", "further-outcomes", "variation")
     for table in (*made.subgroups, *([] if made.variation is None else [made.variation])):
-        interval = level(made.plan.confidence)
-        caption = f"Net benefit and its {interval}, by {table.attrs['label']}."
+        caption = f"Net benefit against the control and its {interval}, by {table.attrs['label']}."
         yield _picture(made, caption, analyses.forest, table)
     tabulated = set(map(str, people_of(made.trial).accounts))
-    yield from (f"Note: {note}" for note in shared_notes(made.result) if note not in tabulated)
+    yield from (made.for_reader(note) for note in shared_notes(result) if note not in tabulated)
 
 
 def _uncertainty(made: Exhibits) -> Iterator[Block]:
     result, curve = made.result, curve_thresholds(made.found.thresholds)
     caption = (
-        f"The cost-effectiveness plane, with {_DRAWS_SHOWN:,} draws of the increments. Below the "
-        "threshold's dotted line, the treatment is cost-effective."
+        f"The cost-effectiveness plane, with {_DRAWS_SHOWN:,} draws of the increments against the "
+        f"control. Below the dotted line, a treatment is cost-effective at "
+        f"{made.units.threshold(made.threshold)}."
     )
     chance = "each arm's chance of having the highest net benefit"
     if len(result.arms) == 2:
@@ -161,8 +201,8 @@ def _tipping(made: Exhibits) -> Iterator[Block]:
     yield from _tables(made, "tipping-points")
     for outcome in dict.fromkeys(tip.outcome for tip in made.tips):
         caption = (
-            f"Net benefit as each arm's imputed {outcome}s are scaled. The bands are "
-            f"{level(made.plan.confidence)}s."
+            f"Net benefit at {made.units.threshold(made.threshold)} as each arm's imputed "
+            f"{outcome}s are scaled. The bands are {level(made.plan.confidence)}s."
         )
         tips = [tip for tip in made.tips if tip.outcome == outcome]
         yield _picture(made, caption, analyses.tipping_points, tips)
@@ -173,39 +213,40 @@ def _screening(made: Exhibits) -> Iterator[Block]:
     if made.found.incomplete:
         yield from _tables(made, "patterns")
     if "auxiliaries" in made.tables:
-        yield "The next table is only a screen. The methods say which variables were used."
+        yield "The next table is exploratory, and did not choose the imputation model."
         yield made.tables["auxiliaries"]
 
 
 def _comparison(made: Exhibits) -> Iterator[Block]:
     result, curve = made.result, curve_thresholds(made.found.thresholds)
-    yield (
-        "The paper is that of Díaz-Ordaz, Kenward and Grieve, on missing values in "
-        "cost-effectiveness analyses of cluster randomised trials."
-    )
-    yield from methods(made.found.base, result)[4:]
+    if made.model_methods:
+        yield made.model_methods
     yield from _tables(made, "increments")
     approach, own = approach_of(made.plan), model_of(made.plan)
-    model = f"mean over {own}s" if own in ESTIMANDS else f"{own} model"
-    model = "Bayesian model" if own == BAYES else model
-    yield f"The main analysis is approach {approach}, with the {model}."
     if made.found.grid.value is None:
         return
     grid, frame = made.found.grid.value
+    row = made.approaches[approach] + f" ({model_name(own)})" * (not made.is_shared)
+    yield f"The base case is this row of the next table: {row}."
     yield made.tables["comparison"]
-    caption = f"Net benefit and its {level(made.plan.confidence)}, by approach and model."
-    yield _picture(made, caption, analyses.forest, frame)
+    if len(frame) > 1:
+        named = frame.rename(index=made.approaches, level="approach")
+        by = "approach" if made.is_shared else "approach and model"
+        caption = f"Net benefit and its {level(made.plan.confidence)}, by {by}."
+        yield _picture(
+            made, caption, analyses.forest, named.droplevel("model") if made.is_shared else named
+        )
 
-    multilevel = approach if approach.startswith("ML") else "ML-C"
+    multilevel = approach if approach.startswith("ML") else "ML"
     single = approach if approach.startswith("SL") else "SL"
-    names = {multilevel: f"Multilevel ({multilevel})", single: f"Single-level ({single})"}
+    names = {multilevel: "Multilevel", single: "Single-level"}
     results = {name: grid.results.get((x, own)) for x, name in names.items()}
     if all(results.values()):
-        caption = "Net benefit after multilevel imputation, and after imputing without clusters."
+        caption = "Net benefit after multilevel and after single-level imputation."
         yield _picture(made, caption, decision.net_benefit, results, curve)
     ran = {name: grid.analyses.get(x) for x, name in names.items()}
     imputed = {name: x.imputed for name, x in ran.items() if x and x.imputed}
-    all_clustered = not design_of(made.trial).unclustered
+    all_clustered = all(arm.is_clustered for arm in design_of(made.trial).arms)
     if len(imputed) == 2 and "cost" in made.found.incomplete and all_clustered:
         yield Picture(
             partial(imputations.imputed_costs, imputed, currency=made.units.currency),
@@ -226,8 +267,8 @@ def _diagnostics(made: Exhibits) -> Iterator[Block]:
             caption = "The parameters that mixed most slowly, with a colour for each chain."
             yield Picture(partial(imputations.traces, made.found.imputed), caption)
         caption = (
-            "Observed and imputed outcomes. They may differ if data are missing at random, but a "
-            "different shape suggests a poor imputation model. Sparse bars are merged."
+            "Observed and imputed outcomes. They may differ if data are missing at random. "
+            "Sparse bars are merged."
         )
         yield _picture(made, caption, imputations.observed_imputed, made.found.imputed)
     if fits := made.take(made.found.cost_fits, "diagnostics"):

@@ -3,6 +3,7 @@
 import datetime
 import io
 import itertools
+import re
 import zipfile
 from collections.abc import Sequence
 from typing import Any
@@ -15,6 +16,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from crtcea._presentation.report.document import Document, Part, with_minus_signs
+from crtcea._presentation.report.word_widths import CELL_MARGIN, USUAL_SIZE, fitted
 from crtcea._presentation.table import Table
 
 #: A4, in millimetres.
@@ -30,9 +32,10 @@ _STYLES = {
     "Heading 1": (14, 16, 6, True),
     "Heading 2": (11, 10, 3, True),
     "Caption": (9.5, 10, 4, False),
-    "Table Text": (8.5, 1.5, 1.5, False),
+    "Table Text": (USUAL_SIZE, 1.5, 1.5, False),
     "Table Note": (8.5, 3, 3, False),
     "Remark": (9.5, 4, 4, False),
+    "Reference": (9.5, 0, 3, False),
 }
 
 
@@ -40,18 +43,8 @@ def word_bytes(document: Document) -> bytes:
     """For a document whose images are PNG."""
     word = _blank(document.title)
     word.add_heading(document.title, 0)
-    word.add_heading("Summary", 1)
-    word.add_paragraph().add_run(document.verdict).bold = True
-    if document.headlines:
-        labels, *rows = map(list, zip(*document.headlines.values(), strict=True))
-        _add_grid(word, labels, rows, len(labels))
-        for cell in word.tables[0].rows[1].cells:
-            cell.paragraphs[0].runs[0].font.size = Pt(14)
-        word.add_paragraph(style="Table Text")
-    for text in document.summary:
-        word.add_paragraph(text)
-    for text in document.warnings:
-        word.add_paragraph(f"Warning: {text}", "Remark")
+    if document.verdict:
+        _add_summary(word, document)
     for before, section in itertools.pairwise([None, *document.sections]):
         assert section is not None
         heading = word.add_heading(section.heading, 1)
@@ -59,11 +52,31 @@ def word_bytes(document: Document) -> bytes:
             heading.paragraph_format.page_break_before = True
         for part in section.parts:
             _add_part(word, part)
-        if section.name == "diagnostics":
-            word.add_heading("Provenance", 2)
+        if section.name == "provenance":
             for name, value in document.provenance.items():
                 word.add_paragraph(f"{name}: {value}", "Table Note")
     return _saved(word)
+
+
+def _add_summary(word: Any, document: Document) -> None:
+    word.add_heading("Summary", 1)
+    word.add_paragraph().add_run(document.verdict).bold = True
+    if document.headlines:
+        labels, values, details = zip(*document.headlines.values(), strict=True)
+        _add_grid(word, labels, [values, list(map(unbroken, details))], len(labels))
+        for cell in word.tables[0].rows[1].cells:
+            cell.paragraphs[0].runs[0].font.size = Pt(14)
+        word.add_paragraph(style="Table Text")
+    for text in document.summary:
+        word.add_paragraph(unbroken(text))
+    for text in document.warnings:
+        word.add_paragraph(f"Warning: {text}", "Remark")
+
+
+def unbroken(text: str) -> str:
+    """With spaces that do not break within an interval, and a joiner within a range."""
+    text = re.sub(r"(?<=\d) to (?=−?\W{0,2}\d)", "\xa0to\xa0", text)
+    return re.sub(r"(?<=\d)–(?=\d)", "–\N{WORD JOINER}", text)
 
 
 def _blank(title: str) -> Any:
@@ -105,7 +118,7 @@ def _add_part(word: Any, part: Part) -> None:
     elif part.kind == "heading":
         word.add_heading(part.text, 2)
     else:
-        word.add_paragraph(part.text, "Remark" if part.kind == "remark" else None)
+        word.add_paragraph(part.text, {"remark": "Remark", "reference": "Reference"}.get(part.kind))
 
 
 def _add_caption(word: Any, kind: str, part: Part) -> Any:
@@ -134,7 +147,8 @@ def _add_field(paragraph: Any, instruction: str, value: str) -> None:
 
 def _add_table(word: Any, table: Table) -> None:
     rows = [
-        row[: table.labels] + list(map(with_minus_signs, row[table.labels :])) for row in table.rows
+        row[: table.labels] + [unbroken(with_minus_signs(x)) for x in row[table.labels :]]
+        for row in table.rows
     ]
     _add_grid(word, table.header, rows, table.labels)
     for note in table.notes or [""]:  # Word joins two tables that have no paragraph between them.
@@ -143,7 +157,11 @@ def _add_table(word: Any, table: Table) -> None:
 
 def _add_grid(word: Any, header: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> None:
     grid, style = word.add_table(len(rows) + 1, len(header)), word.styles["Table Text"].style_id
-    grid.autofit, widths = False, _widths(header, rows)
+    size, millimetres = fitted(header, rows, _PAGE[0] - 2 * _MARGIN)
+    grid.autofit, widths = False, list(map(Mm, millimetres))
+    margins, twips = _element("w:tblCellMar"), str(Mm(CELL_MARGIN).twips)
+    margins.extend(_element(f"w:{side}", w=twips, type="dxa") for side in ("left", "right"))
+    next(word.element.body[-2].iter(qn("w:tblLayout"))).addnext(margins)
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = width
     for i, (row, texts) in enumerate(zip(grid.rows, [header, *rows], strict=True)):
@@ -157,7 +175,10 @@ def _add_grid(word: Any, header: Sequence[str], rows: Sequence[Sequence[str]], l
             [paragraph] = cell.paragraphs
             layout = paragraph.paragraph_format
             layout.element.style = style  # By its name, each cell would search all the styles.
-            paragraph.add_run(text).bold = i == 0 or None
+            run = paragraph.add_run(text)
+            run.bold = i == 0 or None
+            if size < USUAL_SIZE:
+                run.font.size = Pt(size)
             if j >= labels:
                 layout.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             if i < (len(rows) if len(rows) <= _MOST_ROWS_TOGETHER else 2):
@@ -166,19 +187,6 @@ def _add_grid(word: Any, header: Sequence[str], rows: Sequence[Sequence[str]], l
                 borders = _element("w:tcBorders")
                 layout.element.getparent().get_or_add_tcPr().append(borders)
                 borders.extend(_element(f"w:{edge}", val="single", sz="6") for edge in edges)
-
-
-def _widths(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Mm]:
-    """Each column gets room for its longest word, and a share of the rest by its longest cell."""
-    least, wanted = [], []
-    for heading, *cells in zip(header, *rows, strict=True):
-        words = (len(word) for text in (heading, *cells) for word in text.split())
-        least.append(min(max(words, default=0), 16) + 3.0)
-        wanted.append(max(least[-1], min(max(map(len, cells), default=0), 40) + 3))
-    room, characters = _PAGE[0] - 2 * _MARGIN, 112  # About what a line of a table holds.
-    share = min(1, max(0, characters - sum(least)) / max(sum(wanted) - sum(least), 1))
-    sizes = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
-    return [Mm(room * size / sum(sizes)) for size in sizes]
 
 
 def _element(name: str, **attributes: str) -> Any:
