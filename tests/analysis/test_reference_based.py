@@ -306,11 +306,11 @@ where = { reason = ["lack of effect"] }
     text = html.unescape((tmp_path / "report.html").read_text("utf-8"))
     text = re.sub("[\u2018\u2019]", "'", text)
     assert (
-        "took arm 'control' as the reference and imputed effects in arm 'treated', for those whose "
-        "'reason' was lack of effect, by jump to reference, so that after their last observed "
-        "visit a person lost any difference that their own arm had made."
+        "as the reference and imputed effects in the treated arm, for those whose reason was lack "
+        "of effect, by jump to reference (Carpenter et al. 2013), so that after their last "
+        "observed visit a person loses any difference that their own arm had made."
     ) in text
-    assert "effect by jump to reference (control) in arm treated" in text
+    assert "Effects by jump to reference in the treated arm" in text
 
 
 @pytest.mark.parametrize(

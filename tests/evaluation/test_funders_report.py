@@ -8,6 +8,8 @@ import zipfile
 import docx
 import numpy as np
 import pytest
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 import crtcea
 from crtcea import plots
@@ -81,7 +83,13 @@ def page(folder):
 
 def word_tables(word):
     """After the summary's."""
-    return [[[cell.text for cell in row.cells] for row in table.rows] for table in word.tables[1:]]
+    return [
+        [
+            [cell.text.replace("\xa0", " ").replace("–\u2060", "–") for cell in row.cells]
+            for row in table.rows
+        ]
+        for table in word.tables[1:]
+    ]
 
 
 def page_tables(page):
@@ -113,17 +121,10 @@ def test_their_numbers_equal_the_json(folder, word, page, command):
     stored = json.loads((folder / "r.json").read_text(encoding="utf-8"))["tables"]
     tables = page_tables(page)
     for cells, row in zip(tables["analyses"][1:], stored["analyses"], strict=True):
-        names = [
-            "people",
-            "cost",
-            "cost_se",
-            "effect",
-            "effect_se",
-            "icer",
-            "inb",
-            "inb_lower",
-            "inb_upper",
-        ]
+        limits = (
+            f"{x}{end}" for x in ("cost", "effect", "inb") for end in ("", "_lower", "_upper")
+        )
+        names = ["people", *limits, "icer"]
         assert cells[0] == row["analysis"]
         assert_shown(
             cells[1:], [*(row[x] for x in names if row[x] is not None), 100 * row["probability"]]
@@ -177,12 +178,12 @@ def test_it_reads_in_the_order_and_the_words_of_a_paper(word, page):
     assert headings == list(map(html.unescape, re.findall("<h2>(.*?)</h2>", page)))
     order = ["Summary", "Methods", "Participants", "costs", "Utilities", "Cost-eff", "Uncertainty"]
     assert all(words in heading for words, heading in zip(order, headings, strict=False))
-    summary = " ".join(each.text for each in word.paragraphs[:9])
+    summary = " ".join(each.text for each in word.paragraphs[:10])
     for words in (
         "health and social care",
-        "horizon is 1 year",
+        "horizon is 12 months",
         "2014/15",
-        "adjusted for 'Baseline cost'",
+        "adjusted for Baseline cost",
     ):
         assert words in summary
     tables = page_tables(page)
@@ -196,6 +197,46 @@ def test_it_reads_in_the_order_and_the_words_of_a_paper(word, page):
     assert [row[0] for row in checklist] == [str(item) for item in range(1, 29)]
     assert checklist[26][2] == "The author must supply this"
     assert f"{checklist[25][2].removeprefix('Section ')}. Discussion" in headings
+
+
+def test_the_flow_and_the_differences_by_visit_are_those_of_the_data(folder, pbs_frame, page):
+    stored = json.loads((folder / "r.json").read_text(encoding="utf-8"))["tables"]
+    flow = {row["people"]: [row["Usual care"], row["Behaviour support"]] for row in stored["flow"]}
+    arms = pbs_frame.groupby("trt")
+    assert flow["Utility at 6 months"] == arms.u1.count().tolist()
+    assert flow["Dropped out"] == (arms.size() - arms.u2.count()).tolist()
+    assert flow["In the base case"] == arms.size().tolist()
+    # Adjusted for it, the arms do not differ in baseline utility.
+    half, year = (row["difference"] for row in stored["utility-differences"])
+    assert half / 2 + year / 4 == pytest.approx(stored["analyses"][0]["effect"])
+    assert "Adjusted means (SE) by arm" in page
+
+
+def test_the_reader_gets_no_advice_and_no_quoted_label_but_the_analyst_does(page):
+    reader, _, analyst = html.unescape(page).partition('<section id="advice">')
+    assert "The arms overlap poorly on the covariate Baseline cost" in reader
+    for words in ("compare the unadjusted result", "'Usual care'", "Suggested for"):
+        assert (words in reader, words in analyst) == (False, True)
+
+
+def test_every_citation_has_its_reference(word):
+    text = " ".join(each.text for each in word.paragraphs if each.style.name != "Reference")
+    cited = set(re.findall(r"\(([A-Z]\w+)[\w .]* (\d{4})\)", text))
+    works = [each.text for each in word.paragraphs if each.style.name == "Reference"]
+    listed = {(x.split()[0], years[0]) for x in works if (years := re.findall(r"(\d{4})[;.]", x))}
+    assert cited == listed > {("Rubin", "1987"), ("Fieller", "1954")}
+
+
+def test_each_column_in_word_has_room_for_its_longest_word(word):
+    for table in word.tables[1:]:
+        for i, row in enumerate(table.rows):
+            for cell in row.cells:
+                size = cell.paragraphs[0].runs[0].font.size or word.styles["Table Text"].font.size
+                font = FontProperties("DejaVu Sans", weight="normal" if i else "bold", size=size.pt)
+                longest = max(cell.text.replace("\u2060", "").split(" "), key=len)
+                width = text_to_path.get_text_width_height_descent(longest, font, False)[0]
+                assert width < cell.width.pt - 6.8, longest
+                assert not re.search(r"\d to .?\d", cell.text) or cell.text == row.cells[0].text
 
 
 def test_users_text_stays_text_in_word(folder, word, page):

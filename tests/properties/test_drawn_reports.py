@@ -41,7 +41,7 @@ def test_every_part_is_made_or_has_its_reason(tmp_path_factory, names, seed, sce
     assert np.isfinite(table[["cost", "effect", "inb_lower", "inb_upper"]]).all(axis=None)
     rows = set(table.index.unique("analysis"))
     for name in scenarios:
-        assert (name in rows) != (f"{name}&#39; could not be made. " in page), name
+        assert (name in rows) != (f"{name} could not be made. " in page), name
     assert rows >= scenarios - {"Nobody", "Worse", "Bootstrap"}
     assert ("subgroup" in table.index.unique("kind")) == ("subgroups" in names)
     assert ("further-outcomes" in report.tables) == ("further_outcome" in names)

@@ -61,8 +61,8 @@ def test_a_summary_names_its_covariates_also_once_stored(trial, tmp_path):
 
 def test_the_report_shows_labels_as_text(trial, tmp_path):
     report = crtcea.report(trial, adjust={"effect": ["baseline"]}, imputations=2, models=["gamma"])
-    assert "column 'cost' (Total <b>cost</b>)" in report.methods
-    assert "adjusted for 'baseline' (Utility $at_0$)" in report.methods
+    assert "as a total (Total <b>cost</b>)" in report.methods
+    assert "adjusted for Utility $at_0$." in report.methods
     page = report.write(tmp_path / "r.html")[0].read_text(encoding="utf-8")
     assert ("<b>" in page, "Total &lt;b&gt;cost" in page) == (False, True)
     images = b"".join(map(base64.b64decode, re.findall(r'xml;base64,([^"]+)', page)))

@@ -44,18 +44,19 @@ def everything_in(path):
         ),
         (
             {"adjust": {"cost": ["baseline"]}, "nodes": 70, "confidence": 0.9},
-            ["the log link", "Cost was adjusted for 'baseline'", "70 nodes", "90% intervals"],
+            ["the log link", "Cost was adjusted for baseline", "70 nodes", "90% intervals"],
             ["identity", "Effect was adjusted"],
         ),
         (
             {"auxiliary": {"treatment": ["area", "same"]}, "cluster_size": True},
-            ["cluster size in arm 'control', and 'area' and cluster size in arm 'treatment'"],
-            ["'same'"],
+            ["cluster size in the control arm; and area and cluster size in the treatment arm"],
+            ["same and", "and same", "same,"],
         ),
     ],
 )
 def test_the_methods_follow_what_was_run(frame, options, said, unsaid):
     methods = crtcea.report(crtcea.Trial(frame.assign(same=1)), **QUICK, **options).methods
+    methods = re.sub("The base case was repeated.*", "", methods)
     assert [text for text in said if text not in methods] == []
     assert [text for text in unsaid if text in methods] == []
 
@@ -108,7 +109,7 @@ def test_an_arms_name_stays_text_everywhere(frame, tmp_path, labels, latex):
     source = page.read_text(encoding="utf-8")
     assert "<script" not in source
     images = [base64.b64decode(x).decode() for x in re.findall(r'xml;base64,([^"]+)', source)]
-    assert len(images) == 13
+    assert len(images) == 15
     for label in labels:
         assert f'<th scope="row">{html.escape(label)}</th>' in source
         assert html.escape(label) in images[0]
@@ -131,7 +132,7 @@ def test_warnings_come_before_the_data_and_absent_sections_say_why(tmp_path):
 def test_a_cross_check_as_the_main_analysis_still_has_its_figures(frame, tmp_path):
     report = crtcea.report(crtcea.Trial(frame), method="gee", missing="complete-case", **QUICK)
     text = report.write(tmp_path / "r.html")[0].read_text(encoding="utf-8")
-    assert "approach CC, with the gee model" in text
+    assert "next table: Complete cases (GEE)" in text
     assert "each cost model fits" in text
     assert "could not be made" not in text
 

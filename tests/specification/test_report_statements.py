@@ -50,7 +50,7 @@ def test_the_summary_counts_the_analyses_that_agree_with_a_loss(study, made):
     assert (20_000 * means.effect - means.cost).diff()[2] < 0
     losses = (others.inb < 0).sum()
     assert losses > len(others) / 2
-    assert f"has the same sign in {losses} of {len(others)} other analyses." in page
+    assert f"other analyses and scenarios ({len(others) - losses} of {len(others)}: Free)" in page
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """How an analysis is told: in the past tense by a report, and in the future by an analysis plan."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from crtcea._spec.spec import Spec
 from crtcea._spec.values import several
 from crtcea._trial.captions import Captions
 from crtcea._trial.trial import Trial, design_of, people_of, spec_of
-from crtcea._words import and_list
+from crtcea._words import and_list, when
 
 
 def arm_name(label: object) -> str:
@@ -62,7 +62,11 @@ class Telling:
     def column(self, name: object) -> str:
         if self._captions:
             return self._captions.term(name)
-        return self.spec.labels.columns.get(str(name), str(name))
+        effect, usual = self.spec.effect, str(name)
+        if isinstance(effect, Mapping) and usual in effect and not self.spec.lower_is_better:
+            time = several(effect[usual])[-1]
+            usual = usual if isinstance(time, str) else f"Utility at {when(time)}"
+        return self.spec.labels.columns.get(str(name), usual)
 
     def columns(self, names: object) -> str:
         return and_list(map(self.column, several(names)))

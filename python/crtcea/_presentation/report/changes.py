@@ -136,7 +136,8 @@ def _option(t: Telling, name: str, plan: Plan) -> Iterator[str]:
         own: Any = plan.auxiliary
         lists = own.items() if isinstance(own, Mapping) else [(None, own)]
         named = [t.columns(x) + ("" if a is None else f" in {t.arm(a)}") for a, x in lists if x]
-        yield f"{t('informed', 'inform')} the imputations with {and_list(named or [_NO_AUXILIARY])}"
+        listed = and_list(named or ["no auxiliary variable"])
+        yield f"{t('informed', 'inform')} the imputations with {listed}"
     elif name == "adjust":
         if lost := [f"{x}s" for x in t.spec.plan.adjust if x not in plan.adjust]:
             yield f"{t('left', 'leave')} {and_list(lost)} unadjusted"
@@ -144,17 +145,12 @@ def _option(t: Telling, name: str, plan: Plan) -> Iterator[str]:
         yield f"{t('left', 'leave')} out the earlier evidence on the incremental {name[6:]}"
 
 
-_NO_AUXILIARY = "no auxiliary variable"
-
-
 def _key(t: Telling, name: str, other: Spec) -> Iterator[str]:
     value, earlier, used = getattr(other, name), getattr(t.spec, name), t("used", "use")
-    is_table = name in ("unit_costs", "intervention", "files")
-    new = (
-        {x: own for x, own in value.items() if (earlier or {}).get(x) != own}
-        if is_table and value
-        else {}
-    )
+    entries = value.items() if isinstance(value, Mapping) else ()
+    new = {
+        x: own for x, own in entries if not isinstance(earlier, Mapping) or earlier.get(x) != own
+    }
     match name:
         case "unit_costs" if value:
             prices = (f"{t.column(x)} at {scope.units_of(t).price(own)}" for x, own in new.items())
@@ -235,7 +231,7 @@ def departure(t: Telling, each: Departure) -> str:
         did = {
             "jump": "loses any difference that their own arm had made",
             "copy": "goes on as if they had always been in the reference arm",
-            "increments": "keeps the difference made so far, and then changes as the reference does",
+            "increments": "keeps the difference so far, and then changes as the reference does",
         }
         meaning = f"so that after their last observed visit a person {did[each.rule]}"
     else:

@@ -24,6 +24,8 @@ from crtcea._words import level, when
 
 #: What a price list may say of an item.
 _LISTED = {"unit": "Unit", "price_year": "Year of source", "source": "Source"}
+#: By column and arm: the people observed, their mean and their SD.
+_Summaries = dict[tuple[str, Hashable], tuple[int, float, float]]
 
 
 def collected_tables(trial: Trial, units: Units) -> list[Table]:
@@ -59,7 +61,7 @@ def _before_randomisation(trial: Trial) -> dict[str, str]:
 
 def _baseline_use(trial: Trial, items: Mapping[str, str], captions: Captions) -> Table:
     people, arms = people_of(trial), design_of(trial).shown_arms
-    cells, shown = {}, []
+    cells, shown = _Summaries(), []
     for column, item in items.items():
         values = numbers_in(people.frame[column], people.notation)[0]
         is_shared = list(items.values()).count(item) > 1 or column in captions.columns
@@ -112,7 +114,7 @@ def _by_visit(
     name: str, title: str, trial: Trial, terms: Iterable[Term], items: Mapping[str, str]
 ) -> Table:
     people, arms = people_of(trial), design_of(trial).shown_arms
-    dead, cells, shown = people.follow_up.after_death(), {}, []
+    dead, cells, shown = people.follow_up.after_death(), _Summaries(), []
     for term in terms:
         values = np.where(dead.get(term.column, False), np.nan, people.values[term.column])
         visit = term.column if term.time is None else when(term.time).capitalize()
@@ -131,11 +133,11 @@ def _summaries(
     name: str,
     title: str,
     trial: Trial,
-    cells: Mapping[tuple[str, Hashable], tuple[int, float, float]],
+    cells: _Summaries,
     shown: Sequence[Record],
     labels: Mapping[str, Writer],
 ) -> Table:
-    """`cells` are by column and arm, and `shown` has a row for each column."""
+    """`shown` has a row for each column."""
     index = pd.MultiIndex.from_tuples(list(cells), names=["column", "arm"])
     frame = pd.DataFrame(list(cells.values()), index, ["observed", "mean", "sd"])
     spread = frame["sd"].groupby(level="column").max()

@@ -58,7 +58,8 @@ class Exhibits:
         self.unquoted, self.is_shared = Unquoter(self.trial), bool(design_of(self.trial).shared)
 
         for column in found.baseline:
-            self.take(column, "data", "A column's description", asked=True)
+            subject = "A column's description"
+            self.take(column, "data", subject, asked=subject)
         tables = [flow_table(found.base), *self._tables_of(found.description, "data")]
         tables += self._tables_of(found.screening, "screening")
         tables += collected_tables(self.trial, units)
@@ -100,16 +101,17 @@ class Exhibits:
             known.append(text)
 
     def take(
-        self, tried: Attempt[_Value] | None, section: str, subject: str = "", asked: bool = False
+        self, tried: Attempt[_Value] | None, section: str, subject: str = "", asked: str = ""
     ) -> _Value | None:
-        """Its result, if it has one. Its failure and its new warnings become remarks."""
+        """Its result, if it has one. Its failure and its new warnings become remarks. `asked` is
+        what to call it for the analyst, if they asked for it by name."""
         if tried is None:
             return None
         if tried.failure:
             opening = f"{subject or 'Part of this section'} could not be made."
             self.remark(section, f"{opening} {self.for_reader(shareable(tried.failure))}")
             if asked:
-                self.failures.append(f"{opening} {tried.failure}")
+                self.failures.append(f"{asked} could not be made. {tried.failure}")
         about = f" on {subject[0].lower()}{subject[1:]}" if subject else ""
         for text in tried.warnings:
             if shown(text) not in self.result.warnings:
@@ -135,7 +137,11 @@ class Exhibits:
 
     def _each(self, tried: Mapping[str, Attempt[_Value]], kind: str) -> dict[str, _Value]:
         asked = tried is not self.found.methods
-        found = {x: self.take(own, "results", f"{kind} '{x}'", asked) for x, own in tried.items()}
+        label = self.told.column if tried is self.found.subgroups else str
+        found = {
+            x: self.take(own, "results", f"{kind} {label(x)}", f"{kind} '{x}'" * asked)
+            for x, own in tried.items()
+        }
         return {name: value for name, value in found.items() if value is not None}
 
     def _tables_of(self, tried: Attempt[Any] | None, section: str) -> list[Table]:

@@ -1,6 +1,6 @@
 """The methods of the base case, in words: from what was run, or from what is planned."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -114,7 +114,7 @@ def _deaths(t: Telling) -> Iterator[str]:
     if scope.has_deaths(t):
         died = t.given("died", "dies")
         yield f"Imputation {t('allowed', 'allow')} for who {died}, and when."
-    named = any(x.last_seen for x in (t.spec, *(t.spec.files or {}).values()))
+    named = t.spec.last_seen or any(x.last_seen for x in (t.spec.files or {}).values())
     if named if t.trial is None else people_of(t.trial).follow_up.last_seen is not None:
         yield (
             f"Whether and when somebody died after they were last seen {t.was} imputed first, in "
@@ -132,13 +132,13 @@ _SCALES = {
 def _as_planned(t: Telling, plan: Plan) -> Iterator[str]:
     yield _assumption(t, plan)
     yield from _model(t, plan)
-    by_arm = plan.auxiliary if not isinstance(plan.auxiliary, tuple | list) else {}
+    by_arm = plan.auxiliary if isinstance(plan.auxiliary, Mapping) else {}
     held = [x for names in plan.adjust.values() for x in names] + [
         *(() if by_arm else plan.auxiliary)
     ]
     held = [*dict.fromkeys(map(t.column, held)), *["cluster size"] * plan.cluster_size]
     held += ["the periods", "the time since crossing"] if t.spec.period else []
-    held += [f"{t.columns(x)} in {t.arm(arm)}" for arm, x in dict(by_arm).items() if x]
+    held += [f"{t.columns(x)} in {t.arm(arm)}" for arm, x in by_arm.items() if x]
     if held:
         yield f"Beside the outcomes, the imputation model will hold {and_list(held)}."
     if not uses_ranks(plan):

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Mapping
 import pandas as pd
 
 from crtcea._estimators.telling import arm_name
+from crtcea._exploration.compare import COST_MODELS, ESTIMANDS
 from crtcea._inference.decision import is_more_effective
 from crtcea._inference.result import against_control, comparison_of
 from crtcea._presentation.comparisons import model_name
@@ -62,7 +63,8 @@ def context(made: Exhibits) -> Iterator[str]:
     if covariates["costs"] == covariates["effects"]:
         covariates = {"costs and effects": covariates["costs"]}
     adjusted = [f"{x} are adjusted for {t.columns(own)}" for x, own in covariates.items() if own]
-    yield f"{scope.sentence_case(', and '.join(adjusted) or 'no covariate is adjusted for')}."
+    adjusted = adjusted or ["the results are not adjusted for covariates"]
+    yield f"{scope.sentence_case(', and '.join(adjusted))}."
     if spec.site or spec.period:
         yield f"The comparison allows for the {'sites' if spec.site else 'periods'}."
     if comparison_of(made.result).estimates.imputed:
@@ -86,25 +88,22 @@ def reversals(made: Exhibits) -> Iterator[str]:
     }
     held, overturned = [], []
     for kind, analyses in kinds.items():
-        names = [name for name, own in analyses.items() if _differs(own, base)]
-        if names:
-            count = f"{len(names)} of {len(analyses)}"
-            overturned.append(f"Among the {kind}, {count} reversed it: {'; '.join(names)}.")
+        if names := [name for name, own in analyses.items() if _differs(own, base)]:
+            overturned.append(f"the {kind} ({len(names)} of {len(analyses)}: {'; '.join(names)})")
         elif analyses:
             held.append(f"the {kind} ({len(analyses)} of {len(analyses)})")
-    decided = f"The decision at {made.units.threshold(made.threshold)}"
+    subject = f"The decision at {made.units.threshold(made.threshold)}"
+    if overturned:
+        yield f"{subject} was reversed among {', and among '.join(overturned)}."
     if held:
-        yield f"{decided} held in {and_list(held)}."
-    elif overturned:
-        yield f"{decided} depends on the analysis."
-    yield from overturned
+        yield f"{'It' if overturned else subject} held in {and_list(held)}."
     tips = [
         f"imputed {x.outcome}s in {arm_name(x.arm)} were multiplied by {x.value:.2f}"
         for x in made.tips
         if x.value is not None
     ]
     if tips:
-        whose = "It" if len(base) == 1 else "A comparison with the control"
+        whose = "The decision" if len(base) == 1 else "A comparison with the control"
         yield f"{whose} would change if {', or if '.join(tips)}."
 
 
@@ -136,12 +135,19 @@ def _grid(made: Exhibits) -> dict[str, _Benefits]:
         return {}
     table = made.tables["comparison"].frame["inb"].dropna()
     return {
-        made.approaches[approach] + f", {model_name(model)}" * (not made.is_shared): {
+        made.approaches[approach] + f" with {_model(model)}" * (not made.is_shared): {
             made.result.treatment: benefit
         }
         for (approach, model), benefit in zip(table.index, table, strict=True)
         if len(table) > 1
     }
+
+
+def _model(name: str) -> str:
+    if name in COST_MODELS:
+        return f"{model_name(name)} costs"
+    others = {"gee": "estimating equations", "bayes": "the Bayesian model"}
+    return f"the mean over {name}s" if name in ESTIMANDS else others.get(name, f"the {name}")
 
 
 def _differs(own: _Benefits, base: _Benefits) -> bool:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -98,7 +98,7 @@ def _arms(t: Telling) -> list[str]:
 
 def _shell(name: str, title: str, header: Sequence[str], rows: Sequence[str]) -> Table:
     cells = [[printable(row), *[""] * (len(header) - 1)] for row in rows]
-    frame = pd.DataFrame(math.nan, pd.Index(rows, name=header[0]), header[1:])
+    frame = pd.DataFrame(math.nan, pd.Index(rows, name=header[0]), list(header[1:]))
     return Table(name, title, frame, list(map(printable, header)), cells, 1)
 
 
@@ -128,8 +128,8 @@ def _shells(t: Telling, planned: Further) -> Iterator[Block]:
         yield prices
         yield _shell("resource-use", "Mean (SD) resource use", ["Resource", *arms], names)
     compared = [*(f"{arm} (SE)" for arm in arms), f"Difference ({interval})"]
-    categories: Mapping[str, object] = spec.cost_categories or {}
-    parts = [*["Intervention"] * bool(spec.intervention), *map(t.column, categories), "Total"]
+    every = [*["intervention"] * bool(spec.intervention), *(spec.cost_categories or ())]
+    parts = [*(scope.sentence_case(t.column(x)) for x in spec.perspective or every), "Total"]
     yield _shell("costs", units.heading("Mean cost per person"), ["Category", *compared], parts)
     if visits:
         yield _shell("utilities", f"{measure} by visit", ["Visit", *compared], visits)

@@ -54,7 +54,7 @@ def horizon(t: Telling) -> float | None:
 
 
 def has_deaths(t: Telling) -> bool:
-    return any(x.death for x in (t.spec, *(t.spec.files or {}).values()))
+    return bool(t.spec.death) or any(x.death for x in (t.spec.files or {}).values())
 
 
 def design(t: Telling) -> Iterator[str]:
@@ -184,7 +184,7 @@ def spending(t: Telling, spent: Intervention) -> str:
         if not isinstance(value, str):
             parts += [f"{units.price(value)} {payer}"] if value else []
         elif value not in rates:
-            parts.append(f"the cost of {t.column(value)} {payer}")
+            parts.append(f"an amount {payer} ({t.column(value)})")
         elif key(value) in map(key, columns):
             parts.append(f"{units.price(rates[value])} times the {t.column(value)} {payer}")
         else:

@@ -150,7 +150,7 @@ def _results(made: Exhibits) -> Iterator[Block]:
         several = len(rows.index.unique("treatment")) > 1
         rows = rows.droplevel(["kind"] if several else ["kind", "treatment"])
         rows.attrs = {"threshold": made.threshold, "control": result.control}
-        rows.attrs |= {"treatment": result.treatment, **stated_direction(made.trial)}
+        rows.attrs.update([("treatment", result.treatment), *stated_direction(made.trial).items()])
         caption = f"Net benefit against the control and its {interval}, in each analysis."
         yield _picture(made, caption, analyses.forest, rows)
     yield from _tables(made, "pairs", "frontier", "further-outcomes", "variation")
@@ -218,7 +218,7 @@ def _screening(made: Exhibits) -> Iterator[Block]:
 
 
 def _comparison(made: Exhibits) -> Iterator[Block]:
-    result, curve = made.result, curve_thresholds(made.found.thresholds)
+    curve = curve_thresholds(made.found.thresholds)
     if made.model_methods:
         yield made.model_methods
     yield from _tables(made, "increments")

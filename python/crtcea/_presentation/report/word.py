@@ -147,12 +147,16 @@ def _add_field(paragraph: Any, instruction: str, value: str) -> None:
 
 def _add_table(word: Any, table: Table) -> None:
     rows = [
-        row[: table.labels] + [unbroken(with_minus_signs(x)) for x in row[table.labels :]]
-        for row in table.rows
+        row[: table.labels] + list(map(_number_cell, row[table.labels :])) for row in table.rows
     ]
     _add_grid(word, table.header, rows, table.labels)
     for note in table.notes or [""]:  # Word joins two tables that have no paragraph between them.
         word.add_paragraph(note, "Table Note")
+
+
+def _number_cell(text: str) -> str:
+    """It may break only before an interval."""
+    return re.sub(r"(?<=\d) (?=\([^ ]*\))", "\xa0", unbroken(with_minus_signs(text)))
 
 
 def _add_grid(word: Any, header: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> None:
