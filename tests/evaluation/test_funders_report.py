@@ -232,7 +232,9 @@ def test_each_column_in_word_has_room_for_its_longest_word(word):
         for i, row in enumerate(table.rows):
             for cell in row.cells:
                 size = cell.paragraphs[0].runs[0].font.size or word.styles["Table Text"].font.size
-                font = FontProperties("DejaVu Sans", weight="normal" if i else "bold", size=size.pt)
+                font = FontProperties(
+                    family="DejaVu Sans", weight="normal" if i else "bold", size=size.pt
+                )
                 longest = max(cell.text.replace("\u2060", "").split(" "), key=len)
                 width = text_to_path.get_text_width_height_descent(longest, font, False)[0]
                 assert width < cell.width.pt - 6.8, longest

@@ -30,7 +30,7 @@ def everything_in(path):
         (
             {"estimand": "model", "draws": "normal"},
             ["imputed 3 times", "random cluster effects", "Box-Cox", "Gamma", "Barnard", "95%"],
-            ["two-part", "matching", "adjusted", "cluster size", "discounted"],
+            ["two-part", "matching", "adjusted", "cluster size", "discounted costs"],
         ),
         (
             {"missing": "complete-case", "cost_model": "normal", "small_sample": False},
@@ -40,7 +40,7 @@ def everything_in(path):
         (
             {"missing": "single-level", "cost_scale": "log", "draws": "pmm", "method": "gee"},
             ["ignore the clusters", "the log scale", "mean matching", "CR2"],
-            ["Gibbs", "Box-Cox", "Gamma"],
+            ["Gibbs", "Box-Cox", "Barnard"],
         ),
         (
             {"adjust": {"cost": ["baseline"]}, "nodes": 70, "confidence": 0.9},

@@ -50,7 +50,7 @@ def test_the_summary_counts_the_analyses_that_agree_with_a_loss(study, made):
     assert (20_000 * means.effect - means.cost).diff()[2] < 0
     losses = (others.inb < 0).sum()
     assert losses > len(others) / 2
-    assert f"other analyses and scenarios ({len(others) - losses} of {len(others)}: Free)" in page
+    assert f"held in the other analyses and scenarios ({losses} of {len(others)})" in page
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_a_scenario_may_read_other_columns(made):
 def test_what_the_headings_state_is_passed_over_with_a_warning(made, name, key):
     rows, page = made
     pd.testing.assert_series_equal(rows.loc[name], rows.loc["Base case"], check_names=False)
-    assert f"Warning on the scenario '{name}': It keeps the base case's {key}," in page
+    assert f"Warning on the scenario {name}: It keeps the base case's {key}," in page
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_what_the_headings_state_is_passed_over_with_a_warning(made, name, key):
 )
 def test_a_scenario_that_cannot_be_run_has_its_reason_and_no_row(made, name, reason):
     assert name not in made[0].index
-    assert f"The scenario '{name}' could not be made. {reason}" in made[1]
+    assert f"The scenario {name} could not be made. {reason}" in made[1]
 
 
 def test_the_unadjusted_rows_are_plain_means(made):
@@ -124,10 +124,10 @@ def test_a_change_outside_the_perspective_warns_and_is_not_counted(tmp_path):
     assert changes.tolist() == pytest.approx([0, 0, 500])
     for name, category, keys in (("Fee", "intervention", fee), ("Beds", "bed", price)):
         said = f"The change to '{category}' makes no difference"
-        assert f"Warning on the scenario '{name}': {said}" in page
+        assert f"Warning on the scenario {name}: {said}" in page
         with pytest.warns(crtcea.CrtceaWarning, match=said):
             crtcea.read_evaluation(tmp_path / "evaluation.toml").repriced(**keys)
-    assert "Warning on the scenario 'Paid'" not in page
+    assert "Warning on the scenario Paid" not in page
 
 
 def test_a_scenario_with_another_imputation_model_imputes_afresh(tmp_path):

@@ -158,7 +158,8 @@ def laid_out(made: Exhibits, provenance: Mapping[str, str], ending: str) -> Docu
 
 def _as_told(made: Exhibits, sentence: str) -> str:
     """An arm that is called after its role is not named twice."""
-    return re.sub(r"(?i)\b(treatment|control) \(the \1 arm\)", r"\1", made.unquoted(sentence))
+    roles = "treatment|control" if len(made.result.arms) == 2 else "control"
+    return re.sub(rf"(?i)\b({roles}) \(the \1 arm\)", r"\1", made.unquoted(sentence))
 
 
 def rendered(document: Document, ending: str) -> str | bytes:

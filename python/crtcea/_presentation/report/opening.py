@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Mapping
 import pandas as pd
 
 from crtcea._estimators.telling import arm_name
-from crtcea._exploration.compare import COST_MODELS, ESTIMANDS
+from crtcea._exploration.compare import COST_MODELS, ESTIMANDS, approach_of, model_of
 from crtcea._inference.decision import is_more_effective
 from crtcea._inference.result import against_control, comparison_of
 from crtcea._presentation.comparisons import model_name
@@ -80,11 +80,13 @@ def reversals(made: Exhibits) -> Iterator[str]:
     """Of the decision at the first threshold, by every analysis in the report that bears on it."""
     table = made.tables["analyses"].frame["inb"]
     base = _by_analysis(table, "base case")["Base case"]
+    models = "" if made.is_shared else " and models"
+    pair = f" for {arm_name(made.result.treatment)} against the control" * (len(base) > 1)
     kinds = {
         "other analyses and scenarios": _by_analysis(table, "method", "scenario"),
         "subgroups": _by_analysis(table, "subgroup"),
         "standard departures from missing at random": _departures(made),
-        "combinations of an approach to missing data and a model": _grid(made),
+        f"other approaches to missing data{models}{pair}": _grid(made),
     }
     held, overturned = [], []
     for kind, analyses in kinds.items():
@@ -139,7 +141,7 @@ def _grid(made: Exhibits) -> dict[str, _Benefits]:
             made.result.treatment: benefit
         }
         for (approach, model), benefit in zip(table.index, table, strict=True)
-        if len(table) > 1
+        if (approach, model) != (approach_of(made.plan), model_of(made.plan))
     }
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from crtcea._estimators.telling import Telling
+from crtcea._estimators.telling import Telling, arm_name
 from crtcea._exploration.compare import approach_of, model_of
 from crtcea._inference.basis import stated_direction
 from crtcea._inference.result import Result, shared_notes
@@ -15,6 +15,7 @@ from crtcea._plan import Plan
 from crtcea._presentation.comparisons import model_name
 from crtcea._presentation.figures import analyses, data, decision, follow_up, imputations
 from crtcea._presentation.formatting import percent
+from crtcea._presentation.report import scope
 from crtcea._presentation.report.exhibits import Exhibits
 from crtcea._presentation.report.further import Further, further_analyses
 from crtcea._presentation.report.methods import methods
@@ -133,7 +134,7 @@ def _participants(made: Exhibits) -> Iterator[Block]:
     if design_of(made.trial).period:
         caption = "The design. Each row is a cluster, and each cell shows its arm in one period."
         yield Picture(partial(data.periods, made.trial), caption)
-    counts = made.tables["flow"].frame
+    counts = made.tables["flow"].frame.rename(columns=lambda x: scope.sentence_case(arm_name(x)))
     yield Picture(partial(follow_up.flow, counts), "Flow of participants through the evaluation.")
     yield from _tables(made, "flow", *["arms"] * design_of(made.trial).is_clustered)
     yield from _tables(made, "balance", "records", "missing")
@@ -229,10 +230,13 @@ def _comparison(made: Exhibits) -> Iterator[Block]:
     row = made.approaches[approach] + f" ({model_name(own)})" * (not made.is_shared)
     yield f"The base case is this row of the next table: {row}."
     yield made.tables["comparison"]
+    benefit = "Net benefit"
+    if len(made.result.arms) > 2:
+        benefit += f" of {arm_name(made.result.treatment)} against the control"
     if len(frame) > 1:
         named = frame.rename(index=made.approaches, level="approach")
         by = "approach" if made.is_shared else "approach and model"
-        caption = f"Net benefit and its {level(made.plan.confidence)}, by {by}."
+        caption = f"{benefit} and its {level(made.plan.confidence)}, by {by}."
         yield _picture(
             made, caption, analyses.forest, named.droplevel("model") if made.is_shared else named
         )
@@ -242,7 +246,7 @@ def _comparison(made: Exhibits) -> Iterator[Block]:
     names = {multilevel: "Multilevel", single: "Single-level"}
     results = {name: grid.results.get((x, own)) for x, name in names.items()}
     if all(results.values()):
-        caption = "Net benefit after multilevel and after single-level imputation."
+        caption = f"{benefit} after multilevel and after single-level imputation."
         yield _picture(made, caption, decision.net_benefit, results, curve)
     ran = {name: grid.analyses.get(x) for x, name in names.items()}
     imputed = {name: x.imputed for name, x in ran.items() if x and x.imputed}

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from crtcea._disclosure import FEWEST
 from crtcea._plan import Plan
 from crtcea._presentation.table import Table
 from crtcea._trial.captions import Captions
@@ -37,6 +38,9 @@ def tidied(table: Table, trial: Trial, plan: Plan) -> Table:
                 table = _without(table, ["Model"])
                 table = replace(table, title=table.title.replace("approach and model", "approach"))
             return table if table.name == "comparison" else _as_adjusted(table, trial, plan)
+        case "variation" if design.site and any("smaller site" in x[0] for x in table.rows):
+            note = f"Sites share a row if a mean would rest on fewer than {FEWEST} observed values."
+            return replace(table, notes=[*table.notes, note])
         case "frontier":
             return _as_adjusted(table, trial, plan)
         case "outcomes":

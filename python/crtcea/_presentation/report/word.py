@@ -93,6 +93,7 @@ def _blank(title: str) -> Any:
         layout = style.paragraph_format
         layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1.05
     word.styles["Remark"].font.italic = True
+    word.styles["Caption"].paragraph_format.keep_together = True
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     _add_field(footer, "PAGE", "1")
@@ -156,7 +157,7 @@ def _add_table(word: Any, table: Table) -> None:
 
 def _number_cell(text: str) -> str:
     """It may break only before an interval."""
-    return re.sub(r"(?<=\d) (?=\([^ ]*\))", "\xa0", unbroken(with_minus_signs(text)))
+    return re.sub(r"(?<=\d) (?=\(\S*\))", "\xa0", unbroken(with_minus_signs(text)))
 
 
 def _add_grid(word: Any, header: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> None:
