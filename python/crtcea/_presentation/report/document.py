@@ -178,14 +178,7 @@ def with_minus_signs(numbers: str) -> str:
 def _image(picture: Picture, image_format: str, made: Exhibits) -> bytes:
     """The same data give the same bytes. In SVG text stays text, so a browser draws any script."""
     figure, image = picture.draw(), io.BytesIO()
-    for axes in figure.axes:  # The caption stands for a title, but each panel keeps its own.
-        for title in (x for x in axes.get_children() if isinstance(x, Text)):
-            if title.get_text() == axes.get_title("left"):
-                title.set_text(made.unquoted(title.get_text()) if figure.axes[1:] else "")
-    for text in (text for legend in figure.legends for text in legend.get_texts()):
-        text.set_text(made.unquoted(text.get_text()))
-    for axes in figure.axes:
-        axes.set_xlabel(made.unquoted(axes.get_xlabel()))
+    _reword(figure, made.unquoted, picture.is_titled or len(figure.axes) > 1)
     style: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "crtcea"}
     metadata = {"Date": None, "Creator": None} if image_format == "svg" else {"Software": None}
     with matplotlib.rc_context(style), warnings.catch_warnings():
@@ -193,6 +186,18 @@ def _image(picture: Picture, image_format: str, made: Exhibits) -> bytes:
         _settle_layout(figure)
         figure.savefig(image, format=image_format, metadata=metadata, dpi=_DOTS_PER_INCH)
     return image.getvalue()
+
+
+def _reword(figure: Figure, unquoted: Callable[[str], str], keeps_titles: bool) -> None:
+    """The caption stands for a figure's title, but each of several panels keeps its own."""
+    for axes in figure.axes:
+        title = axes.get_title("left")
+        for text in axes.get_children():
+            if isinstance(text, Text) and text.get_text() == title:
+                text.set_text(unquoted(title) if keeps_titles else "")
+        axes.xaxis.label.set_text(unquoted(axes.get_xlabel()))
+    for text in (text for legend in figure.legends for text in legend.get_texts()):
+        text.set_text(unquoted(text.get_text()))
 
 
 def _settle_layout(figure: Figure) -> None:

@@ -33,6 +33,8 @@ _DRAWS_SHOWN = 1000
 class Picture:
     draw: Callable[[], Figure]
     caption: str
+    #: Whether even a lone panel has a title that the caption cannot give.
+    is_titled: bool = False
 
 
 @dataclass(frozen=True)
@@ -258,6 +260,7 @@ def _comparison(made: Exhibits) -> Iterator[Block]:
             "the imputed values, and its whiskers the middle 90%. Dots are their mean in each of "
             "the first imputations. To hide each person's cost, a value is drawn as the mean of "
             "the five or more observed costs that are nearest to it.",
+            is_titled=True,
         )
     yield from _tables(made, "comparison-control", "comparison-treatment")
 
