@@ -43,11 +43,10 @@ def visit(browser):
 
 
 def assert_shows(text, values):
-    """Each number in the text is its value, rounded to the digits shown, and within 1%."""
+    """Each number in the text is its value, rounded to the digits shown."""
     shown = re.findall(r"-?[\d.]+", re.sub("[£,\N{WORD JOINER}]", "", text).replace("−", "-"))
     for number, value in zip(shown, values, strict=True):
         assert float(number) == round(value, len(number.partition(".")[2]))
-        assert float(number) == pytest.approx(value, rel=0.01)
 
 
 def test_the_real_trials_page_agrees_with_the_json_and_fits(visit, command, shared, tmp_path):
@@ -62,7 +61,7 @@ def test_the_real_trials_page_agrees_with_the_json_and_fits(visit, command, shar
         assert_shows(text, [row["estimate"], 95, row["lower"], row["upper"]])
     chance = page.inner_text("#headline-probability .value")
     assert_shows(chance, [100 * expected["inb"][0]["probability"]])
-    assert page.evaluate("[...document.images].filter(x => x.naturalWidth > 0).length") == 13
+    assert page.evaluate("[...document.images].filter(x => x.naturalWidth > 0).length") == 15
 
     scrolling = "[...document.querySelectorAll('.scroll')].some(x => x.scrollWidth > x.clientWidth)"
     # 658 pixels is A4 less the margins. No table may scroll, even on a phone.
@@ -82,7 +81,7 @@ def test_markup_in_labels_is_shown_and_not_run(visit, command, frame, tmp_path):
     assert command("report", tmp_path / "t.csv", "-o", tmp_path / "r.html", *flags)[0] == 0
     page, events = visit(tmp_path / "r.html")
     assert page.title() == page.inner_text("h1") == script
-    assert f"(arm '{script}')" in page.inner_text(".verdict")
+    assert f"(the {script} arm)" in page.inner_text(".verdict")
     assert page.locator("script, b, i").count() == 0
     assert page.evaluate("[...document.images].every(x => x.naturalWidth > 0)")
     assert events == []

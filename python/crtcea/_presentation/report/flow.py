@@ -30,7 +30,7 @@ def flow_table(base: Analysis) -> Table:
     if any(name.startswith("Dropped out") for _, name in frame.index):
         notes.append(
             "Somebody dropped out if they were not known to have died, and the effect was not "
-            "measured at their last visit. That includes any who withdrew."
+            "measured at their last visit. That includes any who withdrew from follow-up."
         )
     if design.person is not None:
         notes.append("Somebody who was followed through several periods counts once in each.")

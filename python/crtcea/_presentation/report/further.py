@@ -71,8 +71,8 @@ def further_analyses(t: Telling, plan: Plan, done: Further) -> Iterator[str]:
         yield (
             f"To test the assumption of missing at random, imputed effects {t.were} made 10% "
             f"{worse} and imputed costs 10% higher, in all arms and in each alone. Each arm's "
-            f"imputed values {t.were} then multiplied by factors from 0.5 to 1.5, to look for one "
-            "that changes the decision."
+            f"imputed values {t.were} multiplied in turn by factors from 0.5 to 1.5, to look for "
+            "one that changes the decision."
         )
 
 
