@@ -21,7 +21,7 @@ from crtcea._words import listing
 #: "bayes", with its options and missing="joint". Format 4 adds sites, and is written only for a
 #: plan that has random ones.
 FORMAT = 4
-#: Naming any of these asks for the paper's model.
+#: Naming any of these asks for the bivariate random-effects model.
 _MODEL_OPTIONS = ("cost_model", "link", "nodes")
 #: Only the method "bayes" has these.
 _BAYES_OPTIONS = ("prior_scale", "prior_cost", "prior_effect", "posterior_draws")
@@ -62,19 +62,21 @@ class Plan:
     )
     estimand: str = option(
         "auto",
-        "the mean to estimate; auto is over participants, unless the paper's model is named",
+        "the mean to estimate; auto is over participants, unless the bivariate random-effects "
+        "model is named",
         "estimation",
         ("auto", "participant", "cluster", "model"),
     )
     method: str = option(
         "auto",
-        "the paper's model by likelihood or by Bayes, or means with robust or bootstrap errors",
+        "the bivariate random-effects model by likelihood or by Bayes, or means with robust or "
+        "bootstrap errors",
         "estimation",
         ("auto", "model", "bootstrap", "gee", "bayes"),
     )
     cost_model: str = option(
         _Unnamed("gamma"),
-        "the distribution of costs in the paper's model",
+        "the distribution of costs in the bivariate random-effects model",
         "estimation",
         ("gamma", "lognormal", "normal"),
     )
@@ -116,7 +118,8 @@ class Plan:
     )
     slopes: str = option(
         "auto",
-        "of the covariates; auto is by arm for the paper's model, and otherwise common",
+        "of the covariates; auto is by arm for the bivariate random-effects model, and otherwise "
+        "common",
         "estimation",
         ("auto", "common", "by-arm"),
     )
@@ -178,8 +181,8 @@ class Plan:
             )
         if self.slopes == "common" and runs_model(self):
             raise InputError(
-                "The paper's model is fitted to each arm apart, so its slopes are by arm. Leave "
-                "out slopes, or use the participant or cluster estimand."
+                "The bivariate random-effects model is fitted to each arm apart, so its slopes "
+                "are by arm. Leave out slopes, or use the participant or cluster estimand."
             )
 
     def _check_bayes(self) -> None:
@@ -194,9 +197,9 @@ class Plan:
                 )
         elif self.estimand != "model":
             raise InputError(
-                "A Bayesian analysis estimates the mean of the paper's model, and shows the mean "
-                f"over participants beside it. Leave out {keyword('estimand', self.estimand)}, or "
-                "the method."
+                "A Bayesian analysis estimates the mean of the bivariate random-effects model, "
+                "and shows the mean over participants beside it. Leave out "
+                f"{keyword('estimand', self.estimand)}, or the method."
             )
         if self.missing == "joint" and (self.auxiliary or self.cluster_size):
             unusable = "auxiliary columns" if self.auxiliary else keyword("cluster_size")
@@ -209,7 +212,7 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """The options as plain values, such that `Plan(**plan.to_dict()) == plan`.
 
-        Naming a cost model or link asks for the paper's model, so one that was not named is None.
+        Naming a cost model or link asks for the bivariate model, so one not named is None.
         Only a Bayesian plan has the options of that method, and fixed sites go without saying.
         """
         unused = [] if self.method == "bayes" else list(_BAYES_OPTIONS)
@@ -264,7 +267,7 @@ def named_options(plan: Plan) -> dict[str, Any]:
 
 
 def named_for_model(plan: Plan) -> list[str]:
-    """The options of the paper's model that the user named."""
+    """The options of the bivariate random-effects model that the user named."""
     return [name for name in named_options(plan) if name in _MODEL_OPTIONS]
 
 
@@ -296,7 +299,7 @@ def columns_of(plan: Plan) -> Iterable[str]:
 
 
 def runs_model(plan: Plan) -> bool:
-    """Whether the answer is that of the paper's model, by likelihood or by Bayes."""
+    """Whether the answer is that of the bivariate model, by likelihood or by Bayes."""
     return plan.estimand == "model" and plan.method in ("model", "bayes")
 
 

@@ -1,4 +1,4 @@
-"""Which estimator a call gets, and the paper's model beside the default answer."""
+"""Which estimator a call gets, and the bivariate random-effects model beside the default answer."""
 
 import dataclasses
 import json

@@ -169,7 +169,12 @@ def test_a_sites_own_covariate_is_set_aside_by_name():
         ({"arm": lambda x: x.site % 2}, {}, {}, "cannot be told from site"),
         ({"site": lambda x: x.site.mask(x.index == 3)}, {}, {}, "row 3.*Give everybody a site"),
         ({"ward": lambda x: x.arm + 2 * (x.index % 3)}, {"cluster": "ward"}, {}, "same cluster"),
-        ({}, {}, {"cost_model": "gamma"}, "paper's model takes the arms to be independent"),
+        (
+            {},
+            {},
+            {"cost_model": "gamma"},
+            "bivariate random-effects model takes the arms to be independent",
+        ),
         ({}, {}, {"method": "bayes"}, "Bayesian analysis takes"),
         ({}, {}, {"method": "bootstrap"}, "bootstrap takes"),
         ({}, {}, {"estimand": "cluster"}, "mean over clusters takes"),

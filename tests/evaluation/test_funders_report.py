@@ -125,7 +125,8 @@ def test_their_numbers_equal_the_json(folder, word, page, command):
             f"{x}{end}" for x in ("cost", "effect", "inb") for end in ("", "_lower", "_upper")
         )
         names = ["people", *limits, "icer"]
-        assert cells[0] == row["analysis"]
+        shown = {"The paper's model": "Bivariate random-effects model"}
+        assert cells[0] == shown.get(row["analysis"], row["analysis"])
         assert_shown(
             cells[1:], [*(row[x] for x in names if row[x] is not None), 100 * row["probability"]]
         )

@@ -1,4 +1,4 @@
-"""The posterior of the paper's model in each arm, mixed over imputations."""
+"""The posterior of the bivariate random-effects model in each arm, mixed over imputations."""
 
 import math
 from collections.abc import Iterator, Sequence

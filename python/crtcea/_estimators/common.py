@@ -36,7 +36,8 @@ def check_variances(estimates: Estimates, valued: Valued) -> None:
         if not (effect > 0 and (cost > 0 or valued.has_known_costs(index))):
             raise InputError(
                 f"Every cluster of arm {arm.label!r} has the same mean, so a standard error cannot "
-                "be found from the clusters. Use the paper's model, by naming a cost model."
+                "be found from the clusters. Use the bivariate random-effects model, by naming a "
+                "cost model."
             )
 
 

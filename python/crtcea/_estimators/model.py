@@ -1,4 +1,4 @@
-"""The paper's bivariate random-effects model, fitted to each arm by maximum likelihood."""
+"""The bivariate random-effects model, fitted to each arm by maximum likelihood."""
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
@@ -53,8 +53,9 @@ def fit_arms(valued: Valued, plan: Plan, threads: int | None) -> Fitted:
     for index, arm in enumerate(dataset.arms):
         if valued.has_known_costs(index):
             raise InputError(
-                f"The paper's model needs costs that vary from person to person, and arm "
-                f"{arm.label!r} has none. Use the default estimand, the mean over participants."
+                "The bivariate random-effects model needs costs that vary from person to person, "
+                f"and arm {arm.label!r} has none. Use the default estimand, the mean over "
+                "participants."
             )
 
     def fit(link: str) -> list[list[_core.ArmFit]]:

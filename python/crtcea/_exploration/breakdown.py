@@ -49,7 +49,9 @@ def breakdown(
     analysis = prepare(data, plan, options, threads)
     warnings = list(analysis.valued.completed.warnings)
     if runs_model(analysis.plan):
-        warnings.append("The paper's model has no parts, so these are means over participants.")
+        warnings.append(
+            "The bivariate random-effects model has no parts, so these are means over participants."
+        )
     table = cost_parts(analysis, by_visit)
     warn(warnings)
     return table

@@ -24,7 +24,7 @@ from crtcea._spec.thresholds import THRESHOLDS, checked_threshold
 from crtcea._trial.evaluation import thresholds_for
 from crtcea._trial.trial import Trial, design_of, observed, warnings_of
 
-#: By the paper's names: (missing, cluster_size).
+#: By the names of Díaz-Ordaz, Kenward and Grieve: (missing, cluster_size).
 APPROACHES = {
     "CC": ("complete-case", False),
     "SL": ("single-level", False),

@@ -49,6 +49,7 @@ from crtcea._trial.variables import auxiliary_names, covariate_names
 
 _Value = TypeVar("_Value")
 
+#: The released key of its row. A reader sees `row_name`.
 MODEL = "The paper's model"
 AS_MODEL = {"estimand": "model", "method": "auto", "slopes": "auto"}
 
@@ -185,6 +186,11 @@ def other_methods(spec: Spec, plan: Plan, incomplete: bool) -> Iterator[tuple[st
         yield f"{other.capitalize()} sites", {"sites": other}
     elif not spec.period:
         yield MODEL, AS_MODEL
+
+
+def row_name(method: str) -> str:
+    """A reader's words for one of the `other_methods`."""
+    return "Bivariate random-effects model" if method == MODEL else method
 
 
 def _describable(people: People, name: str) -> str:

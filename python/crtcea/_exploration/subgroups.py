@@ -70,8 +70,8 @@ def subgroups(
     plan = chosen_spec(imputed or trial, plan, options).plan
     if runs_model(plan) or plan.method == "bootstrap":
         raise InputError(
-            "Subgroups can share clusters, which neither the paper's model nor the bootstrap "
-            "allows for. Use the participant or the cluster estimand."
+            "Subgroups can share clusters, which neither the bivariate random-effects model nor "
+            "the bootstrap allows for. Use the participant or the cluster estimand."
         )
     trial, plan, _ = with_many_sites(trial, plan)
     analysis, column, warnings = _prepared(trial, by, plan, threads)

@@ -48,7 +48,8 @@ def analyse(
 ) -> Result:
     """Impute, estimate each arm's means, and pool their differences by Rubin's rules.
 
-    By default the answer is the mean over participants, with the paper's model fitted beside it.
+    By default the answer is the mean over participants, with the bivariate random-effects model
+    fitted beside it.
 
     Args:
         data: A trial, its imputations to reuse, or an evaluation file.
@@ -97,7 +98,8 @@ class Analysis:
             unused = ["method"] if self.plan.method == "model" else []
             if unused := unused + named_for_model(self.plan):
                 result.notes.append(
-                    f"The paper's model was not fitted, so {and_list(unused)} made no difference."
+                    f"The bivariate random-effects model was not fitted, so {and_list(unused)} "
+                    "made no difference."
                 )
             elif checked and "estimand" not in named_options(result.plan):
                 self._add_model(result)
@@ -153,7 +155,10 @@ class Analysis:
             check_cost_signs(self.trial, plan)
             result.model = self._estimate(plan)
         except (InputError, ConvergenceError) as error:
-            opening = "The paper's model could not be fitted, which does not affect the answer."
+            opening = (
+                "The bivariate random-effects model could not be fitted, which does not affect the "
+                "answer."
+            )
             remark(result, notes=[f"{opening} {marked(error)}"])
         else:
             if gap := _gap(result, result.model):
@@ -202,7 +207,7 @@ def prepare(
 
 
 def _gap(means: Result, model: Result) -> str:
-    """Says how the paper's model and the mean over participants disagree. Empty if they agree."""
+    """Says how the bivariate model and the mean over participants disagree, if they do."""
     pairs, increments = against_control(means), []
     for (label, mine), other in zip(pairs.items(), against_control(model).values(), strict=True):
         ours, theirs = _increments(mine), _increments(other)

@@ -50,7 +50,8 @@ class Result:
         plan: The choices that were run.
         warnings: Reasons for caution, each also raised as a `CrtceaWarning`.
         notes: What was done that the plan alone does not say.
-        model: The paper's model on the same imputations, if it was fitted beside the answer.
+        model: The bivariate random-effects model on the same imputations, if it was fitted beside
+            the answer.
         participant: For a Bayesian answer, the mean over participants that is shown beside it.
     """
 

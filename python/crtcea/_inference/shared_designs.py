@@ -39,7 +39,7 @@ def check_plan(trial: Trial, plan: Plan) -> None:
         )
     name = "The bootstrap" if plan.method == "bootstrap" else ""
     name = "The mean over clusters" if plan.estimand == "cluster" else name
-    name = "The paper's model" if runs_model(plan) else name
+    name = "The bivariate random-effects model" if runs_model(plan) else name
     if within and (name := "A Bayesian analysis" if plan.method == "bayes" else name):
         raise InputError(
             f"{name} takes the arms to be independent, and here they are compared within {within}. "

@@ -1,7 +1,7 @@
 """`Estimates` in a result's JSON.
 
 In format 1 the key "estimates" has each arm's own means and covariances, and the arms are
-independent. Format 2 adds "joint", for what the arms share, "model", for the paper's model beside
+independent. Format 2 adds "joint", for what the arms share, "model", for the bivariate model beside
 the answer, and the options of a plan of format 2. Format 3 adds "basis", for the horizon and
 discounting, "whole_df" in "joint", so that each result keeps the intervals that it was made with,
 "frontier" for three arms or more, and for a Bayesian result "posterior" and "participant".

@@ -21,7 +21,8 @@ from crtcea._trial.trial import Trial, design_of
 from crtcea._words import printable
 
 FORMATS = (".csv", ".xlsx", ".tex")
-#: Of tables as JSON. Format 2 has plans of format 2, and the paper's model beside the increments.
+#: Of tables as JSON. Format 2 has plans of format 2, and the bivariate model beside the
+#: increments.
 #: Format 3 has rows, columns and tables for a third arm, and those of subgroups, costs and reports.
 #: Format 4 adds "lower_is_better", and the plans and tables of sites and periods. It is written
 #: only for a trial that has one of those.

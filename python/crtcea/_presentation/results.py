@@ -77,7 +77,7 @@ def averages(result: Result) -> str:
     answer = {
         "participant": "The answer is the mean over participants: every person counts once.",
         "cluster": "The answer is the mean over clusters: each counts once, whatever its size.",
-        "model": f"The answer is the mean of the paper's model, which {model}.",
+        "model": f"The answer is the mean of the bivariate random-effects model, which {model}.",
     }[resolved(result.plan).estimand]
     if within := (basis := stated_basis(result)) and basis.within:
         sites = "these sites" if result.plan.sites == "fixed" else "sites like these"
@@ -102,7 +102,7 @@ def averages(result: Result) -> str:
     if not result.model:
         return answer
     name = estimator_for(result.model.plan).title(result.model.plan)
-    return f"{answer} The paper's model ({name}) {model}."
+    return f"{answer} The bivariate random-effects model ({name}) {model}."
 
 
 def with_other_mean(result: Result) -> tuple[pd.DataFrame, dict[str, Writer]]:
@@ -110,7 +110,9 @@ def with_other_mean(result: Result) -> tuple[pd.DataFrame, dict[str, Writer]]:
     frame = result.increments.rename_axis("increment")
     if (other := result.model or result.participant) is None:
         return frame, {}
-    name, heading = ("model", "Paper's model") if result.model else ("participant", "Participants")
+    name, heading = (
+        ("model", "Bivariate model") if result.model else ("participant", "Participants")
+    )
     estimate, se = f"{name}_estimate", f"{name}_se"
     frame[[estimate, se]] = other.increments[["estimate", "se"]]
     return frame, {f"{heading} (SE)": lambda row: with_se(row[estimate], row[se], row["se"])}

@@ -81,7 +81,7 @@ class StudyWork:
             "thresholds": list(protocol.thresholds),
             "methods": {name: plan.to_dict() for name, plan in protocol.methods.items()},
             "before_deletion": list(protocol.before_deletion),
-            # The paper's model estimates the mean over clusters.
+            # The bivariate random-effects model estimates the mean over clusters.
             "averages": {
                 name: resolved(plan).estimand.replace("model", "cluster")
                 for name, plan in protocol.methods.items()

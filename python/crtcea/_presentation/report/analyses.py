@@ -8,6 +8,7 @@ import pandas as pd
 
 from crtcea._estimators.telling import Telling, arm_name
 from crtcea._exploration.compare import JOINT, SUPPLIED
+from crtcea._exploration.findings import row_name
 from crtcea._exploration.sensitivity import Departures, TippingPoint
 from crtcea._inference.decision import trade_off
 from crtcea._inference.result import (
@@ -59,7 +60,7 @@ def analyses_table(
     base = next(iter(results.values()))
     frame = with_icers(pd.DataFrame(rows), lower_is_better(base))
     frame = frame.set_index(["kind", "analysis", "treatment"])
-    names: dict[str, Writer] = {"Analysis": key("analysis")}
+    names: dict[str, Writer] = {"Analysis": lambda row: analysis_name(row["kind"], row["analysis"])}
     who = arm_name(base.treatment)
     if len(frame.index.unique("treatment")) > 1:  # A scenario may have another treatment.
         names["Arm"], who = key("treatment"), "each arm"
@@ -79,6 +80,10 @@ def analyses_table(
     numbers = {"People": key("people", ","), **_increments(frame, units), "ICER": icer_cell}
     numbers["Probability"] = chance()
     return tabulate("analyses", title, frame, names, numbers, [explanation, *notes])
+
+
+def analysis_name(kind: str, name: str) -> str:
+    return row_name(name) if kind == "method" else name
 
 
 def _increments(frame: pd.DataFrame, units: Units) -> dict[str, Writer]:

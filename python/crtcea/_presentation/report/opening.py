@@ -11,6 +11,7 @@ from crtcea._inference.result import against_control, comparison_of
 from crtcea._presentation.comparisons import model_name
 from crtcea._presentation.formatting import percent
 from crtcea._presentation.report import scope
+from crtcea._presentation.report.analyses import analysis_name
 from crtcea._presentation.report.exhibits import Exhibits
 from crtcea._presentation.results import choice_sentence
 from crtcea._presentation.sentences import answer, headlines, icer_sentences
@@ -117,7 +118,7 @@ def _by_analysis(table: pd.Series, *kinds: str) -> dict[str, _Benefits]:
     found: dict[tuple[str, str], dict[Hashable, float]] = {}
     for (kind, name, treatment), benefit in zip(table.index, table, strict=True):
         if kind in kinds:
-            found.setdefault((kind, name), {})[treatment] = benefit
+            found.setdefault((kind, analysis_name(kind, name)), {})[treatment] = benefit
     names = [name for _, name in found]
     return {x if names.count(x) == 1 else f"{x} ({kind})": own for (kind, x), own in found.items()}
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from crtcea._estimators.telling import Telling
-from crtcea._exploration.findings import AS_MODEL, MODEL, other_methods
+from crtcea._exploration.findings import AS_MODEL, MODEL, other_methods, row_name
 from crtcea._files import storage
 from crtcea._files.storage import FilePath, local
 from crtcea._plan import columns_of, imputes, make_plan, resolved
@@ -144,7 +144,7 @@ def _shells(t: Telling, planned: Further) -> Iterator[Block]:
         "analyses",
         f"Increments per person ({interval}), treatment minus control",
         ["Analysis", *numbers, "ICER", "Probability"],
-        ["Base case", *planned.methods, *planned.scenarios, *subgroups],
+        ["Base case", *map(row_name, planned.methods), *planned.scenarios, *subgroups],
     )
     if planned.outcomes:
         header = ["Outcome", *compared, "ICER"]

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from crtcea._estimators.telling import Telling, arm_name
 from crtcea._exploration.compare import approach_of, model_of
+from crtcea._exploration.findings import row_name
 from crtcea._inference.basis import stated_direction
 from crtcea._inference.result import Result, shared_notes
 from crtcea._plan import Plan
@@ -151,6 +152,7 @@ def _results(made: Exhibits) -> Iterator[Block]:
     rows = made.tables["analyses"].frame.drop("subgroup", level="kind", errors="ignore")
     if len(rows.index.unique("analysis")) > 1:
         several = len(rows.index.unique("treatment")) > 1
+        rows = rows.rename(index=row_name, level="analysis")
         rows = rows.droplevel(["kind"] if several else ["kind", "treatment"])
         rows.attrs = {"threshold": made.threshold, "control": result.control}
         rows.attrs.update([("treatment", result.treatment), *stated_direction(made.trial).items()])
