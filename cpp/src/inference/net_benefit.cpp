@@ -38,7 +38,7 @@ void check_variances(const ArmEstimates& estimates, const Cautions& cautions) {
     if (j % 2 == 0 && mean == 0) continue;
     throw InputError("Every cluster" + cautions.where(j / 2) +
                      " has the same mean, so a standard error cannot be found from the clusters. "
-                     "Check the variables, or use the paper's model.");
+                     "Check the variables, or use the bivariate random-effects model.");
   }
 }
 

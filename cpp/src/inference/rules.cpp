@@ -140,7 +140,9 @@ std::string describe_gap(const std::vector<TwoEstimates>& increments, bool adjus
   for (const TwoEstimates& each : increments) {
     const double gap = std::abs(each.model - each.participant) / each.se;
     if (!(gap > kWidestGap)) continue;
-    text += text.empty() ? "The paper's model differs from the mean over participants: " : ", and ";
+    text += text.empty()
+                ? "The bivariate random-effects model differs from the mean over participants: "
+                : ", and ";
     text += "its incremental " + each.name + " is " + three_figures(each.model) + " against " +
             three_figures(each.participant) + ", a gap of " + one_decimal(gap) + " standard errors";
   }
