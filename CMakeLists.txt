@@ -146,6 +146,10 @@ if(CRTCEA_PYTHON)
   target_link_libraries(_core PRIVATE crtcea)
   crtcea_use_internals(_core)
   install(TARGETS _core DESTINATION crtcea COMPONENT python)
+  if(CRTCEA_NOTICES)  # A folder with the licences of what is linked into the extension.
+    install(DIRECTORY ${CRTCEA_NOTICES}/ DESTINATION ${SKBUILD_METADATA_DIR}/licenses/linked
+      COMPONENT python)
+  endif()
 endif()
 
 if(CRTCEA_TESTS)

@@ -12,7 +12,7 @@ DEMO := examples/falls_files/evaluation.toml
 requirements = $(VENV)/bin/python -c 'import tomllib; \
   print(*tomllib.load(open("pyproject.toml", "rb"))$(1), sep="\n")'
 
-.PHONY: demo test lint quick-lint format bench
+.PHONY: demo test lint quick-lint format bench windows
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/crtcea analyse $(DEMO)
@@ -40,6 +40,10 @@ format: $(VENV)/.lint
 bench: $(VENV)/.installed
 	$(VENV)/bin/python bench/speed/run.py
 
+# A wheel and a zip for Windows, in dist. EMBEDDABLE is the zip of python.org's embeddable Python.
+windows: $(VENV)/.windows
+	packaging/windows/build-zip "$(EMBEDDABLE)"
+
 $(VENV)/.tools: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 	  "crtcea needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
@@ -64,5 +68,10 @@ $(VENV)/.test: $(VENV)/.tools
 
 $(VENV)/.lint: $(VENV)/.tools
 	$(call requirements,["dependency-groups"]["lint"]) > $@.txt
+	$(VENV)/bin/pip install --quiet --requirement $@.txt
+	touch $@
+
+$(VENV)/.windows: $(VENV)/.tools
+	$(call requirements,["dependency-groups"]["windows"]) > $@.txt
 	$(VENV)/bin/pip install --quiet --requirement $@.txt
 	touch $@
