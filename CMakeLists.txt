@@ -145,6 +145,11 @@ if(CRTCEA_PYTHON)
     cpp/bindings/rules.cpp)
   target_link_libraries(_core PRIVATE crtcea)
   crtcea_use_internals(_core)
+  if(MINGW AND CMAKE_SYSTEM_PROCESSOR MATCHES "AMD64|x86_64")
+    # MinGW would give each new thread more x87 precision than Python's first one has, and the last
+    # digits of a result would depend on which thread did the work.
+    target_link_options(_core PRIVATE -l:CRT_fp8.o)
+  endif()
   install(TARGETS _core DESTINATION crtcea COMPONENT python)
   if(CRTCEA_NOTICES)  # A folder with the licences of what is linked into the extension.
     install(DIRECTORY ${CRTCEA_NOTICES}/ DESTINATION ${SKBUILD_METADATA_DIR}/licenses/linked

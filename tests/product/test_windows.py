@@ -73,6 +73,12 @@ def test_processes_stay_within_what_windows_can_wait_on(monkeypatch):
         assert pool.size() == 60
 
 
+def test_no_digit_depends_on_the_thread_that_did_the_work(pbs):
+    """MinGW can give new threads another precision, which shows in only some runs."""
+    plan = {"auxiliary": ["age", "gender", "c0"], "imputations": 5}
+    assert len({crtcea.analyse(pbs, threads=n, **plan).to_json() for n in (1, 2, 3, 5) * 8}) == 1
+
+
 def test_a_closed_pipe_is_no_error(command, monkeypatch):
     def closed():
         raise OSError(errno.EINVAL, "Invalid argument")
@@ -95,7 +101,8 @@ def test_a_batch_expands_a_pattern_that_the_shell_left(frame, command, tmp_path)
 
 
 def test_a_pattern_may_start_in_the_home_folder(frame, command, tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
     frame.to_csv(tmp_path / "north.csv", index=False)
     status, table, _ = command("batch", "~/*.csv", "--imputations", "2", "--workers", "1")
     assert status == 0
