@@ -16,7 +16,7 @@ from crtcea._files import limits
 from crtcea._files.formats import delimited, ods, parquet, r_data, statistical, xls, xlsx
 from crtcea._files.formats.contents import Contents, Request, damage_reported
 from crtcea._files.formats.sheets import read_sheets
-from crtcea._files.storage import FilePath, reading
+from crtcea._files.storage import FilePath, local, reading
 
 Reader = Callable[[Path, Request], Contents]
 
@@ -91,7 +91,10 @@ def read_table(file: FilePath | IO[Any], request: Request) -> Contents:
                 )
             return reader(path, request)
     except OSError as error:
-        raise InputError(f"Cannot read it: {error.strerror or error}. Check the path.") from None
+        reason = error.strerror or error
+        if isinstance(file, str | os.PathLike) and os.path.isdir(local(file)):
+            reason = "Is a directory"  # Windows says only that permission is denied.
+        raise InputError(f"Cannot read it: {reason}. Check the path.") from None
 
 
 def sheet_titles(path: Path) -> list[str]:
