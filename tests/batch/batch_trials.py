@@ -1,13 +1,13 @@
 """Small simulated trials, and ones that misbehave on cue. Worker processes import this too."""
 
 import os
-import signal
 import time
 from dataclasses import fields
 from pathlib import Path
 
 import crtcea
 from crtcea._trial.people import People
+from systems import die
 
 QUICK = {"imputations": 3}
 SMALL = {"clusters": 5, "cluster_size": 8, "missing_cost": 0.2}
@@ -44,19 +44,19 @@ class KillsOnce(Cued):
     def act(self):
         if os.getpid() != self.home and not self.cue.exists():
             self.cue.write_text(str(os.getpid()))
-            os.kill(os.getpid(), signal.SIGKILL)
+            die()
 
 
 class KillsAlways(Cued):
     def act(self):
         assert os.getpid() != self.home
-        os.kill(os.getpid(), signal.SIGKILL)
+        die()
 
 
 class Hangs(Cued):
     def act(self):
         self.cue.touch()
-        signal.pause()
+        time.sleep(3600)
 
 
 class Interrupts(Cued):

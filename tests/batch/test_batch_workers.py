@@ -26,6 +26,7 @@ from pandas.testing import assert_frame_equal
 import crtcea
 from crtcea import analyse_many, read_batch, study
 from crtcea._batch import pools
+from systems import KILLED, WINDOWS, needs_posix
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 
@@ -114,8 +115,9 @@ def test_a_job_that_always_kills_its_worker_is_a_failure(serial):
 def script(folder, text):
     """A script with no main guard, in a process group of its own."""
     (folder / "script.py").write_text(
-        f"import sys\nsys.path.append({str(Path(__file__).parent)!r})\n"
-        "import batch_trials, crtcea\nfrom crtcea import analyse_many, study\n" + text
+        f"import sys\nsys.path += {[str(x) for x in Path(__file__).parents[:2]]!a}\n"
+        "import batch_trials, crtcea\nfrom crtcea import analyse_many, study\n" + text,
+        encoding="utf-8",
     )
     arguments = [sys.executable, str(folder / "script.py")]
     with (
@@ -126,7 +128,10 @@ def script(folder, text):
             yield process
         finally:
             with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+                if WINDOWS:
+                    process.kill()
+                else:
+                    os.killpg(process.pid, signal.SIGKILL)
 
 
 def has_ended(process):
@@ -136,7 +141,7 @@ def has_ended(process):
         return True
 
 
-@pytest.mark.parametrize("how", ["SIGKILL", "Ctrl-C"])
+@pytest.mark.parametrize("how", ["SIGKILL", pytest.param("Ctrl-C", marks=needs_posix)])
 def test_a_stopped_run_leaves_no_worker_and_resumes(serial, tmp_path, how):
     output, cue = tmp_path / "out", tmp_path / "hanging"
     text = f"""
@@ -155,7 +160,7 @@ except KeyboardInterrupt:
         assert len(children) >= 2
         if how == "SIGKILL":
             process.kill()
-            assert process.wait(120) == -signal.SIGKILL
+            assert process.wait(120) == KILLED
         else:
             os.killpg(process.pid, signal.SIGINT)
             assert process.wait(120) == 130
@@ -172,8 +177,7 @@ except KeyboardInterrupt:
 def test_a_study_killed_while_it_saves_resumes(tmp_path):
     output = tmp_path / "out"
     text = f"""
-import os, signal
-import pyarrow.parquet
+import pyarrow.parquet, systems
 crtcea._batch.running._MOST_ROWS = 1
 write, calls = pyarrow.parquet.write_table, []
 
@@ -182,14 +186,14 @@ def write_or_die(table, stream, **options):
     if len(calls) == 4:
         stream.write(b"PAR1")
         stream.flush()
-        os.kill(os.getpid(), signal.SIGKILL)
+        systems.die()
     write(table, stream, **options)
 
 pyarrow.parquet.write_table = write_or_die
 study(output={str(output)!r}, workers=2, **{STUDY!r})
 """
     with script(tmp_path, text) as process:
-        assert process.wait(120) == -signal.SIGKILL
+        assert process.wait(120) == KILLED
     assert len(list(output.glob("parts/part-*"))) == 3
     assert len(list(output.glob("parts/.*"))) == 1
     resumed = study(output=output, workers=1, **STUDY)

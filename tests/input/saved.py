@@ -20,7 +20,7 @@ ID, ARM, CLUSTER, COST, QALY, AGE, TOWN = range(7)
 def clean_frame():
     """48 people. The first has both outcomes, and some later ones lack either."""
     frame = crtcea.simulate_trial(clusters=4, cluster_size=6, seed=3).frame
-    frame["id"] = np.arange(1, len(frame) + 1)
+    frame["id"] = np.arange(1, len(frame) + 1, dtype="int64")
     frame["arm"] = frame["arm"].astype(str)
     frame["cluster"] = [f"S{number}" for number in frame["cluster"]]
     frame["cost"] = (frame["cost"] * 3).round(2).mask(frame["id"] % 7 == 3)

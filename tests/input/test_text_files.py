@@ -143,7 +143,8 @@ def test_the_command_reads_a_pipe_in_an_ascii_locale(tmp_path, command):
         check=True,
         env=os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
     )
-    assert piped.stdout.decode() == command("analyse", save_csv(tmp_path, clean_rows()), *flags)[1]
+    expected = command("analyse", save_csv(tmp_path, clean_rows()), *flags)[1]
+    assert piped.stdout.decode().splitlines() == expected.splitlines()
 
 
 def with_notes(notes, first=False):

@@ -8,6 +8,7 @@ import pytest
 
 import crtcea
 from crtcea._files import storage
+from systems import link, needs_posix
 
 TABLE = pd.DataFrame({"x": [1]})
 QUICK = ("--missing", "complete-case")
@@ -34,7 +35,7 @@ def contents(folder):
 
 
 def test_an_output_may_not_be_the_input_under_any_name(source, tmp_path):
-    os.symlink(source, tmp_path / "soft")
+    link(tmp_path / "soft", source)
     os.link(source, tmp_path / "hard")
     for name in ("trial.csv", f"../{tmp_path.name}/trial.csv", "soft", "hard"):
         with pytest.raises(crtcea.InputError, match="would overwrite the input"):
@@ -54,6 +55,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out.txt": "old"}
 
 
+@needs_posix
 def test_a_write_keeps_a_private_file_private_and_a_link_a_link(tmp_path):
     target, link = tmp_path / "out.txt", tmp_path / "link.txt"
     target.write_text("old")
@@ -64,6 +66,7 @@ def test_a_write_keeps_a_private_file_private_and_a_link_a_link(tmp_path):
     assert target.stat().st_mode & 0o777 == 0o600
 
 
+@needs_posix
 def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     reader = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
@@ -89,9 +92,9 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 )
 def test_no_command_replaces_an_input(home, command, line):
     for ending in ("csv", "html", "svg", "toml"):
-        (home / f"link.{ending}").symlink_to("trial.csv")
+        link(home / f"link.{ending}", "trial.csv")
     crtcea.Plan().write("~/plan.toml")
-    (home / "plan.csv").symlink_to("plan.toml")
+    link(home / "plan.csv", "plan.toml")
     before = contents(home)
     status, _, errors = command(*line.split())
     assert (status, "would overwrite the input" in errors) == (2, True)
@@ -150,6 +153,7 @@ def test_a_protected_file_is_kept_even_from_root(home, command, line, protected)
     assert contents(home) == before
 
 
+@needs_posix
 def test_a_protected_folder_takes_no_batch(home):
     os.mkdir("out", 0o555)
     with pytest.raises(crtcea.InputError, match="write-protected"):
@@ -162,6 +166,7 @@ def test_one_output_does_not_replace_another(home, command):
     assert (status, "two outputs" in errors, os.listdir()) == (2, True, [])
 
 
+@needs_posix
 def test_several_files_are_replaced_together_or_not_at_all(tmp_path):
     (tmp_path / "t-one.csv").write_text("old")
     (tmp_path / "t-two.csv").symlink_to("absent/t.csv")
