@@ -26,7 +26,7 @@ from pandas.testing import assert_frame_equal
 import crtcea
 from crtcea import analyse_many, read_batch, study
 from crtcea._batch import pools
-from systems import KILLED, WINDOWS, needs_posix
+from systems import KILLED, WINDOWS, needs_posix, skip_dask_under_wine
 
 pytestmark = pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 
@@ -40,6 +40,7 @@ def serial():
 
 @pytest.fixture(scope="module")
 def client():
+    skip_dask_under_wine()
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "120s"}),
         LocalCluster(
@@ -90,6 +91,7 @@ def test_a_cluster_with_another_version_is_refused(client, monkeypatch):
 
 
 def test_a_scheduler_that_does_not_answer_is_named():
+    skip_dask_under_wine()
     with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(crtcea.InputError, match="Cannot reach a Dask scheduler"):
