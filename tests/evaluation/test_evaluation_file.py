@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import crtcea
+from systems import WINDOWS
 
 SAMPLE = Path(__file__).parent / "samples" / "evaluation-1.toml"
 DATA = Path(__file__).parents[1] / "product" / "samples" / "commands-1" / "simulated.csv"
@@ -123,7 +124,8 @@ def test_plot_and_impute_take_the_file(file, command):
 
 def test_init_writes_a_file_that_gives_what_its_flags_gave(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(Path(__file__).parents[2] / "examples" / "falls.csv", 'my "falls".csv')
+    name = "my 'falls'.csv" if WINDOWS else 'my "falls".csv'  # Windows forbids the second.
+    shutil.copy(Path(__file__).parents[2] / "examples" / "falls.csv", name)
     Path("plans").mkdir()
     flags = [
         *("--arm", "group", "--control", 1, "--cluster", "practice", "--death", "died"),
@@ -132,17 +134,17 @@ def test_init_writes_a_file_that_gives_what_its_flags_gave(command, tmp_path, mo
         *("--intervention", "2:per_cluster=training", "--adjust", "effect=u0", "--imputations", 3),
         *("--threshold", "9000", "--currency", "£", "--missing-values", "age=99", "--seed", 4),
     ]
-    assert command("init", 'my "falls".csv', *flags, "-o", "plans/e.toml")[0] == 0
+    assert command("init", name, *flags, "-o", "plans/e.toml")[0] == 0
     direct, stored = (
         json.loads(command("analyse", *given, "--json")[1])
-        for given in (['my "falls".csv', *flags], ["plans/e.toml"])
+        for given in ([name, *flags], ["plans/e.toml"])
     )
     assert (stored["inb"], stored["plan"]) == (direct["inb"], direct["plan"])
     # Every example is valid TOML once its comment sign is taken away.
     text = Path("plans/e.toml").read_text(encoding="utf-8")
     whole = tomllib.loads(re.sub(r"(?m)^# (?=\[\w+\.|\w+ = )", "", text))
     assert len(whole["scenarios"]) == 3
-    status, _, errors = command("init", 'my "falls".csv', *flags, "-o", "plans/e.toml")
+    status, _, errors = command("init", name, *flags, "-o", "plans/e.toml")
     assert (status, "your own edits" in errors) == (2, True)
 
 
