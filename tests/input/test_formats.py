@@ -187,7 +187,9 @@ def test_a_real_stata_file_with_unrandomised_rows(shared):
 
 def test_a_trial_randomised_by_person_is_no_cluster_trial(shared):
     columns = {"arm": "trt", "cluster": "site", "cost": "c", "effect": "e", "control": 1}
-    assert_refused(shared / "data" / "menss.csv", "randomised one by one within these sites", **columns)
+    assert_refused(
+        shared / "data" / "menss.csv", "randomised one by one within these sites", **columns
+    )
 
 
 def test_rows_with_no_arm_in_a_real_file_become_a_note(shared):

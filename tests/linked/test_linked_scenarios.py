@@ -51,7 +51,7 @@ def test_each_scenario_equals_the_evaluation_read_with_its_change(tmp_path):
         "scenarios": SCENARIOS,
     }
     (file := tmp_path / "e.toml").write_text(tomli_w.dumps(document))
-    made = crtcea.report(file, models=())
+    made = crtcea.report(file, models=["participant"])
     found = made.tables["analyses"].loc["scenario"].droplevel("treatment")[["cost", "effect"]]
     for name, changes in SCENARIOS.items():
         if "files" in changes:

@@ -1,5 +1,7 @@
 """Sites, periods and subclusters, each with any mix of the other features."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,7 +109,9 @@ def test_every_part_of_the_report_is_made(tmp_path, design):
     study = study_of(design, names, 0).having(scenarios=scenarios)
     report = crtcea.report(study.write(tmp_path), threads=1)
     page = report.write(tmp_path / "report.html")[0].read_text(encoding="utf-8")
-    assert page.count("could not be made") == page.count("takes the arms to be independent") == 1
+    failures = re.findall(r"could not be made\. (.{80})", " ".join(page.split()))
+    assert failures
+    assert all("takes the arms to be independent" in reason for reason in failures)
     table = report.tables["analyses"]
     assert {"Dearer", "Older", "Jump"} <= set(table.index.unique("analysis"))
     assert "subgroup" in table.index.unique("kind")

@@ -188,8 +188,11 @@ def test_the_summary_gives_each_threshold_and_names_what_reverses_it(tmp_path):
 
 def test_with_three_arms_a_departure_is_not_said_to_be_in_both(frame):
     frame["arm"] = frame.arm.astype(str).mask(frame.cluster > 15, "new")
-    names = crtcea.sensitivity(crtcea.Trial(frame), imputations=2).index.unique("scenario")
-    assert names[1] == "effect × 0.9 in all arms"
+    made = crtcea.report(crtcea.Trial(frame), imputations=2, models=["participant"])
+    names = made._made.departure_names
+    # Programs find the row by its key, which therefore stays.
+    assert "effect × 0.9 in both arms" in names
+    assert not any("both" in words for words in names.values())
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def sensitivity(
     study = _Study(analysis := prepare(data, plan, options, threads))
     if scenarios is None:
         scenarios = usual_scenarios(trial, analysis.valued)
-    named = {AT_RANDOM: ()} | _named(scenarios, len(design_of(trial).arms))
+    named = {AT_RANDOM: ()} | _named(scenarios)
     rows = {}
     with progress_bar() as progress:
         for done, (name, departures) in enumerate(named.items()):
@@ -214,7 +214,7 @@ def usual_scenarios(trial: Trial, valued: Valued) -> list[Departures]:
     return usual
 
 
-def _named(scenarios: Any, arms: int) -> dict[str, Sequence[Departure]]:
+def _named(scenarios: Any) -> dict[str, Sequence[Departure]]:
     if not isinstance(scenarios, Iterable):
         scenarios = [scenarios]
     named: dict[str, Sequence[Departure]] = {}
@@ -223,9 +223,7 @@ def _named(scenarios: Any, arms: int) -> dict[str, Sequence[Departure]]:
         departures = list(scenario) if isinstance(scenario, list | tuple) else [scenario]
         if not all(isinstance(each, Departure) for each in departures):
             raise InputError(f"A scenario is {scenario!r}. Give a Departure, or a list of them.")
-        name = "; ".join(map(str, departures)) or AT_RANDOM
-        name = name.replace(" in both arms", " in all arms") if arms > 2 else name
-        name = name if given is None else str(given)
+        name = "; ".join(map(str, departures)) or AT_RANDOM if given is None else str(given)
         if name in named or (name == AT_RANDOM and departures):
             raise InputError(f"Two scenarios are called {name!r}. Give each once.")
         named[name] = departures
