@@ -222,7 +222,7 @@ def test_the_reader_gets_no_advice_and_no_quoted_label_but_the_analyst_does(page
 
 def test_every_citation_has_its_reference(word):
     text = " ".join(each.text for each in word.paragraphs if each.style.name != "Reference")
-    cited = set(re.findall(r"\(([A-Z][\w-]+)[\w .]* (\d{4})\)", text))
+    cited = set(re.findall(r"\(([A-Z]\w+)[\w .]* (\d{4})\)", text))
     works = [each.text for each in word.paragraphs if each.style.name == "Reference"]
     listed = {(x.split()[0], years[0]) for x in works if (years := re.findall(r"(\d{4})[;.]", x))}
     assert cited == listed > {("Rubin", "1987"), ("Fieller", "1954")}

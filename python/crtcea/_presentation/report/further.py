@@ -22,7 +22,7 @@ _REPEATS = {
     "Mean over participants": "as a mean over participants, with robust standard errors",
     "Fixed sites": "with intervals for these sites alone",
     "Random sites": "with intervals for other sites like these",
-    MODEL: "with the bivariate random-effects model (Díaz-Ordaz et al. 2014)",
+    MODEL: "with the bivariate random-effects model (Díaz-Ordaz, Kenward and Grieve)",
 }
 
 

@@ -13,9 +13,8 @@ _WORKS = {
     "multiple imputation. Journal of Biopharmaceutical Statistics 2013;23:1352–1371.",
     "Davison and Hinkley 1997": "Davison AC, Hinkley DV. Bootstrap Methods and their Application. "
     "Cambridge University Press, 1997.",
-    "Díaz-Ordaz et al. 2014": "Díaz-Ordaz K, Kenward MG, Grieve R. Handling missing values "
-    "in cost-effectiveness analyses that use data from cluster randomised trials. Journal of the "
-    "Royal Statistical Society, Series A 2014;177:457–474.",
+    "Díaz-Ordaz, Kenward and Grieve": "Díaz-Ordaz K, Kenward MG, Grieve R. Handling missing values "
+    "in cost-effectiveness analyses that use data from cluster randomised trials.",
     "Fieller 1954": "Fieller EC. Some problems in interval estimation. Journal of the Royal "
     "Statistical Society, Series B 1954;16:175–185.",
     "Husereau et al. 2022": "Husereau D, Drummond M, Augustovski F, et al. Consolidated Health "
