@@ -24,6 +24,13 @@ def number(flag: str, text: str) -> float:
         raise InputError(f"{flag} has {text!r} where a number should be.") from None
 
 
+def whole(flag: str, text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise InputError(f"{flag} has {text!r} where a whole number should be.") from None
+
+
 def numbers(flag: str, text: str) -> list[float]:
     return [number(flag, part) for part in items(text)]
 

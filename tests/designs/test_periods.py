@@ -205,3 +205,14 @@ def test_a_draft_finds_the_design_and_has_nices_thresholds(frame, design, comman
 def test_an_id_that_repeats_asks_whether_people_were_followed():
     with pytest.warns(crtcea.CrtceaWarning, match="followed through the periods, give person='id'"):
         by_period(wedge().assign(id=lambda x: x.place))
+
+
+def test_the_command_line_takes_periods_and_a_transition(command, tmp_path):
+    wedge().to_csv(path := tmp_path / "trial.csv", index=False)
+    flags = "analyse", path, "--period", "period", "--json", "--transition"
+    status, output, errors = command(*flags, "1")
+    assert status == 0, errors
+    (tmp_path / "result.json").write_text(output, encoding="utf-8")
+    expected = crtcea.analyse(by_period(wedge(), transition=1))
+    np.testing.assert_allclose(found(crtcea.Result.read(tmp_path / "result.json")), found(expected))
+    assert "where a whole number should be" in command(*flags, "1.5")[2]

@@ -107,6 +107,7 @@ class Spec:
         "how many periods to leave out after a cluster changes arm",
         "N",
         or_none(whole(0, 100)),
+        from_text=text.whole,
         example=1,
     )
     drop_missing_arm: bool = _data(
