@@ -111,14 +111,10 @@ def truth(scenario: Scenario, data: Path) -> pd.Series:
     return pd.Series([cost, effect, THRESHOLD * effect - cost], QUANTITIES)
 
 
-def measures(
-    scenario: Scenario, rows: pd.DataFrame, true: pd.Series, method: str, trials: int
-) -> pd.DataFrame:
-    """By quantity. Bias is against the same trials before deletion, in SDs of the estimates."""
-    own, before = (
-        rows[rows.method == x].pivot(index="trial", columns="quantity") for x in (method, "before")
-    )
-    before = before.loc[own.index]
+def against_complete_data(
+    own: pd.DataFrame, before: pd.DataFrame, true: pd.Series, trials: int
+) -> tuple[pd.DataFrame, pd.Series]:
+    """The measures by quantity, and whether each coverage meets its target."""
     errors, spread = own.estimate - before.estimate, own.estimate.std()
     covers, covered = (
         ((x.lower - true <= 0) & (x.upper - true >= 0)).mean() for x in (own, before)
@@ -130,14 +126,25 @@ def measures(
             "truth": true,
             "bias": errors.mean() / spread,
             "bias_mc": errors.sem() / spread,
-            "bias_target": MOST_BIAS_IF_A_THIRD_IS_LOST if scenario.loses_a_third else MOST_BIAS,
             "coverage": covers,
             "coverage_before": covered,
             "sd_ratio": spread / before.estimate.std(),
         }
     )
     is_near = (covers - covered).abs().round(9) <= MOST_CHANGE
-    is_covered = covers.between(LEAST_COVERAGE, MOST_COVERAGE) | is_near
+    return table, covers.between(LEAST_COVERAGE, MOST_COVERAGE) | is_near
+
+
+def measures(
+    scenario: Scenario, rows: pd.DataFrame, true: pd.Series, method: str, trials: int
+) -> pd.DataFrame:
+    """By quantity. Bias is against the same trials before deletion, in SDs of the estimates."""
+    own, before = (
+        rows[rows.method == x].pivot(index="trial", columns="quantity") for x in (method, "before")
+    )
+    table, is_covered = against_complete_data(own, before.loc[own.index], true, trials)
+    target = MOST_BIAS_IF_A_THIRD_IS_LOST if scenario.loses_a_third else MOST_BIAS
+    table.insert(list(table).index("coverage"), "bias_target", target)
     return table.assign(
         meets_targets=is_covered & (table.bias.abs() < table.bias_target) & (table.failures == 0)
     )

@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from follow_up import LEAST_COVERAGE, MOST_BIAS, MOST_CHANGE, MOST_COVERAGE, QUANTITIES
+from follow_up import LEAST_COVERAGE, MOST_BIAS, MOST_COVERAGE, QUANTITIES, against_complete_data
 from follow_up_grid import CATEGORIES, TRIALS, real_people
 from scipy import special
 
@@ -149,26 +149,10 @@ def measures(rows: pd.DataFrame, true_means: list[float], trials: int) -> pd.Dat
     own, before = (
         both[both.deleted == x].pivot(index="trial", columns="quantity") for x in (True, False)
     )
-    errors, spread = own.estimate - before.estimate, own.estimate.std()
-    covers, covered = (
-        ((x.lower - true <= 0) & (x.upper - true >= 0)).mean() for x in (own, before)
-    )
-    table = pd.DataFrame(
-        {
-            "trials": trials,
-            "failures": trials - len(own),
-            "truth": true,
-            "bias": errors.mean() / spread,
-            "bias_mc": errors.sem() / spread,
-            "bias_from_truth": (own.estimate.mean() - true) / spread,
-            "bias_from_truth_mc": len(own) ** -0.5,
-            "coverage": covers,
-            "coverage_before": covered,
-            "sd_ratio": spread / before.estimate.std(),
-        }
-    )
-    is_near = (covers - covered).abs().round(9) <= MOST_CHANGE
-    is_covered = covers.between(LEAST_COVERAGE, MOST_COVERAGE) | is_near
+    table, is_covered = against_complete_data(own, before, true, trials)
+    place = list(table).index("coverage")
+    table.insert(place, "bias_from_truth", (own.estimate.mean() - true) / own.estimate.std())
+    table.insert(place + 1, "bias_from_truth_mc", len(own) ** -0.5)
     is_unbiased = (table[["bias", "bias_from_truth"]].abs() < MOST_BIAS).all(axis=1)
     return table.assign(
         meets_coverage=is_covered, meets_targets=is_covered & is_unbiased & (table.failures == 0)

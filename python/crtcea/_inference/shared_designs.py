@@ -37,10 +37,13 @@ def check_plan(trial: Trial, plan: Plan) -> None:
         raise InputError(
             f"{keyword('sites', 'random')} needs sites. Name their column in {keyword('site')}."
         )
-    name = "The bootstrap" if plan.method == "bootstrap" else ""
-    name = "The mean over clusters" if plan.estimand == "cluster" else name
-    name = "The bivariate random-effects model" if runs_model(plan) else name
-    if within and (name := "A Bayesian analysis" if plan.method == "bayes" else name):
+    unsuited = {
+        "A Bayesian analysis": plan.method == "bayes",
+        "The bivariate random-effects model": runs_model(plan),
+        "The mean over clusters": plan.estimand == "cluster",
+        "The bootstrap": plan.method == "bootstrap",
+    }
+    if within and (name := next(filter(unsuited.get, unsuited), None)):
         raise InputError(
             f"{name} takes the arms to be independent, and here they are compared within {within}. "
             "Use the default analysis, which allows for that."
@@ -72,8 +75,8 @@ def with_many_sites(trial: Trial, plan: Plan) -> tuple[Trial, Plan, tuple[str, .
     return trial, plan, ()
 
 
-def varying_sites(valued: Valued, plan: Plan) -> Iterator[str]:
-    """A warning, if the intervals are for fixed sites that seem to differ."""
+def varying_sites(valued: Valued) -> Iterator[str]:
+    """A warning for fixed sites, if they seem to differ."""
     found, arms = site_means(valued), range(1, len(valued.dataset.arms))
     level = _FALSE_ALARMS / (len(OUTCOMES) * len(arms))
     differing = [
@@ -81,7 +84,7 @@ def varying_sites(valued: Valued, plan: Plan) -> Iterator[str]:
         for outcome, mix in zip(OUTCOMES, EACH_OUTCOME, strict=True)
         if any(found.p_value(arm, mix) < level for arm in arms)
     ]
-    if differing and plan.sites == "fixed":
+    if differing:
         yield (
             f"The incremental {and_list(differing)} differ{'' if differing[1:] else 's'} between "
             "sites by more than chance would explain. The intervals are for these sites alone. For "
@@ -125,5 +128,5 @@ def _with_se(value: float, se: float) -> str:
 def beside_the_answer(valued: Valued, plan: Plan) -> tuple[list[str], list[str]]:
     """Warnings and notes."""
     if valued.dataset.design.site:
-        return list(varying_sites(valued, plan)), []
+        return list(varying_sites(valued)) if plan.sites == "fixed" else [], []
     return between_clusters(shared.cell_means(valued, plan, between=True)[0], plan.confidence)
