@@ -100,7 +100,7 @@ def _as_it_ran(t: Telling) -> Iterator[str]:
         whole, periods = (len(set(x.codes)) for x in (own.whole, own.period))
         crossed = len(set(own.whole.codes[own.has_crossed()]))
         share = f"all {whole}" if crossed == whole else f"{crossed} of the {whole}"
-        yield f"The trial ran for {periods} periods, in which {share} clusters changed arm."
+        yield f"The data cover {periods} periods, and {share} clusters have data in a second arm."
 
 
 def outcomes(t: Telling) -> Iterator[str]:
