@@ -279,11 +279,12 @@ TEST(ranks_are_uniform_from_a_dispersed_start) {
   }
 }
 
-TEST(the_fixed_size_path_is_the_general_one) {
+template <int P>
+void check_fixed_size() {
   Random random({15});
-  const Universe universe(2, random);
+  const Universe universe(P, random);
   const PatternSums sums(universe.rows);
-  Gibbs<2> fixed(sums, universe.priors, unsplit(), Random({16}));
+  Gibbs<P> fixed(sums, universe.priors, unsplit(), Random({16}));
   Gibbs<Eigen::Dynamic> general(sums, universe.priors, unsplit(), Random({16}));
   for (int i = 0; i < 20; ++i) {
     fixed.advance();
@@ -291,6 +292,12 @@ TEST(the_fixed_size_path_is_the_general_one) {
   }
   check(read_all(fixed).random_intercepts.isApprox(read_all(general).random_intercepts, 1e-8));
   check(read_all(fixed).within.isApprox(read_all(general).within, 1e-8));
+}
+
+TEST(the_fixed_size_paths_are_the_general_one) {
+  check_fixed_size<2>();
+  check_fixed_size<3>();
+  check_fixed_size<4>();
 }
 
 }  // namespace

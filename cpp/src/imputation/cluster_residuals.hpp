@@ -15,23 +15,32 @@ class ClusterResiduals {
         r_(size_.clusters(), size_.patterns() * size_.p()),
         h_(size_.clusters(), size_.p()) {}
 
-  /// `coefficients` are the first rows of B, and any others count as 0.
-  template <class Rows>
-  void update(const Rows& coefficients, const PatternWeights& weights) {
-    constexpr int kSide = Dimensions<P>::kAtOnce;
-    const auto k = static_cast<int>(coefficients.rows());
-    transposed_.leftCols(k) = coefficients.transpose();
-    const SharedMatrix slopes{transposed_.data(), size_.p(), k, size_.p()};
+  /// Sets r for this B.
+  void subtract(const Eigen::Matrix<double, Eigen::Dynamic, P>& coefficients) {
+    transposed_.leftCols(size_.k()) = coefficients.transpose();
+    const SharedMatrix slopes{transposed_.data(), size_.p(), size_.k(), size_.p()};
     vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
       for (int i = 0; i < size_.clusters(); i += kLanes<T>) {
         for (int g = 0; g < size_.patterns(); ++g) {
           const ClusterSums<T> sums = data_->template of_clusters<T>(i, g);
+          const PackRow<T> own = r<T>(i, g);
           multiply<kSide>(slopes, sums.x, [&](int c, const T& predicted) CRTCEA_INLINE {
-            r<T>(i, g).set(c, sums.y[c] - predicted);
+            own.set(c, sums.y[c] - predicted);
           });
         }
-        multiply<kSide>(weights.side_by_side(), r<T>(i, 0),
-                        [&](int a, const T& sum) CRTCEA_INLINE { h<T>(i).set(a, sum); });
+      }
+    });
+  }
+
+  /// Sets h from r.
+  void weigh(const PatternWeights& weights) {
+    const SharedMatrix all{weights.side_by_side().first, size_.p(), size_.patterns() * size_.p(),
+                           size_.p()};
+    vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
+      for (int i = 0; i < size_.clusters(); i += kLanes<T>) {
+        const PackRow<T> own = h<T>(i);
+        multiply<kSide>(all, r<T>(i, 0),
+                        [&](int a, const T& sum) CRTCEA_INLINE { own.set(a, sum); });
       }
     });
   }
@@ -49,6 +58,8 @@ class ClusterResiduals {
   [[nodiscard]] double h_entry(int i, int a) const { return h_(i, a); }
 
  private:
+  static constexpr int kSide = Dimensions<P>::kAtOnce;
+
   const PatternSums* data_;
   Dimensions<P> size_;
   MatrixXd transposed_;  ///< B', with zeros beyond it for `multiply`.

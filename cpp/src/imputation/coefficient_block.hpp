@@ -30,8 +30,8 @@ class CoefficientBlock {
  private:
   [[nodiscard]] int count() const { return static_cast<int>(own_.size()); }
   [[nodiscard]] int place(int j, int a) const { return a * count() + j; }
-  /// For the block's predictors i and j, of which i is not the earlier.
-  void add_to_precision(int i, int j, const PatternWeights& weights);
+  /// For the responses a and c, of which a is not the earlier.
+  void add_to_precision(int a, int c, const PatternWeights& weights);
   void add_to_linear(int j, const PatternWeights& weights,
                      const Eigen::Ref<MatrixXd>& coefficients);
 
@@ -39,11 +39,12 @@ class CoefficientBlock {
   std::vector<int> own_;
   std::vector<int> others_;
   VectorXd prior_precision_;  ///< Λ's diagonal.
-  MatrixXd xx_;               ///< X'X, with a row for each pattern.
+  MatrixXd xx_;               ///< X'X, with a column for each pattern.
   MatrixXd yx_;               ///< Y'X, with one pattern's below another's.
   // Scratch space.
   VectorXd unexplained_;  ///< A column of (Y - Ŷ)'X.
-  VectorXd sum_;
+  VectorXd sum_;          ///< A block of A.
+  VectorXd weighted_;     ///< One predictor's entries of g.
 };
 
 }  // namespace crtcea::detail

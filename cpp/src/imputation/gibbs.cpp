@@ -37,6 +37,7 @@ Gibbs<P>::Gibbs(const PatternSums& data, const Priors& priors, const PredictorBl
       weights_(data),
       marginal_(data, priors, blocks.marginal, blocks.conditional),
       conditional_(data, priors, blocks.conditional, blocks.marginal),
+      responses_(data),
       residuals_(data),
       conditionals_(data, blocks.marginal),
       intercept_scatter_(Square::Zero(data.p, data.p)),
@@ -44,6 +45,7 @@ Gibbs<P>::Gibbs(const PatternSums& data, const Priors& priors, const PredictorBl
       direction_(data.k),
       covariance_(data.person_responses, data.person_responses),
       square_(data.p, data.p) {
+  responses_.subtract(coefficients);
   const Square zero = Square::Zero(data.p, data.p);
   states_.assign(data.patterns.size(), {zero, zero});
   for (int a = 0; a < size_.person_p(); ++a) within.precision(a, a) = kWithinStart.draw(random_);
@@ -66,13 +68,14 @@ void Gibbs<P>::update_weights() {
     const Pattern& pattern = data_->patterns[g];
     const std::vector<int>& order = pattern.order;
     Square& factor = states_[g].factor;
-    Eigen::Map<MatrixXd> weights = weights_[g];
     if (pattern.cluster_level) {
-      for (const int a : order) weights(a, a) = kClusterLevelPrecision;
+      for (const int a : order) weights_.set(g, a, a, kClusterLevelPrecision);
       continue;
     }
     if (pattern.observed == p) {
-      weights.topLeftCorner(p, p) = within.precision;
+      for (int c = 0; c < p; ++c) {
+        for (int r = c; r < p; ++r) weights_.set(g, r, c, within.precision(r, c));
+      }
       continue;
     }
     for (int c = 0; c < p; ++c) {
@@ -81,7 +84,7 @@ void Gibbs<P>::update_weights() {
     factor_or_throw(factor, p);
     invert_from_factor(factor, square_, pattern.observed);
     for (int c = 0; c < pattern.observed; ++c) {
-      for (int r = 0; r < pattern.observed; ++r) weights(order[r], order[c]) = square_(r, c);
+      for (int r = c; r < pattern.observed; ++r) weights_.set(g, order[r], order[c], square_(r, c));
     }
   }
 }
@@ -95,15 +98,18 @@ void Gibbs<P>::draw_coefficients() {
     conditional_.draw(weights_, coefficients, random_);
     for (const int j : marginal_.predictors()) coefficients.row(j).setZero();
   }
-  residuals_.update(coefficients.topRows(is_split ? size_.k() : 0), weights_);
+  ClusterResiduals<P>& before = is_split ? residuals_ : responses_;
+  if (is_split) before.subtract(coefficients);
+  before.weigh(weights_);
   if (nested) {
-    nested->integrate_out(weights_, residuals_, marginal_.precision, marginal_.linear);
+    nested->integrate_out(weights_, before, marginal_.precision, marginal_.linear);
   } else {
-    conditionals_.integrate_out(weights_, between.precision, residuals_, marginal_.precision,
+    conditionals_.integrate_out(weights_, between.precision, before, marginal_.precision,
                                 marginal_.linear);
   }
   marginal_.draw(weights_, coefficients, random_);
-  residuals_.update(coefficients.topRows(size_.k()), weights_);
+  residuals_.subtract(coefficients);
+  residuals_.weigh(weights_);
 }
 
 template <int P>
@@ -207,14 +213,22 @@ void Gibbs<P>::read_random_intercepts(Draw& draw) const {
 }
 
 template class Gibbs<2>;
+template class Gibbs<3>;
+template class Gibbs<4>;
 template class Gibbs<Eigen::Dynamic>;
 
 std::unique_ptr<Chain> gibbs_chain(const PatternSums& data, const Priors& priors, Random random) {
   const PredictorBlocks blocks = predictor_blocks(data);
-  if (data.p == 2 && data.person_responses == 2) {
-    return std::make_unique<Gibbs<2>>(data, priors, blocks, random);
+  switch (data.p == data.person_responses ? data.p : 0) {
+    case 2:
+      return std::make_unique<Gibbs<2>>(data, priors, blocks, random);
+    case 3:
+      return std::make_unique<Gibbs<3>>(data, priors, blocks, random);
+    case 4:
+      return std::make_unique<Gibbs<4>>(data, priors, blocks, random);
+    default:
+      return std::make_unique<Gibbs<Eigen::Dynamic>>(data, priors, blocks, random);
   }
-  return std::make_unique<Gibbs<Eigen::Dynamic>>(data, priors, blocks, random);
 }
 
 }  // namespace crtcea::detail

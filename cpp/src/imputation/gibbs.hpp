@@ -73,6 +73,7 @@ class Gibbs final : public Chain {
   std::vector<PatternState<P>> states_;
   CoefficientBlock marginal_;
   CoefficientBlock conditional_;
+  ClusterResiduals<P> responses_;  ///< The residuals where B is 0.
   ClusterResiduals<P> residuals_;
   InterceptConditionals<P> conditionals_;
   Square intercept_scatter_;  ///< The lower triangle of the sum of b b'.
@@ -85,6 +86,8 @@ class Gibbs final : public Chain {
 };
 
 extern template class Gibbs<2>;
+extern template class Gibbs<3>;
+extern template class Gibbs<4>;
 extern template class Gibbs<Eigen::Dynamic>;
 
 }  // namespace crtcea::detail

@@ -33,6 +33,7 @@ class InterceptConditionals {
         information_(size_.clusters(), triangle_size(size_.p())),
         l_(size_.clusters(), triangle_size(size_.p())),
         mh_(std::min(batch_, size_.clusters()), size_.p() * columns_),
+        pairs_(1, triangle_size(size_.p())),
         whitened_(1, size_.p()) {
     for (int i = 0; i < size_.clusters(); ++i) {
       for (int j = 0; j < predictors_; ++j) {
@@ -87,7 +88,7 @@ class InterceptConditionals {
   /// and more than two responses to fill it.
   static constexpr int kWideTile = 5;
   template <class T>
-  static constexpr int kSide = P == Eigen::Dynamic && kLanes<T> == kMaxLanes ? kWideTile : 3;
+  static constexpr int kSide = P != 2 && kLanes<T> == kMaxLanes ? kWideTile : 3;
 
   [[nodiscard]] int coefficients() const { return size_.p() * predictors_; }
   template <class T>
@@ -104,17 +105,22 @@ class InterceptConditionals {
   template <class T>
   CRTCEA_INLINE void sum_over_patterns(int first, const PatternWeights& weights, PackRow<T> h,
                                        PackMatrix<T> m) {
-    for (int a = 0; a < size_.p(); ++a) {
-      for (int j = 0; j < predictors_; ++j) {
-        const PackRow<T> x = x_.pack<T>(first).from(j * size_.patterns());
-        multiply<Dimensions<P>::kAtOnce>(weights.by_pattern(a, a + 1), x,
-                                         [&](int c, const T& sum) CRTCEA_INLINE {
-                                           m.set(a, c * predictors_ + j, sum);
-                                           m.set(c, a * predictors_ + j, sum);
-                                         });
+    const PackRow<T> pairs = pairs_.pack<T>();
+    SharedMatrix triangles = weights.by_pattern();
+    triangles.rows = triangles.stride = triangle_size(size_.p());  // A constant, if P is.
+    for (int j = 0; j < predictors_; ++j) {
+      multiply<Dimensions<P>::kPairsAtOnce>(triangles, x_.pack<T>(first).from(j * size_.patterns()),
+                                            [&](int pair, const T& sum)
+                                                CRTCEA_INLINE { pairs.set(pair, sum); });
+      for (int a = 0; a < size_.p(); ++a) {
+        for (int c = 0; c <= a; ++c) {
+          const T sum = pairs[triangle_place(a, c)];
+          m.set(a, c * predictors_ + j, sum);
+          m.set(c, a * predictors_ + j, sum);
+        }
       }
-      m.set(a, coefficients(), h[a]);
     }
+    for (int a = 0; a < size_.p(); ++a) m.set(a, coefficients(), h[a]);
   }
 
   /// Sets J and L, and multiplies M and h by L⁻¹.
@@ -158,6 +164,7 @@ class InterceptConditionals {
   LaneTable information_;
   LaneTable l_;
   LaneTable mh_;        ///< A row for each cluster of a batch.
+  LaneTable pairs_;     ///< Scratch space for `sum_over_patterns`.
   LaneTable whitened_;  ///< Scratch space for `solve`.
 };
 

@@ -148,7 +148,7 @@ class NestedIntercepts {
       const int first = data_->first_column(g);
       if (data_->sums(i, first) == 0) continue;
       for (int j = 0; j < k; ++j) x_[j] = data_->sums(i, first + marginal_[j]);
-      const Eigen::Map<MatrixXd> w = weights[g];
+      const Eigen::Map<const MatrixXd> w = weights[g];
       for (int a = 0; a < size_.p(); ++a) {
         for (int c = 0; c < size_.p(); ++c) {
           const double weight = w(c, a);

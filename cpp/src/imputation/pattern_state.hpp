@@ -1,18 +1,22 @@
 // What the parts of the Gibbs sampler share. The symbols are those of docs/sampler.md.
 #pragma once
 
+#include <algorithm>
+
 #include "imputation/pattern_sums.hpp"
 #include "numeric/pack_matrix.hpp"
 
 namespace crtcea::detail {
 
-/// The sizes of Y = X B + b + e. P is 2, for two person-level responses, whose loops then unroll,
-/// or Eigen::Dynamic.
+/// The sizes of Y = X B + b + e. P is the number of responses if they are few and all person-level,
+/// so that their loops unroll, and otherwise Eigen::Dynamic.
 template <int P>
 class Dimensions {
  public:
   /// The `Side` of a product that has an entry for each response.
   static constexpr int kAtOnce = P == Eigen::Dynamic ? 4 : P;
+  /// Likewise for an entry for each pair of them.
+  static constexpr int kPairsAtOnce = P == Eigen::Dynamic ? kMaxLanes : triangle_size(P);
 
   explicit Dimensions(const PatternSums& data)
       : p_(data.p),
@@ -52,23 +56,35 @@ class PatternWeights {
   explicit PatternWeights(const PatternSums& data)
       : p_(data.p),
         patterns_(static_cast<int>(data.patterns.size())),
-        entries_(VectorXd::Zero((patterns_ + 1) * p_ * p_ + kMaxLanes)) {}
+        entries_(VectorXd::Zero((patterns_ + 1) * p_ * p_ + kMaxLanes)),
+        triangles_(MatrixXd::Zero(triangle_size(p_), patterns_ + kMaxLanes)) {}
 
-  Eigen::Map<MatrixXd> operator[](int g) { return {&entries_[g * p_ * p_], p_, p_}; }
+  /// Sets the entries (a, c) and (c, a) of pattern g's W.
+  void set(int g, int a, int c, double value) {
+    entries_[(g * p_ + a) * p_ + c] = entries_[(g * p_ + c) * p_ + a] = value;
+    triangles_(triangle_place(std::max(a, c), std::min(a, c)), g) = value;
+  }
+  Eigen::Map<const MatrixXd> operator[](int g) const { return {&entries_[g * p_ * p_], p_, p_}; }
 
   /// The p rows of every W. Times a p-vector v for each pattern, it gives the sum of W v.
   [[nodiscard]] SharedMatrix side_by_side() const {
     return {entries_.data(), p_, patterns_ * p_, p_};
   }
-  /// So many entries of each W, from the top of column a on, as a column for each pattern.
-  [[nodiscard]] SharedMatrix by_pattern(int a, int count) const {
-    return {&entries_[a * p_], count, patterns_, p_ * p_};
+  /// The lower triangle of each W, by `triangle_place`, as a column for each pattern.
+  [[nodiscard]] SharedMatrix by_pattern() const {
+    return {triangles_.data(), triangle_size(p_), patterns_, triangle_size(p_)};
+  }
+  /// Entry (a, c) of each W, where c is at most a.
+  [[nodiscard]] auto across_patterns(int a, int c) const {
+    return triangles_.row(triangle_place(a, c)).head(patterns_);
   }
 
  private:
   int p_;
   int patterns_;
-  VectorXd entries_;  ///< With zeros beyond the last, for `multiply`.
+  // Both have zeros beyond the last, for `multiply`.
+  VectorXd entries_;
+  MatrixXd triangles_;
 };
 
 /// The other p × p matrices that the sampler keeps for one pattern.

@@ -27,7 +27,8 @@ class RandomIntercepts {
             Square& scatter) {
     // The rows that pad the last pack have no data and no noise, so their b stays 0.
     for (int i = 0; i < size_.clusters(); ++i) {
-      for (int a = 0; a < size_.p(); ++a) b_(i, a) = random.normal();
+      const PackRow<double> b = b_.pack<double>(i);
+      for (int a = 0; a < size_.p(); ++a) b.set(a, random.normal());
     }
     vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
       for (int i = 0; i < size_.clusters(); i += kLanes<T>) {

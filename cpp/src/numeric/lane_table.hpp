@@ -64,7 +64,8 @@ class LaneTable {
   };
 
   [[nodiscard]] std::ptrdiff_t offset(int row) const {
-    return row / kMaxLanes * columns_ * kStride + row % kMaxLanes;
+    const int lane = row & (kMaxLanes - 1);  // NOLINT(hicpp-signed-bitwise): no row is negative.
+    return (row - lane) * columns_ + lane;
   }
   double* start(int row) { return reinterpret_cast<double*>(blocks_.data()) + offset(row); }
   [[nodiscard]] const double* start(int row) const {
