@@ -103,6 +103,7 @@ add_library(crtcea STATIC
   cpp/src/model/normal.cpp
   cpp/src/model/regression.cpp
   cpp/src/numeric/columns.cpp
+  cpp/src/numeric/cross_products.cpp
   cpp/src/numeric/mixing.cpp
   cpp/src/numeric/parallel.cpp
   cpp/src/numeric/random.cpp

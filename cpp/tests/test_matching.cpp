@@ -32,6 +32,21 @@ TEST(scores_are_the_means_of_slices_of_the_normal) {
   check(ranks.value(0) == 0 && ranks.value(1) == 7 && ranks.value(2) == 1e9);
 }
 
+TEST(each_score_is_placed_in_the_slice_that_has_its_share) {
+  Random random({3});
+  ArrayXd values(900);  // Heavy ties, beside single values.
+  for (double& value : values) value = std::max(0.0, std::round(300 * random.normal()));
+  const detail::Ranks ranks(values);
+  std::ranges::sort(values);
+  ArrayXd scores(2000);
+  for (double& score : scores) score = 2 * random.normal();
+  const std::vector<int> places = ranks.places_of(scores, 0.3);
+  for (int j = 0; j < scores.size(); ++j) {
+    const double share = std::erfc(-(scores[j] + 0.3) / std::numbers::sqrt2) / 2;
+    check(ranks.value(places[j]) == values[std::min(static_cast<int>(900 * share), 899)]);
+  }
+}
+
 TEST(a_tie_is_broken_over_its_whole_slice) {
   const ArrayXd values = ArrayXd::LinSpaced(1000, -499, 500).max(0.0);
   detail::Ranks ranks(values);
@@ -107,7 +122,7 @@ TEST(a_ridge_regression_solves_its_equations_and_knows_its_leverages) {
   check_near(score(detail::predictions(x, line), line), 0, 1e-10);
   check_near(score(detail::exp_predictions(x, logs), logs), 0, 0.1);
 
-  const double leverage = ridge.leverages(ArrayXd::Ones(50))[7];
+  const double leverage = detail::RidgeInformation(ridge, ridge.weights).leverages({7})[0];
   ridge.weights[7] = 0;
   const double left_out = y[7] - detail::predictions(x, ridge.line(ridge.weights * y))[7];
   check_near((y[7] - detail::predictions(x, line)[7]) / (1 - leverage), left_out, 1e-10);

@@ -139,6 +139,7 @@ void ArmImputer::keep_values(int k) {
   std::vector<Reach> reach;
   const Imputation drawn = draw(k, is_checked ? reach_[k] : reach);
   if (kept_.empty()) return;
+  kept_[k].reserve(missing_count(measured_) + measured_.follow_up.censored.size());
   for (std::size_t t = 0; t < drawn.values.size(); ++t) {
     for (const int row : measured_.variables[t].missing) kept_[k].push_back(drawn.values[t][row]);
   }

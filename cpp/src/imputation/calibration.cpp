@@ -27,35 +27,45 @@ struct Shifted {
 
 }  // namespace
 
-OwnScale::OwnScale(const Eigen::ArrayXd& values, bool log_link, Ridge ridge)
-    : log_link_(log_link), least_(values.minCoeff<Eigen::PropagateNumbers>()) {
-  const Eigen::ArrayXd excess = values.isNaN().select(0.0, values - least_);
-  Eigen::ArrayXd means = Eigen::ArrayXd::Ones(values.size());
-  if (log_link) {
-    // The more that costs vary about their mean, the less each donor says about a slope.
-    const Standardiser scale(view(values));
-    const double mean = scale.mean - least_;
-    ridge.penalties *= scale.sd * scale.sd / (mean * mean);
-    means = exp_predictions(*ridge.x, ridge.log_link(ridge.weights * excess / mean));
-    fitted_ = mean * means;
-  } else {
-    fitted_ = predictions(*ridge.x, ridge.line(ridge.weights * excess));
+OwnScale::OwnScale(const ArmVariable& variable, const Turn& turn, Ridge ridge)
+    : values_(&variable.values),
+      log_link_(turn.log_link),
+      least_(variable.ranks.value(0)),
+      ridge_(std::move(ridge)) {
+  const MatrixXd& x = *ridge_.x;
+  Eigen::ArrayXd totals = Eigen::ArrayXd::Zero(x.rows());
+  for (const int row : turn.donors) {
+    totals[row] = ridge_.weights[row] * (variable.values[row] - least_);
   }
-  // The few donors who resemble the recipients pull the fit towards themselves. Their plain
-  // residuals would be too small, and so would the variance between imputations.
-  residuals_ = (excess - fitted_) / (1 - ridge.leverages(means).min(kMostLeverage));
+  if (log_link_) {
+    // The more that costs vary about their mean, the less each donor says about a slope.
+    const double mean = turn.observed.mean - least_;
+    ridge_.penalties *= turn.observed.sd * turn.observed.sd / (mean * mean);
+    fitted_ = exp_predictions(x, ridge_.log_link(totals * (1 / mean)));
+    information_.emplace(ridge_, ridge_.weights * fitted_);
+    fitted_ *= mean;
+  } else {
+    information_.emplace(ridge_, ridge_.weights);
+    fitted_ = predictions(x, information_->step(totals, VectorXd::Zero(x.cols())));
+  }
 }
 
-double OwnScale::corrected(int donor, int row) const {
-  if (!log_link_) return least_ + fitted_[row] + residuals_[donor];
-  return least_ +
-         std::min(fitted_[row] / fitted_[donor], kMostRatio) * (fitted_[donor] + residuals_[donor]);
+Eigen::ArrayXd OwnScale::corrected(const std::vector<int>& donors,
+                                   const std::vector<int>& recipients) const {
+  const Eigen::ArrayXd of_donors = pick(fitted_, donors);
+  // The few donors who resemble the recipients pull the fit towards themselves, so each residual is
+  // as if that donor had been left out. Otherwise the variance between imputations is too small.
+  const Eigen::ArrayXd residuals = (pick(*values_, donors) - least_ - of_donors) /
+                                   (1 - information_->leverages(donors).min(kMostLeverage));
+  const Eigen::ArrayXd expected = pick(fitted_, recipients);
+  if (!log_link_) return least_ + expected + residuals;
+  return least_ + (expected / of_donors).min(kMostRatio) * (of_donors + residuals);
 }
 
 std::vector<int> calibrated_places(const Ranks& ranks, const Eigen::ArrayXd& scores, double target,
                                    Random& random, int barred) {
   const auto at = [&](double shift) {
-    Shifted found{shift, ranks.places_of(scores + shift), -target};
+    Shifted found{shift, ranks.places_of(scores, shift), -target};
     for (Index j = 0; j < scores.size(); ++j) {
       int& place = found.places[j];
       if (place == barred) {

@@ -1,8 +1,9 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "imputation/ranks.hpp"
+#include "imputation/turns.hpp"
 #include "numeric/ridge.hpp"
 
 namespace crtcea::detail {
@@ -11,17 +12,24 @@ namespace crtcea::detail {
 /// recipient differs. It is a straight line, or a log link for the excess over the least value.
 class OwnScale {
  public:
-  /// `values` vary, and are NaN wherever `ridge` has no weight. Its weights average 1 elsewhere.
-  OwnScale(const Eigen::ArrayXd& values, bool log_link, Ridge ridge);
+  /// `ridge` has weights that average 1 over the turn's donors, and none elsewhere. `variable` must
+  /// outlive it.
+  OwnScale(const ArmVariable& variable, const Turn& turn, Ridge ridge);
+  OwnScale(const OwnScale&) = delete;
+  OwnScale& operator=(const OwnScale&) = delete;
+  ~OwnScale() = default;
 
-  /// What `row` is expected to have, plus the residual of `donor`.
-  [[nodiscard]] double corrected(int donor, int row) const;
+  /// What each recipient is expected to have, plus the residual of their donor.
+  [[nodiscard]] Eigen::ArrayXd corrected(const std::vector<int>& donors,
+                                         const std::vector<int>& recipients) const;
 
  private:
+  const Eigen::ArrayXd* values_;
   bool log_link_;
   double least_;
-  Eigen::ArrayXd fitted_;     ///< Above the least value.
-  Eigen::ArrayXd residuals_;  ///< Each as if that donor had been left out of the fit.
+  Ridge ridge_;
+  std::optional<RidgeInformation> information_;  ///< At the fit.
+  Eigen::ArrayXd fitted_;                        ///< Above the least value.
 };
 
 /// Adds one shift to all the `scores`, so that the observed values at them sum to `target`, and

@@ -38,7 +38,7 @@ const ArrayXd& current(const ImputationModel& model, const std::vector<ArrayXd>&
 struct Strata {
   Strata(const ImputationModel& model, const Turn& turn, const Circumstances& given,
          const std::vector<ArrayXd>& values)
-      : of_row(model.people(), 0) {
+      : of_row(model.people()) {
     for (int t = 0; t < std::ssize(model.variables); ++t) {
       if (!model.variables[t].subgroup || model.variables[turn.variable].subgroup) continue;
       columns.push_back(current(model, values, t));
@@ -64,7 +64,7 @@ struct Strata {
   }
 
   [[nodiscard]] std::vector<int> members(std::vector<int> rows, int stratum) const {
-    std::erase_if(rows, [&](int row) { return of_row[row] != stratum; });
+    if (count > 1) std::erase_if(rows, [&](int row) { return of_row[row] != stratum; });
     return rows;
   }
 
@@ -156,15 +156,17 @@ Reach take_donors(const ImputationModel& model, const Turn& turn, const Circumst
   }
   if (open.empty()) return {};
 
-  const ArrayXd bootstrap =
-      (turn.weights > 0).select(given.weights / pick(given.weights, turn.donors).mean(), 0.0);
+  ArrayXd bootstrap = ArrayXd::Zero(model.people());
+  for (const int row : turn.donors) bootstrap[row] = given.weights[row];
+  bootstrap *= static_cast<double>(turn.donors.size()) / bootstrap.sum();
   const ArrayXd weights = turn.weights * bootstrap;
   const Strata strata(model, turn, given, values);
   const ArrayXd scores = rows.column(variable.response);
   const ArrayXd predicted = strata.refit(rows.expected(turn.unknown), scores, bootstrap);
   const auto [x, penalties] = own_scale_design(model, turn, strata, predicted, rows, values);
-  const OwnScale own_scale(variable.values, turn.log_link, {&x, bootstrap, penalties});
-  const double residual_sd = Standardiser(view(pick(ArrayXd(scores - predicted), turn.donors))).sd;
+  const OwnScale own_scale(variable, turn, {&x, std::move(bootstrap), penalties});
+  const ArrayXd of_donors = pick(predicted, turn.donors);
+  const double residual_sd = Standardiser(view(pick(scores, turn.donors) - of_donors)).sd;
   const double blur = model.grouping.clusters() < model.people() ? kBlur * residual_sd : 0;
   const int barred = turn.gate && turn.gate->is_only_cause ? turn.gate->zero : -1;
 
@@ -175,20 +177,20 @@ Reach take_donors(const ImputationModel& model, const Turn& turn, const Circumst
     const std::vector<int>& donors = alike.size() < kLeastOwnDonors ? turn.donors : alike;
     const Matcher matcher(predicted, weighted_sample(donors, weights, random));
     ArrayXd moved(recipients.size());
-    ArrayXd corrected(recipients.size());
+    std::vector<int> chosen(recipients.size());
     for (Index j = 0; j < moved.size(); ++j) {
       const int row = recipients[j];
       const int donor = matcher.donor_for(row, kMovedNeighbours, random, blur * random.normal());
       moved[j] = variable.ranks.untied_score(variable.places[donor], random) +
                  scale.sd * (predicted[row] - predicted[donor]);
-      corrected[j] = own_scale.corrected(donor, row);
+      chosen[j] = donor;
     }
-    const double target = target_for(model, turn, recipients, moved, corrected);
+    const double target =
+        target_for(model, turn, recipients, moved, own_scale.corrected(chosen, recipients));
     const std::vector<int> places =
         calibrated_places(variable.ranks, moved, target, random, barred);
     for (Index j = 0; j < moved.size(); ++j) fill(recipients[j], places[j]);
   }
-  const ArrayXd of_donors = pick(predicted, turn.donors);
   const ArrayXd wanted = pick(predicted, open);
   const double margin = kBeyondMargin * residual_sd;
   const auto beyond =

@@ -39,28 +39,34 @@ class Matcher {
   Matcher(Eigen::ArrayXd&& predicted, const std::vector<int>& pool) = delete;
 
   /// One of the `neighbours` donors whose predictions are nearest to this row's plus `offset`, at
-  /// random.
+  /// random. There may be at most `kMovedNeighbours`.
   int donor_for(int row, int neighbours, Random& random, double offset = 0) const;
 
  private:
+  /// The places at each end of the pool that are further than any donor.
+  static constexpr int kMargin = kMovedNeighbours + 1;
+
   struct Donor {
     double predicted;
     int row;
   };
 
-  [[nodiscard]] int donors() const { return static_cast<int>(pool_.size()) - 2; }
+  [[nodiscard]] int donors() const { return static_cast<int>(pool_.size()) - 2 * kMargin; }
   /// The pool is cut into equal ranges of the prediction, a few for each donor.
   [[nodiscard]] int bucket(double predicted) const;
+  /// Puts right the order of neighbours in one bucket, and finds whether there are ties.
+  void sort_buckets();
   /// The place in the pool of the donor who is nearest but `rank`.
   [[nodiscard]] int nearest(double wanted, int rank) const;
 
   const Eigen::ArrayXd* predicted_;
-  /// In rising order of the predictions, between two places that are further than any donor.
+  /// In rising order of the predictions, between the margins.
   std::vector<Donor> pool_;
   std::vector<int> bucket_starts_;
   double least_ = 0;
   double greatest_ = 0;
   double buckets_per_unit_ = 0;
+  bool has_ties_ = false;  ///< Whether two different people have the same prediction.
 };
 
 }  // namespace crtcea::detail

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <limits>
 #include <numbers>
+#include <numeric>
 
 namespace crtcea::detail {
 namespace {
@@ -12,11 +14,16 @@ double normal_density(double z) {
   return std::exp(-z * z / 2) * std::numbers::inv_sqrtpi / std::numbers::sqrt2;
 }
 
+/// With so many, no cell holds more than one or two edges unless there are ties.
+constexpr int kCellsPerEdge = 4;
+
 /// By Newton's method on the log of the nearer tail, which is concave, so every start converges.
 double normal_quantile(double share) {
   const double tail = std::min(share, 1 - share);
-  double z = 1.18 - std::sqrt(-2 * std::log(tail));
-  for (double step = 1; std::abs(step) > 1e-8;) {  // The error is then near the step's square.
+  // The start is within 0.003: Abramowitz and Stegun, 26.2.22.
+  const double t = std::sqrt(-2 * std::log(tail));
+  double z = (2.30753 + 0.27061 * t) / (1 + (0.99229 + 0.04481 * t) * t) - t;
+  for (double step = 1; std::abs(step) > 1e-5;) {  // The error is then under half its square.
     const double below = std::erfc(-z / std::numbers::sqrt2) / 2;
     step = std::log(tail / below) * below / normal_density(z);
     z += step;
@@ -24,17 +31,17 @@ double normal_quantile(double share) {
   return share < 0.5 ? z : -z;
 }
 
-/// For each x, how many of the `rising` values are below it. The searches take their steps side by
-/// side, so that none waits for its last comparison.
-std::vector<int> counts_below(const std::vector<double>& rising, const Eigen::ArrayXd& x) {
-  std::vector<int> counts(x.size(), 0);
-  for (auto open = static_cast<int>(rising.size()); open > 0; open /= 2) {
+/// Moves each of `places` past those of the next `open` of the `rising` values that are below its x
+/// plus `shift`. The searches take their steps side by side, so that none waits for its last
+/// comparison.
+void pass_lower(const std::vector<double>& rising, int open, const Eigen::ArrayXd& x, double shift,
+                std::vector<int>& places) {
+  for (; open > 0; open /= 2) {
     const int half = (open + 1) / 2;
     for (Eigen::Index j = 0; j < x.size(); ++j) {
-      counts[j] += static_cast<int>(rising[counts[j] + half - 1] < x[j]) * half;
+      places[j] += static_cast<int>(rising[places[j] + half - 1] < x[j] + shift) * half;
     }
   }
-  return counts;
 }
 
 }  // namespace
@@ -59,6 +66,22 @@ Ranks::Ranks(const Eigen::ArrayXd& column) {
     first = last;
   }
   firsts_.push_back(static_cast<int>(sorted.size()));
+
+  edges_before_.resize(kCellsPerEdge * edges_.size() + 1);
+  if (edges_.size() > 1) {
+    cells_per_unit_ = static_cast<double>(edges_before_.size()) / (edges_.back() - edges_.front());
+  }
+  for (const double edge : edges_) {
+    most_in_cell_ = std::max(most_in_cell_, ++edges_before_[cell(edge)]);
+  }
+  std::exclusive_scan(edges_before_.begin(), edges_before_.end(), edges_before_.begin(), 0);
+  edges_.insert(edges_.end(), most_in_cell_, std::numeric_limits<double>::max());
+}
+
+int Ranks::cell(double score) const {
+  const auto last = static_cast<double>(edges_before_.size() - 1);
+  return static_cast<int>(
+      std::min(std::max(0.0, (score - edges_.front()) * cells_per_unit_), last));
 }
 
 void Ranks::untie() {
@@ -71,7 +94,9 @@ void Ranks::untie() {
 }
 
 std::vector<int> Ranks::places_of_values(const Eigen::ArrayXd& column) const {
-  return counts_below(values_, column);
+  std::vector<int> places(column.size(), 0);
+  pass_lower(values_, size(), column, 0, places);
+  return places;
 }
 
 Eigen::ArrayXd Ranks::scores_of(const Eigen::ArrayXd& column) const {
@@ -79,8 +104,13 @@ Eigen::ArrayXd Ranks::scores_of(const Eigen::ArrayXd& column) const {
   return column.isNaN().select(column, pick(scores_, places_of_values(column)));
 }
 
-std::vector<int> Ranks::places_of(const Eigen::ArrayXd& scores) const {
-  return counts_below(edges_, scores);
+std::vector<int> Ranks::places_of(const Eigen::ArrayXd& scores, double shift) const {
+  std::vector<int> places(scores.size());
+  for (Eigen::Index j = 0; j < scores.size(); ++j) {
+    places[j] = edges_before_[cell(scores[j] + shift)];
+  }
+  pass_lower(edges_, most_in_cell_, scores, shift, places);
+  return places;
 }
 
 double skewness(const Eigen::ArrayXd& column) {

@@ -24,8 +24,9 @@ class Ranks {
   [[nodiscard]] Eigen::ArrayXd scores_of(const Eigen::ArrayXd& column) const;
   /// The place of each observed value among the distinct ones.
   [[nodiscard]] std::vector<int> places_of_values(const Eigen::ArrayXd& column) const;
-  /// For each score, the place among the distinct values of the one whose slice holds it.
-  [[nodiscard]] std::vector<int> places_of(const Eigen::ArrayXd& scores) const;
+  /// For each score plus `shift`, the place among the distinct values of the one whose slice holds
+  /// it.
+  [[nodiscard]] std::vector<int> places_of(const Eigen::ArrayXd& scores, double shift = 0) const;
   /// The number of distinct values.
   [[nodiscard]] int size() const { return static_cast<int>(values_.size()); }
   [[nodiscard]] double value(int place) const { return values_[place]; }
@@ -36,9 +37,17 @@ class Ranks {
   }
 
  private:
+  [[nodiscard]] int cell(double score) const;
+
   std::vector<double> values_;  ///< Distinct, and rising.
   std::vector<double> scores_;
-  std::vector<double> edges_;   ///< Between neighbouring slices.
+  /// Between neighbouring slices, and then `most_in_cell_` more that no score passes.
+  std::vector<double> edges_;
+  /// The range of the edges is cut into equal cells, so that a search starts close to its end. This
+  /// has the number of edges in the cells before each.
+  std::vector<int> edges_before_;
+  double cells_per_unit_ = 0;
+  int most_in_cell_ = 1;
   std::vector<double> untied_;  ///< A score for each person, rising.
   std::vector<int> firsts_;     ///< Where each value's people start among those, and then the end.
 };

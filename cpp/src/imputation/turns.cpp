@@ -7,6 +7,8 @@
 
 #include "imputation/features.hpp"
 #include "imputation/model.hpp"
+#include "numeric/cross_products.hpp"
+#include "numeric/ridge.hpp"
 
 namespace crtcea::detail {
 namespace {
@@ -76,6 +78,7 @@ class Planner {
     Turn turn{t, std::move(recipients), observed_rows(variable.values)};
     find_gate(turn, later);
     turn.log_link = variable.role == Role::cost || skewness(variable.values) > 1;
+    turn.observed = Standardiser(view(variable.values));
 
     std::vector<double> imbalances;
     imbalances.reserve(columns_.size());
@@ -168,27 +171,21 @@ std::vector<Turn> plan_turns(const ImputationModel& model) {
 Eigen::ArrayXd donor_weights(const Turn& turn, const MatrixXd& features) {
   const Index k = features.cols();
   const auto donors = std::ssize(turn.donors);
-  std::vector<int> people = turn.donors;
-  people.insert(people.end(), turn.recipients.begin(), turn.recipients.end());
+  ArrayXd is_recipient = ArrayXd::Zero(features.rows());
+  for (const int row : turn.recipients) is_recipient[row] = 1;
+  Ridge ridge{&features, is_recipient, VectorXd::Constant(k, 1 / (kOddsSlopeSd * kOddsSlopeSd))};
+  for (const int row : turn.donors) ridge.weights[row] = 1;
+  ridge.penalties[0] = 0;
   VectorXd coefficients = VectorXd::Zero(k);
   coefficients[0] =
       std::log(static_cast<double>(turn.recipients.size()) / static_cast<double>(donors));
   double statistic = 0;  // The score test of all the slopes, which is the first step's length.
-  VectorXd x(k);
   for (int steps = 0; k > 1 && steps < kMostOddsSteps; ++steps) {
-    MatrixXd information = MatrixXd::Identity(k, k) / (kOddsSlopeSd * kOddsSlopeSd);
-    information(0, 0) = 0;
-    VectorXd step = -information.diagonal().cwiseProduct(coefficients);
-    for (Index j = 0; j < std::ssize(people); ++j) {
-      x = features.row(people[j]);
-      const double chance = 1 / (1 + std::exp(-x.dot(coefficients)));
-      step += ((j < donors ? 0 : 1) - chance) * x;
-      add_outer_product(information, x *= std::sqrt(chance * (1 - chance)));
-    }
-    if (!cholesky(information, k)) break;
-    solve_lower(information, step, k);
-    if (steps == 0) statistic = step.squaredNorm();
-    solve_upper(information, step, k);
+    const ArrayXd chance = 1 / (1 + exp_predictions(features, -coefficients));
+    const ArrayXd residuals = is_recipient - ridge.weights * chance;
+    const VectorXd step = RidgeInformation(ridge, ridge.weights * chance * (1 - chance))
+                              .step(residuals, coefficients);
+    if (steps == 0) statistic = step.dot(column_products(features, residuals));
     const double longest = step.cwiseAbs().maxCoeff();
     coefficients += step / std::max(1.0, longest);  // A long step can overshoot.
     if (longest < kSmallOddsStep) break;
@@ -197,7 +194,7 @@ Eigen::ArrayXd donor_weights(const Turn& turn, const MatrixXd& features) {
   const auto slopes = static_cast<double>(k - 1);
   if (statistic <= slopes) return Eigen::ArrayXd::Ones(donors);
   const Eigen::ArrayXd log_odds =
-      (1 - slopes / statistic) * pick(VectorXd(features.lazyProduct(coefficients)), turn.donors);
+      (1 - slopes / statistic) * pick(predictions(features, coefficients), turn.donors);
   return (log_odds - log_odds.mean()).min(kMostLogOdds).exp();
 }
 

@@ -42,6 +42,7 @@ struct Turn {
   /// squares of the prediction and of the first feature.
   bool is_curved = false;
   bool log_link = false;
+  Standardiser observed;  ///< Of the variable, on its own scale.
   /// By person: whether their cluster, or a subcluster of theirs, has several people and no donor.
   std::vector<bool> is_lost;
 };

@@ -1,8 +1,10 @@
 #include "numeric/ridge.hpp"
 
 #include <algorithm>
-#include <optional>
+#include <utility>
 
+#include "numeric/columns.hpp"
+#include "numeric/cross_products.hpp"
 #include "numeric/vector_math.hpp"
 
 namespace crtcea::detail {
@@ -12,60 +14,55 @@ namespace {
 constexpr double kSmallNewtonStep = 0.05;
 constexpr int kMostNewtonSteps = 20;
 
-/// The Cholesky factor of X'WX + diag(penalties), or nothing if that is singular.
-std::optional<MatrixXd> factor_information(const Ridge& ridge, const Eigen::ArrayXd& weights) {
-  const MatrixXd& x = *ridge.x;
-  MatrixXd cross = ridge.penalties.asDiagonal();
-  VectorXd weighted(x.rows());
-  for (Index c = 0; c < x.cols(); ++c) {
-    weighted = weights * x.col(c).array();
-    for (Index r = c; r < x.cols(); ++r) cross(r, c) += weighted.dot(x.col(r));
-  }
-  if (!cholesky(cross, x.cols())) return std::nullopt;
-  return cross;
+}  // namespace
+
+RidgeInformation::RidgeInformation(const Ridge& ridge, Eigen::ArrayXd weights)
+    : ridge_(&ridge), weights_(std::move(weights)), factor_(ridge.penalties.asDiagonal()) {
+  add_cross_products(factor_, *ridge.x, weights_);
+  is_singular_ = !cholesky(factor_, factor_.rows());
 }
 
-/// Newton's step `from` some coefficients, at which the weighted residuals are these.
-VectorXd ridge_step(const Ridge& ridge, const Eigen::ArrayXd& weights,
-                    const Eigen::ArrayXd& residuals, const VectorXd& from) {
-  const Index k = ridge.x->cols();
-  const std::optional<MatrixXd> factor = factor_information(ridge, weights);
-  if (!factor) return VectorXd::Zero(k);
-  VectorXd step = -ridge.penalties.cwiseProduct(from);
-  for (Index c = 0; c < k; ++c) step[c] += residuals.matrix().dot(ridge.x->col(c));
-  solve_lower(*factor, step, k);
-  solve_upper(*factor, step, k);
+VectorXd RidgeInformation::step(const Eigen::ArrayXd& residuals, const VectorXd& from) const {
+  if (is_singular_) return VectorXd::Zero(from.size());
+  VectorXd step = column_products(*ridge_->x, residuals) - ridge_->penalties.cwiseProduct(from);
+  solve_lower(factor_, step, step.size());
+  solve_upper(factor_, step, step.size());
   return step;
 }
 
-}  // namespace
+Eigen::ArrayXd RidgeInformation::leverages(const std::vector<int>& rows) const {
+  Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(std::ssize(rows));
+  if (is_singular_) return sum;
+  MatrixXd whitened(sum.size(), factor_.cols());
+  for (Index c = 0; c < whitened.cols(); ++c) {
+    for (Index j = 0; j < sum.size(); ++j) whitened(j, c) = (*ridge_->x)(rows[j], c);
+  }
+  solve_lower_each(factor_, whitened);
+  for (const auto column : whitened.colwise()) sum += column.array().square();
+  return pick(weights_, rows) * sum;
+}
 
 VectorXd Ridge::line(const Eigen::ArrayXd& totals) const {
-  return ridge_step(*this, weights, totals, VectorXd::Zero(x->cols()));
+  return RidgeInformation(*this, weights).step(totals, VectorXd::Zero(x->cols()));
 }
 
 VectorXd Ridge::log_link(const Eigen::ArrayXd& totals) const {
   VectorXd coefficients = VectorXd::Zero(x->cols());
   coefficients[0] = std::log(totals.sum() / weights.sum());
   for (int steps = 0; steps < kMostNewtonSteps; ++steps) {
-    const Eigen::ArrayXd fitted = weights * exp_predictions(*x, coefficients);
-    const VectorXd step = ridge_step(*this, fitted, totals - fitted, coefficients);
+    Eigen::ArrayXd fitted = weights;
+    if (steps == 0) {
+      fitted *= std::exp(coefficients[0]);
+    } else {
+      fitted *= exp_predictions(*x, coefficients);
+    }
+    const Eigen::ArrayXd residuals = totals - fitted;
+    const VectorXd step = RidgeInformation(*this, std::move(fitted)).step(residuals, coefficients);
     const double longest = step.cwiseAbs().maxCoeff();
     coefficients += step / std::max(1.0, longest);  // A long step can overshoot.
     if (longest < kSmallNewtonStep) break;
   }
   return coefficients;
-}
-
-Eigen::ArrayXd Ridge::leverages(const Eigen::ArrayXd& means) const {
-  const Eigen::ArrayXd own = weights * means;
-  Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(own.size());
-  const std::optional<MatrixXd> factor = factor_information(*this, own);
-  if (!factor) return sum;
-  MatrixXd whitened = *x;
-  solve_lower_each(*factor, whitened);
-  for (const auto column : whitened.colwise()) sum += column.array().square();
-  return own * sum;
 }
 
 Eigen::ArrayXd predictions(const MatrixXd& x, const VectorXd& coefficients) {
