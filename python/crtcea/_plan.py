@@ -163,16 +163,16 @@ class Plan:
     )
 
     def __post_init__(self) -> None:
-        for name in OPTIONS:
-            value = getattr(self, name)
-            if value is None and name in _MODEL_OPTIONS:
-                value = getattr(Plan, name)
-            object.__setattr__(self, name, checked(name, value))
-        given, implied = named_options(self), _implied(self)
+        for name, usual in _USUAL.items():
+            if (value := getattr(self, name)) is not usual:
+                is_unset = value is None and name in _MODEL_OPTIONS
+                object.__setattr__(self, name, usual if is_unset else checked(name, value))
+        given = named_options(self)
+        implied = _implied(self, given)
         for name in _ESTIMATOR:
             if name not in given:
                 object.__setattr__(self, name, _Unnamed(implied.get(name, "auto")))
-        self._check_bayes()
+        self._check_bayes(given)
         first_link(self.cost_model, self.link, "cost" in self.adjust)
         if self.method == "bootstrap" and (self.adjust or self.estimand == "cluster"):
             raise InputError(
@@ -185,9 +185,9 @@ class Plan:
                 "are by arm. Leave out slopes, or use the participant or cluster estimand."
             )
 
-    def _check_bayes(self) -> None:
+    def _check_bayes(self, given: Mapping[str, Any]) -> None:
         if self.method != "bayes":
-            misplaced = [keyword(name) for name in _BAYES_OPTIONS if name in named_options(self)]
+            misplaced = [keyword(name) for name in _BAYES_OPTIONS if name in given]
             if self.missing == "joint":
                 misplaced.append(keyword("missing", "joint"))
             if misplaced:
@@ -238,6 +238,7 @@ class Plan:
 
 
 OPTIONS = declared(Plan)
+_USUAL = {name: getattr(Plan, name) for name in OPTIONS}
 #: These cannot change when imputations are reused.
 IMPUTATION_OPTIONS = tuple(name for name, each in OPTIONS.items() if each.stage == "imputation")
 Plan.__doc__ = f"{Plan.__doc__}\n\nAttributes:\n" + "".join(
@@ -262,7 +263,8 @@ def named_options(plan: Plan) -> dict[str, Any]:
         name: value
         for name, value in vars(plan).items()
         if not isinstance(value, _Unnamed)
-        and (value != (usual := getattr(Plan, name)) or isinstance(usual, _Unnamed))
+        and value is not (usual := _USUAL[name])
+        and (value != usual or isinstance(usual, _Unnamed))
     }
 
 
@@ -271,9 +273,8 @@ def named_for_model(plan: Plan) -> list[str]:
     return [name for name in named_options(plan) if name in _MODEL_OPTIONS]
 
 
-def _implied(plan: Plan) -> dict[str, str]:
+def _implied(plan: Plan, given: Mapping[str, Any]) -> dict[str, str]:
     """The estimand, method and slopes that follow from what was named."""
-    given = named_options(plan)
     method, estimand = given.get("method"), given.get("estimand")
     means = {"estimand": "participant", "slopes": "common"}
     if method in ("gee", "bootstrap"):

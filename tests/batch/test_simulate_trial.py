@@ -221,3 +221,13 @@ def test_impossible_options_are_refused(options, message):
 def test_the_manual_has_every_option():
     page = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text(encoding="utf-8")
     assert set(OPTIONS) <= set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE))
+
+
+@pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
+@pytest.mark.parametrize("options", [{}, {"zeros": 0.3, "missing_clusters": 0.2, "size_cv": 1}])
+def test_it_is_the_trial_that_its_frame_would_make(options):
+    simulated = crtcea.simulate_trial(clusters=(7, 9), missing_cost=0.4, **options)
+    read = crtcea.Trial(simulated.frame)
+    assert repr(simulated) == repr(read)
+    plan = {"imputations": 4, "auxiliary": ["area"], "adjust": {"effect": ["baseline"]}}
+    assert crtcea.analyse(simulated, **plan).to_dict() == crtcea.analyse(read, **plan).to_dict()

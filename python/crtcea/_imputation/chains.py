@@ -1,10 +1,10 @@
 """Handing a `Dataset` to the core's sampler."""
 
 import re
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from crtcea import _core
 from crtcea._plan import Plan, uses_ranks
@@ -70,7 +70,7 @@ def _fields(dataset: Dataset) -> dict[str, tuple[Any, ...]]:
         items = [dataset.people.items[x] for x in costs]
     if len(set(visits)) == len(costs):  # One cost a visit is one item, whatever it is called.
         items = [""] * len(costs)
-    numbers = (pd.factorize(pd.Series(x, dtype=object))[0].tolist() for x in (visits, items))
+    numbers = (_numbered(visits), _numbered(items))
     found: dict[str, tuple[Any, ...]] = {
         name: (_core.Role.cost, dataset.prices.get(name, 1) or _FREE, visit, item, costs[name])
         for name, visit, item in zip(costs, *numbers, strict=True)
@@ -78,3 +78,9 @@ def _fields(dataset: Dataset) -> dict[str, tuple[Any, ...]]:
     for name, time in follow_up.effects.items():
         found[name] = _core.Role.effect, 1.0, -1, -1, None if time is None else (time, time)
     return found
+
+
+def _numbered(labels: Sequence[Hashable]) -> list[int]:
+    """In order of first appearance, with -1 for None."""
+    known = [label for label in dict.fromkeys(labels) if label is not None]
+    return [-1 if label is None else known.index(label) for label in labels]

@@ -1,6 +1,8 @@
 """One simulated trial."""
 
 import math
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from crtcea._arrays import Floats
 from crtcea._simulation import draws
 from crtcea._simulation.members import Members, designed_members, laid_out, plain_members
 from crtcea._simulation.scenario import OPTIONS, Simulation, cluster_levels
-from crtcea._trial.trial import Trial
+from crtcea._trial.trial import Trial, design_of, filled_like
 
 
 class SimulatedTrial(Trial):
@@ -31,7 +33,14 @@ class SimulatedTrial(Trial):
                 )
             ]
         frame, design = laid_out(scenario, arms)
-        super().__init__(frame, **design)
+        if not scenario.is_plain:
+            super().__init__(frame, **design)
+            return
+        # Reading the frame as a user's would take a study a quarter of its time.
+        places = np.repeat(np.arange(2, dtype=np.int32), [len(arm["cost"]) for arm in arms])
+        clusters = np.concatenate([arm["cluster"] for arm in arms]).astype(np.int32)
+        model = _plain_trial()
+        filled_like(self, model, frame, replace(design_of(model), arm=places, cluster=clusters))
 
     def true_inb(self, threshold: float, estimand: str = "cluster") -> float:
         """The incremental net benefit in the population, for the "cluster" or the "participant".
@@ -53,6 +62,13 @@ def simulate_trial(*, seed: int = 0, **options: Any) -> SimulatedTrial:
     """
     _checks.known_keys("option", options, OPTIONS)
     return SimulatedTrial(Simulation(**options), _checks.whole("seed", seed, 0, 2**63 - 1))
+
+
+@cache
+def _plain_trial() -> Trial:
+    """The smallest with two arms of clusters, and a total cost and effect."""
+    arms = [{"cluster": [j, j + 2], "cost": [0.5, 1.5], "qaly": [0.1, 0.2]} for j in (1, 2)]
+    return Trial(draws.joined(arms))
 
 
 def _plain_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from crtcea._arrays import Floats, Mask
 from crtcea._errors import InputError
-from crtcea._files.columns import categories, place, value_at
+from crtcea._files.columns import Coded, categories, place, value_at
 from crtcea._files.text import as_float, key
 from crtcea._messages import keyword
 from crtcea._spec.files import Nights, Quantity
@@ -33,6 +33,9 @@ _CLEAR_SHARE = 0.9
 _FEWEST_SKIPS = 10
 #: With no such column, a count that is never 0 looks gated if this share of answers lack it.
 _LEAST_SKIPPED = 1 / 3
+#: A question of yes or no has at most so many different answers, such as "Unsure".
+_MOST_ANSWERS = 4
+_GLANCE = 256
 
 
 def yes_or_no(
@@ -40,7 +43,7 @@ def yes_or_no(
 ) -> Floats:
     """1, 0 or NaN. Two bare codes, such as 1 and 2, are told apart by who `used` something."""
     found = categories(series)
-    answers = [_answer(labels.get(name, name)) for name in found.names]
+    answers = _answers(found, labels)
     if None in answers and len(answers) == 2 and used is not None:
         sizes = np.bincount(found.codes[used & (found.codes >= 0)], minlength=2)
         if np.isfinite(list(map(as_float, found.names))).all() and sizes.any():
@@ -50,6 +53,10 @@ def yes_or_no(
     fault = "which is neither yes nor no. Write Yes and No, or 1 and 0, or declare it in"
     refuse(series, unknown, f"{fault} {keyword('missing_values')}")
     return np.array([*answers, np.nan], dtype=np.float64)[found.codes]
+
+
+def _answers(found: Coded, labels: Mapping[Hashable, str]) -> list[float | None]:
+    return [_answer(labels.get(name, name)) for name in found.names]
 
 
 def _answer(cell: Hashable) -> float | None:
@@ -198,5 +205,14 @@ def _questions(
     """Each column of yes and no, with those of the `rows` that say no."""
     for name, series in frame.items():
         with suppress(InputError, TypeError):
-            if series.nunique() <= 4:
-                yield str(name), (yes_or_no(series, labels.get(str(name), {})) == 0)[rows]
+            own = labels.get(str(name), {})
+            if _has_few_values(series) and None not in _answers(categories(series), own):
+                yield str(name), (yes_or_no(series, own) == 0)[rows]
+
+
+def _has_few_values(series: pd.Series) -> bool:
+    if series.dtype.kind in "iuf" and isinstance(series.dtype, np.dtype):
+        first = series.to_numpy()[:_GLANCE]  # They settle it for most columns of numbers.
+        if len(set(first[first == first].tolist())) > _MOST_ANSWERS:
+            return False
+    return series.nunique() <= _MOST_ANSWERS

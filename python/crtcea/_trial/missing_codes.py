@@ -85,6 +85,8 @@ def blank_declared(
 def suspected(frame: pd.DataFrame, name: str, values: Floats) -> list[str]:
     """A warning for each usual code that stands apart from the column's other values."""
     whole = values[values == np.rint(values)]
+    if not whole.size:
+        return []
     codes = np.unique(whole)
     present = [code for code in codes.tolist() if code in _USUAL_CODES]
     others = values[(values < 0) & ~np.isin(values, present)]
