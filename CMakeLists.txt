@@ -83,7 +83,7 @@ add_library(crtcea STATIC
   cpp/src/inference/cautions.cpp
   cpp/src/inference/cluster_regression.cpp
   cpp/src/inference/completed.cpp
-  cpp/src/inference/fit_imputed.cpp
+  cpp/src/inference/model_fits.cpp
   cpp/src/inference/net_benefit.cpp
   cpp/src/inference/own_weights.cpp
   cpp/src/inference/pooling.cpp
@@ -98,6 +98,7 @@ add_library(crtcea STATIC
   cpp/src/model/likelihood.cpp
   cpp/src/model/logistic.cpp
   cpp/src/model/lognormal.cpp
+  cpp/src/model/maximum.cpp
   cpp/src/model/means.cpp
   cpp/src/model/newton.cpp
   cpp/src/model/normal.cpp

@@ -58,30 +58,31 @@ void bind_inference(py::module_& module) {
       .def_readonly("df", &detail::StandardisedMeans::df)
       .def_readonly("contrast_df", &detail::StandardisedMeans::contrast_df)
       .def_readonly("aliased", &detail::StandardisedMeans::aliased);
+  py::class_<detail::ModelFits>(module, "ModelFits")
+      .def(py::init<Completed, const FitOptions&>(), py::arg("completed"), py::arg("options"))
+      .def(
+          "finish",
+          [](detail::ModelFits& fits, int threads, const py::object& progress) {
+            const RunControl control = run_control(threads, progress);
+            const py::gil_scoped_release released;
+            return fits.finish(control);
+          },
+          py::arg("threads"), py::arg("progress"));
   module.def(
       "standardised_means",
       [](const Completed& data, bool by_cluster, bool common_slopes, bool small_sample,
          std::vector<double> population_weights, std::vector<Eigen::VectorXd> contrasts,
-         int threads, const py::object& progress) {
+         int threads, const py::object& progress, detail::ModelFits* beside) {
         const RunControl control = run_control(threads, progress);
         const py::gil_scoped_release released;
         return standardised_means(data,
                                   {by_cluster, common_slopes, small_sample,
                                    std::move(population_weights), std::move(contrasts)},
-                                  control);
+                                  control, beside);
       },
       py::arg("completed"), py::arg("by_cluster"), py::arg("common_slopes"),
       py::arg("small_sample"), py::arg("population_weights"), py::arg("contrasts"),
-      py::arg("threads"), py::arg("progress"));
-  module.def(
-      "fit_imputed",
-      [](const Completed& data, const FitOptions& options, int threads,
-         const py::object& progress) {
-        const RunControl control = run_control(threads, progress);
-        const py::gil_scoped_release released;
-        return fit_completed(data, options, control);
-      },
-      py::arg("completed"), py::arg("options"), py::arg("threads"), py::arg("progress"));
+      py::arg("threads"), py::arg("progress"), py::arg("beside") = py::none());
 }
 
 }  // namespace crtcea::python

@@ -91,20 +91,28 @@ TEST(fitting_inside_the_core_equals_fitting_each_completed_set) {
     const Imputations imputations = impute(
         {data},
         {.multilevel = multilevel, .matching = !multilevel, .imputations = 2, .last_window = 150});
-    const auto values = imputations.completed(0, 1);
     for (const FitOptions options :
          {FitOptions{CostModel::normal}, FitOptions{CostModel::gamma},
           FitOptions{CostModel::lognormal}, FitOptions{CostModel::gamma, Link::log},
           FitOptions{CostModel::lognormal, Link::log}}) {
       Analysis analysis{.effect_covariates = {4}, .fit = options};
-      ArmData alone{values[0], values[1], arm.cluster, {}, {{values[4]}}};
-      if (options.link == Link::log) {
-        analysis.cost_covariates = {2, 3};
-        alone.cost_covariates.columns = {values[2], values[3]};
-      }
-      const ArmFit inside = fit_imputed(imputations, analysis)[0][1];
-      const ArmFit outside = fit_arm(alone, options);
-      check(inside.mean_cost == outside.mean_cost && inside.covariance == outside.covariance);
+      if (options.link == Link::log) analysis.cost_covariates = {2, 3};
+      const auto alone = [&](int k) {
+        const auto x = imputations.completed(0, k);
+        ArmData whole{x[0], x[1], arm.cluster, {}, {{x[4]}}};
+        for (const int j : analysis.cost_covariates) {
+          whole.cost_covariates.columns.emplace_back(x[j]);
+        }
+        return fit_arm(whole, options);
+      };
+      const std::vector<ArmFit> inside = fit_imputed(imputations, analysis)[0];
+      const ArmFit first = alone(0);
+      check(inside[0].mean_cost == first.mean_cost && inside[0].covariance == first.covariance);
+      // A later fit has another start.
+      const ArmFit second = alone(1);
+      const double variance = second.covariance[0][0];
+      check_near(inside[1].mean_cost, second.mean_cost, 1e-5 * std::sqrt(variance));
+      check_near(inside[1].covariance[0][0], variance, 1e-4 * variance);
     }
   }
 }

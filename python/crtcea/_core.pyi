@@ -185,6 +185,10 @@ class StandardisedMeans:
     contrast_df: list[list[float]]
     aliased: list[list[list[int]]]
 
+class ModelFits:
+    def __init__(self, completed: Completed, options: FitOptions) -> None: ...
+    def finish(self, threads: int, progress: _Progress) -> list[list[ArmFit]]: ...
+
 def instruction_set() -> str: ...
 def fit_arm(
     cost: _Floats,
@@ -200,9 +204,6 @@ def impute(
 def supplied(
     arms: Sequence[_Arm], values: Sequence[Sequence[Sequence[float]]], size: int
 ) -> Imputations: ...
-def fit_imputed(
-    completed: Completed, options: FitOptions, threads: int, progress: _Progress
-) -> list[list[ArmFit]]: ...
 def sample_completed(
     completed: Completed, options: PosteriorOptions, threads: int, progress: _Progress
 ) -> list[ArmPosterior]: ...
@@ -218,6 +219,7 @@ def standardised_means(
     contrasts: Sequence[_Floats],
     threads: int,
     progress: _Progress,
+    beside: ModelFits | None = None,
 ) -> list[StandardisedMeans]: ...
 def fit_logistic(
     outcome: Sequence[bool], covariates: _Floats, cluster: _Codes, penalty: _Floats

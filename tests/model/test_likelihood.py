@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import twins
+from scipy import special
 from crtcea import _core
 from crtcea._estimators.fit_arm import fit_options
 
@@ -148,6 +149,17 @@ def test_fixed_nodes_are_used_and_more_of_them_do_better():
     errors = [abs(probe.kernel(point, nodes)[0] - probe.twin(point)) for nodes in (8, 16, 70)]
     assert errors[0] > 10 * errors[1] > 100 * errors[2]
     assert errors[2] < 1e-8
+
+
+@pytest.mark.parametrize("slope", [0.5, 40.0])
+def test_a_logistic_product_over_many_rows_does_not_overflow(slope):
+    random = np.random.default_rng(6)
+    cluster = np.repeat(np.arange(2, dtype=np.int32), 1500)
+    x = random.standard_normal((len(cluster), 1))
+    outcome = random.random(len(cluster)) < special.expit(3 + slope * x[:, 0])
+    value = _core.probe_logistic(outcome.tolist(), x, cluster, np.array([3, slope, 0.7]))[0]
+    expected = twins.logistic_log_likelihood(outcome, 3 + slope * x[:, 0], 0.7, cluster)
+    assert value == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("covariates", [0, 2])

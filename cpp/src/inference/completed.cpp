@@ -116,6 +116,13 @@ CompletedArm Completed::arm(int arm, int k, bool outcomes) const {
           outcomes ? versions(arm) > 1 : population_varies_};
 }
 
+std::vector<CompletedArm> Completed::arms_in(int k, int wanted) const {
+  std::vector<CompletedArm> found;
+  found.reserve(arms());
+  for (int each = 0; each < arms(); ++each) found.push_back(arm(each, k, each == wanted));
+  return found;
+}
+
 Eigen::ArrayXd Completed::total(const CompletedArm& values, int arm, int outcome) const {
   const MeasuredArm& own = measured(arm);
   const bool is_cost = outcome == 0;

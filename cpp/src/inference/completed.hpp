@@ -75,6 +75,8 @@ class Completed {
 
   /// An arm in imputation k. With `outcomes` false, only its covariates may be read.
   [[nodiscard]] CompletedArm arm(int arm, int k, bool outcomes = true) const;
+  /// Every arm in imputation k. Only the covariates of those other than `wanted` may be read.
+  [[nodiscard]] std::vector<CompletedArm> arms_in(int k, int wanted) const;
   /// Each person's cost (outcome 0) or effect (outcome 1), from that arm's `values`.
   [[nodiscard]] Eigen::ArrayXd total(const CompletedArm& values, int arm, int outcome) const;
   /// A covariate for the people to whom means are standardised: every arm's, then the unanalysed.

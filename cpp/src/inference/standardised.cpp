@@ -137,7 +137,7 @@ OutcomeDesign design_for(const Completed& data, const std::vector<CompletedArm>&
 
 std::vector<StandardisedMeans> standardised_means(const Completed& data,
                                                   const StandardisedOptions& options,
-                                                  const RunControl& control) {
+                                                  const RunControl& control, ModelFits* beside) {
   const Analysis& analysis = data.analysis();
   const Lineup lineup(data, options.by_cluster);
   const auto arms_in = [&](int k, bool outcomes) {
@@ -159,8 +159,10 @@ std::vector<StandardisedMeans> standardised_means(const Completed& data,
   int versions = 1;
   for (int arm = 0; arm < data.arms(); ++arm) versions = std::max(versions, data.versions(arm));
   std::vector<StandardisedMeans> results(versions);
-  Runner(control).for_each("Averaging", versions, [&](int k) {
+  Runner runner(control);
+  const auto average = [&](int k) {
     const std::vector<CompletedArm> arms = arms_in(k, true);
+    if (beside != nullptr) beside->offer(k, arms, runner);
     std::optional<Designs> own;
     const Designs& designs = fixed ? *fixed : own.emplace(designs_for(arms));
     StandardisedMeans& result = results[k];
@@ -181,7 +183,10 @@ std::vector<StandardisedMeans> standardised_means(const Completed& data,
       result.aliased[outcome] = designs[outcome].aliased;
     }
     result.covariance = influence.lazyProduct(influence.transpose());
-  });
+  };
+  const int alone = beside != nullptr ? 1 : 0;
+  runner.for_each("Averaging", alone, average);
+  runner.for_each("Averaging", versions - alone, [&](int k) { average(alone + k); });
   return results;
 }
 

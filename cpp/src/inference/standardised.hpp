@@ -3,7 +3,7 @@
 #include <array>
 #include <vector>
 
-#include "inference/completed.hpp"
+#include "inference/model_fits.hpp"
 
 namespace crtcea::detail {
 
@@ -39,8 +39,11 @@ struct StandardisedMeans {
 /// arms' coefficients are then their standardised means. There is one result for each imputation,
 /// or one in all if the analysis uses no imputed value. Each subgroup has its own population and
 /// slopes, and the covariance allows for the clusters that subgroups share.
+///
+/// Each imputation is also offered to any fits `beside` the means, which must be of the same data.
 std::vector<StandardisedMeans> standardised_means(const Completed& data,
                                                   const StandardisedOptions& options,
-                                                  const RunControl& control);
+                                                  const RunControl& control,
+                                                  ModelFits* beside = nullptr);
 
 }  // namespace crtcea::detail

@@ -81,40 +81,37 @@ class CostIntegrand {
   [[nodiscard]] CRTCEA_INLINE Mass<C> mass(const Rule& rule) const {
     T total{};
     T moment{};
-    for (int j = 0; j < rule.size(); j += kLanes<Nodes<T>>) {
-      const auto xi = rule.template node<Nodes<T>>(j);
-      const T weight = simd::exp<T>(exponent(at(xi)) + rule.template log_weight<Nodes<T>>(j));
-      total += weight;
-      moment += weight * xi;
-    }
+    for_each_node<T>(rule,
+                     [&](const auto& xi, const Point<T>& /*point*/, const T& weight) CRTCEA_INLINE {
+                       total += weight;
+                       moment += weight * xi;
+                     });
     return {over_nodes(total), over_nodes(moment)};
   }
 
   template <class T, class Rule>
   CRTCEA_INLINE Mass<C> moments(const Rule& rule) {
     std::array<T, kSums> sum{};
-    for (int j = 0; j < rule.size(); j += kLanes<Nodes<T>>) {
-      const auto xi = rule.template node<Nodes<T>>(j);
-      const Point<T> point = at(xi);
-      const T weight = simd::exp<T>(exponent(point) + rule.template log_weight<Nodes<T>>(j));
-      const T psi = point.psi.value - psi_;
-      const T x = x_ + point.rise * inverse_sd_;
-      const T hermite = x * x - 1.0;
-      const T b1 = simd::select<T>(through_normal_, x * inverse_sd_, k_ * point.psi.first);
-      const T b2 = simd::select<T>(through_normal_, hermite * (inverse_sd_ * inverse_sd_),
-                                   k_ * point.psi.second + b1 * b1);
-      sum[kOne] += weight;
-      sum[kXi] += weight * xi;
-      sum[kB1] += weight * b1;
-      sum[kB2] += weight * b2;
-      sum[kB1B1] += weight * b1 * b1;
-      sum[kB2X] += weight * b2 * x;
-      sum[kB2Hermite] += weight * b2 * hermite;
-      sum[kPsi] += weight * psi;
-      sum[kPsiPsi] += weight * psi * psi;
-      sum[kB1Psi] += weight * b1 * psi;
-      sum[kB2Psi] += weight * b2 * psi;
-    }
+    for_each_node<T>(
+        rule, [&](const auto& xi, const Point<T>& point, const T& weight) CRTCEA_INLINE {
+          const T psi = point.psi.value - psi_;
+          const T x = x_ + point.rise * inverse_sd_;
+          const T hermite = x * x - 1.0;
+          const T b1 = simd::select<T>(through_normal_, x * inverse_sd_, k_ * point.psi.first);
+          const T b2 = simd::select<T>(through_normal_, hermite * (inverse_sd_ * inverse_sd_),
+                                       k_ * point.psi.second + b1 * b1);
+          sum[kOne] += weight;
+          sum[kXi] += weight * xi;
+          sum[kB1] += weight * b1;
+          sum[kB2] += weight * b2;
+          sum[kB1B1] += weight * b1 * b1;
+          sum[kB2X] += weight * b2 * x;
+          sum[kB2Hermite] += weight * b2 * hermite;
+          sum[kPsi] += weight * psi;
+          sum[kPsiPsi] += weight * psi * psi;
+          sum[kB1Psi] += weight * b1 * psi;
+          sum[kB2Psi] += weight * b2 * psi;
+        });
     for (int s = 0; s < kSums; ++s) sums_[s] = over_nodes(sum[s]);
     return {sums_[kOne], sums_[kXi]};
   }
@@ -180,6 +177,33 @@ class CostIntegrand {
       return sum_lanes(sum);
     } else {
       return sum;
+    }
+  }
+
+  /// Calls take(ξ, its point, its weight times the integrand) for each step of the rule. A node's
+  /// two exponentials are a long chain of dependent steps, so several nodes take each part
+  /// together.
+  template <class T, class Rule, class Take>
+  CRTCEA_INLINE void for_each_node(const Rule& rule, const Take& take) const {
+    constexpr int kStep = kLanes<Nodes<T>>;
+    constexpr int kTogether = kMaxLanes / kStep;
+    // NOLINTBEGIN(cppcoreguidelines-pro-type-member-init): each entry is set before it is read.
+    std::array<Point<T>, kTogether> points;
+    std::array<T, kTogether> weights;
+    // NOLINTEND(cppcoreguidelines-pro-type-member-init)
+    for (int first = 0; first < rule.size(); first += kMaxLanes) {
+      const auto node = [&](int j) CRTCEA_INLINE {
+        return rule.template node<Nodes<T>>(first + j * kStep);
+      };
+      CRTCEA_KEEP_LOOP
+      for (int j = 0; j < kTogether; ++j) points[j] = at(node(j));
+      CRTCEA_KEEP_LOOP
+      for (int j = 0; j < kTogether; ++j) {
+        weights[j] = simd::exp<T>(exponent(points[j]) +
+                                  rule.template log_weight<Nodes<T>>(first + j * kStep));
+      }
+      CRTCEA_KEEP_LOOP
+      for (int j = 0; j < kTogether; ++j) take(node(j), points[j], weights[j]);
     }
   }
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <numbers>
-#include <utility>
 
+#include "model/maximum.hpp"
 #include "model/means.hpp"
 
 namespace crtcea {
@@ -13,34 +13,6 @@ namespace {
 /// A Cholesky entry is reported as 0 within this squared distance of it, in standard errors. Along
 /// a ridge the maximum is found only a little more closely.
 constexpr double kOnBoundary = 1e-6;
-
-/// Takes each start close to its maximum, and the higher one the rest of the way. If that fails it
-/// tries the lower one, and then each start afresh at full accuracy. The first success is returned.
-Evaluation maximise(ArmModel& model, Newton& newton) {
-  std::vector<Evaluation> candidates;
-  model.likelihood.set_rough(true);
-  for (const VectorXd& start : model.starts()) {
-    Evaluation at = newton.evaluate(start);
-    if (newton.maximise(at, Newton::kRough)) candidates.push_back(std::move(at));
-  }
-  if (candidates.size() == 2 && candidates[1].value > candidates[0].value) {
-    std::swap(candidates[0], candidates[1]);
-  }
-  model.likelihood.set_rough(false);
-  for (const Evaluation& near : candidates) {
-    Evaluation at = newton.evaluate(near.point);
-    if (newton.maximise(at, Newton::kExact)) return at;
-  }
-  // Along a nearly flat ridge, rough integrals can mislead.
-  for (const VectorXd& start : model.starts()) {
-    Evaluation at = newton.evaluate(start);
-    if (newton.maximise(at, Newton::kExact)) return at;
-  }
-  throw ConvergenceError(
-      "The likelihood has no maximum that either start could reach. This happens when there are "
-      "too few people for the parameters, or when the effect is an exact function of the cost or "
-      "the covariates. Check the columns, or try another cost model or link.");
-}
 
 /// A likelihood whose last three parameters, the cluster effects' Cholesky entries, stay at 0.
 class WithoutClusterEffects final : public Objective {
@@ -91,8 +63,8 @@ int count_cluster_level(const Design& design, const Grouping& grouping) {
 
 }  // namespace
 
-ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner,
-               bool cluster_effects) {
+ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner, bool cluster_effects,
+               WarmStart& warm) {
   ArmModel model(data, options, runner);
   ArmFit fit;
   fit.people = model.grouping.rows();
@@ -110,7 +82,7 @@ ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner,
 
   WithoutClusterEffects independent(model.likelihood);
   Newton newton(cluster_effects ? static_cast<Objective&>(model.likelihood) : independent);
-  Evaluation maximum = maximise(model, newton);
+  Evaluation maximum = find_maximum(model, newton, warm.offset);
   fit.evaluations = newton.evaluations();
   fit.log_likelihood = maximum.value + model.log_jacobian();
   fit.parameter_count = static_cast<int>(maximum.point.size()) - (cluster_effects ? 0 : 3);
@@ -122,7 +94,8 @@ ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner,
 
   std::optional<ZeroPart> zeros;
   if (model.is_two_part()) {
-    const VectorXd& point = zeros.emplace(model, options.nodes, runner).fit.estimates;
+    const VectorXd& point = warm.zero_part =
+        zeros.emplace(model, options.nodes, runner, warm.zero_part).fit.estimates;
     fit.zeros = fit.people - model.cost_grouping.rows();
     fit.log_likelihood += zeros->fit.log_likelihood;
     fit.parameter_count += static_cast<int>(point.size());
@@ -152,7 +125,8 @@ ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner,
 
 ArmFit fit_arm(const ArmData& data, const FitOptions& options, const RunControl& control) {
   detail::Runner runner(control);
-  return detail::fit_arm(data, options, runner);
+  detail::WarmStart none;
+  return detail::fit_arm(data, options, runner, true, none);
 }
 
 }  // namespace crtcea

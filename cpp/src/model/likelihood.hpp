@@ -37,7 +37,7 @@ class Likelihood final : public Objective {
   [[nodiscard]] Index size() const override { return layout_.size; }
   void evaluate(Evaluation& at) override;
   void set_coarse(bool coarse) override { quadrature_.set_coarse(coarse); }
-  void set_rough(bool rough) { quadrature_.set_rough(rough); }
+  void set_accuracy(Accuracy accuracy) { quadrature_.set_accuracy(accuracy); }
 
   [[nodiscard]] const Layout& layout() const { return layout_; }
   [[nodiscard]] const CostPart& cost() const { return *cost_; }

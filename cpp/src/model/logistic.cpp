@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "numeric/cross_products.hpp"
 #include "numeric/pack_matrix.hpp"
 #include "numeric/vector_math.hpp"
 
@@ -24,17 +25,17 @@ constexpr double kContinuityCorrection = 0.5;
 constexpr double kMarginalStep = 0.7;
 constexpr double kMarginalReach = 7.5;
 
-template <class T>
-struct Sigmoid {
-  T probability;  ///< 1 / (1 + exp(-a))
-  T softplus;     ///< log(1 + exp(a))
-};
+/// Odds are the product of a row's factor and a node's, so that no exponential is needed for each
+/// pair. The log of either is held within this, and their product is then a finite number.
+constexpr double kMostLogFactor = 300;
+/// Likewise for a product over rows.
+constexpr double kMostLogProduct = 690;
+/// A warm start's σ is at least this share of the cold one's, since 0 can be a saddle.
+constexpr double kLeastWarmSigma = 0.1;
 
 template <class T>
-CRTCEA_INLINE inline Sigmoid<T> sigmoid(const T& a) {
-  const T small = simd::exp<T>(-simd::abs(a));
-  return {simd::select<T>(simd::less(a, 0.0), small, T{} + 1.0) / (1.0 + small),
-          simd::max(a, 0.0) + simd::log<T>(1.0 + small)};
+CRTCEA_INLINE inline T bounded_log_factor(const T& x) {
+  return simd::min(simd::max(x, -kMostLogFactor), kMostLogFactor);
 }
 
 }  // namespace
@@ -50,14 +51,14 @@ BinomialRows::BinomialRows(const std::vector<bool>& outcome, const MatrixXd& cov
   for (int i = 0; i < grouping.clusters(); ++i) {
     starts[i + 1] = starts[i] + (counts ? 1 : static_cast<int>(grouping.sizes[i]));
   }
-  x.setOnes(covariates.cols() + 1, starts.back());
+  x.setOnes(starts.back(), covariates.cols() + 1);
   successes.setZero(starts.back());
   trials.setZero(starts.back());
   std::vector<int> next = starts;
   for (int person = 0; person < grouping.rows(); ++person) {
     const int cluster = grouping.of_row[person];
     const int row = counts ? cluster : next[cluster]++;
-    x.col(row).tail(covariates.cols()) = covariates.row(person);
+    for (Index j = 0; j < covariates.cols(); ++j) x(row, j + 1) = covariates(person, j);
     successes[row] += outcome[person] ? 1 : 0;
     ++trials[row];
   }
@@ -78,18 +79,26 @@ class Logistic::Integrand {
       : model_(&model),
         first_(model.rows_.starts[cluster]),
         count_(model.rows_.starts[cluster + 1] - first_),
+        trials_(count_ > 0 ? model.rows_.trials[first_] : 0),
         sigma_(sigma) {
-    const BinomialRows& rows = model.rows_;
-    double high = std::abs(sigma) * rows.trials.segment(first_, count_).sum();
+    for (int row = first_; row < first_ + count_; ++row) {
+      successes_ += model.rows_.successes[row];
+      linear_ += model.rows_.successes[row] * model.offsets_[row];
+      top_offset_ = std::max(top_offset_, model.offsets_[row]);
+    }
+    double high = std::abs(sigma) * trials_ * count_;
     double low = -high;
     for (int iteration = 0; iteration < kPeakIterations; ++iteration) {
-      double score = -peak_;
-      double curvature = 1;
+      const double factor = iteration == 0 ? 1 : simd::exp(sigma * peak_);
+      double failures = 0;
+      double variance = 0;
       for (int row = first_; row < first_ + count_; ++row) {
-        const double p = sigmoid(model.offsets_[row] + sigma * peak_).probability;
-        score += sigma * (rows.successes[row] - rows.trials[row] * p);
-        curvature += sigma * sigma * rows.trials[row] * p * (1 - p);
+        const double q = 1 / (1 + model.odds_[row] * factor);
+        failures += q;
+        variance += q * (1 - q);
       }
+      const double score = sigma * (successes_ - trials_ * (count_ - failures)) - peak_;
+      const double curvature = 1 + sigma * sigma * trials_ * variance;
       width_ = 1 / std::sqrt(curvature);
       (score > 0 ? low : high) = peak_;
       const double step = score / curvature /
@@ -114,33 +123,44 @@ class Logistic::Integrand {
     return sum;
   }
 
-  /// Also keeps the weighted sums over the nodes of s, of s s', and of each row's n p (1 - p) times
-  /// 1, z and z².
+  /// Also keeps the weighted sums over the nodes of s, of s s' less the last row of I, and of each
+  /// row's n p (1 - p).
   template <class T, class Rule>
   CRTCEA_INLINE Mass<double> moments(const Rule& rule) {
     const BinomialRows& rows = model_->rows_;
-    const auto k = static_cast<int>(rows.x.rows());  // Also σ's place among the parameters.
-    const PackRow<T> probabilities = model_->probabilities_.pack<T>();
+    const auto k = static_cast<int>(rows.x.cols());  // Also σ's place among the parameters.
     const PackRow<T> score = model_->node_score_.pack<T>();
     const NodeSums<T> sums = node_sums<T>();
+    const double* odds = model_->odds_.data() + first_;
+    const double* successes = rows.successes.data() + first_;
+    const int count = count_;
+    const double n = trials_;
     sums.score.set_zero(k + 1);
     sums.score_products.set_zero(k + 1);
-    sums.information.set_zero(count_);
+    for (int r = 0; r < count; ++r) sums.rows.set(r, kWeightedVariance, T{});
     Mass<double> mass;
     for (int j = 0; j < rule.size(); j += kLanes<T>) {
       const T weight = weigh<T>(rule, j, mass);
       const T z = peak_ + width_ * rule.template node<T>(j);
-      score.set_zero(k);
-      for (int r = 0; r < count_; ++r) {
-        const double* x = rows.x.col(first_ + r).data();
-        const double n = rows.trials[first_ + r];
-        const T p = probabilities[r];
-        const T residual = rows.successes[first_ + r] - n * p;
-        for (int a = 0; a < k; ++a) score.add(a, x[a] * residual);
-        const T information = weight * n * p * (1.0 - p);
-        sums.information.add(r, kTimesOne, information);
-        sums.information.add(r, kTimesZ, information * z);
-        sums.information.add(r, kTimesZSquared, information * z * z);
+      const T factor = simd::exp<T>(sigma_ * z);
+      for (int r = 0; r < count; ++r) {
+        const T q = 1.0 / (1.0 + odds[r] * factor);
+        const T expected = n * odds[r] * factor * q;
+        sums.rows.set(r, kResidual, successes[r] - expected);
+        sums.rows.set(r, kVariance, expected * q);
+        sums.rows.add(r, kWeightedVariance, weight * expected * q);
+      }
+      for (int a = 0; a < k; ++a) {
+        const double* x = rows.x.col(a).data() + first_;
+        T residuals{};
+        T variances{};
+        for (int r = 0; r < count; ++r) {
+          residuals += x[r] * sums.rows(r, kResidual);
+          variances += x[r] * sums.rows(r, kVariance);
+        }
+        score.set(a, residuals);
+        sums.score_products.add(k, a, -weight * z * variances);
+        if (a == 0) sums.score_products.add(k, k, -weight * z * z * variances);
       }
       score.set(k, z * score[0]);  // The intercept's score is sum(y - n p).
       for (int a = 0; a <= k; ++a) {
@@ -153,13 +173,15 @@ class Logistic::Integrand {
     return mass;
   }
 
-  /// Adds the cluster's term, E[s], and the lower triangle of Cov(s) - E[I], from the last call to
-  /// `moments`. Sets `score` to E[s].
+  /// Adds the cluster's term, E[s], and the lower triangle of Cov(s) less the last row of E[I],
+  /// from the last call to `moments`. Sets `score` to E[s], and the rows' weights in the rest of
+  /// E[I].
   template <class T>
   CRTCEA_INLINE void add_to(Evaluation& at, Eigen::Ref<VectorXd> score) const {
     const auto k = static_cast<int>(score.size()) - 1;
     const NodeSums<T> sums = node_sums<T>();
-    const auto mean = [&](const T& sum) CRTCEA_INLINE { return sum_lanes(sum) / total_; };
+    const double share = 1 / total_;
+    const auto mean = [&](const T& sum) CRTCEA_INLINE { return sum_lanes(sum) * share; };
     at.value += height_ + std::log(total_ * width_) - kLogTwoPi / 2;
     for (int a = 0; a <= k; ++a) {
       score[a] = mean(sums.score[a]);
@@ -169,43 +191,45 @@ class Logistic::Integrand {
       }
     }
     for (int r = 0; r < count_; ++r) {
-      const auto x = model_->rows_.x.col(first_ + r);
-      const double information = mean(sums.information(r, kTimesOne));
-      const double times_z = mean(sums.information(r, kTimesZ));
-      for (int a = 0; a < k; ++a) {
-        for (int b = 0; b <= a; ++b) at.hessian(a, b) -= information * x[a] * x[b];
-        at.hessian(k, a) -= times_z * x[a];
-      }
-      at.hessian(k, k) -= mean(sums.information(r, kTimesZSquared));
+      model_->information_[first_ + r] = mean(sums.rows(r, kWeightedVariance));
     }
   }
 
+  /// y - n p and n p (1 - p) at a pack of nodes, and the weighted sum of the second over the packs.
+  enum RowTerm : std::uint8_t { kResidual, kVariance, kWeightedVariance, kRowTerms };
+
  private:
-  /// Weighted sums over the nodes, with a lane for each node of a pack.
+  /// With a lane for each node of a pack.
   template <class T>
   struct NodeSums {
-    PackRow<T> score;                ///< s
-    PackTriangle<T> score_products;  ///< s s'
-    PackMatrix<T> information;       ///< Rows × `Power`: n p (1 - p) times that power of z.
+    PackRow<T> score;
+    PackTriangle<T> score_products;
+    PackMatrix<T> rows;  ///< Rows × `RowTerm`
   };
 
   template <class T>
   [[nodiscard]] CRTCEA_INLINE NodeSums<T> node_sums() const {
     return {model_->score_sums_.pack<T>(), PackTriangle<T>(model_->score_products_.pack<T>()),
-            PackMatrix<T>(model_->row_information_.pack<T>(), kPowers)};
+            PackMatrix<T>(model_->row_terms_.pack<T>(), kRowTerms)};
   }
 
-  /// ℓ(z). Leaves each row's probability in the scratch space.
+  /// ℓ(z). One logarithm serves for as many rows as can be multiplied without overflow.
   template <class T>
   [[nodiscard]] CRTCEA_INLINE T log_joint(const T& z) const {
-    const BinomialRows& rows = model_->rows_;
-    const PackRow<T> probabilities = model_->probabilities_.pack<T>();
-    T sum = -0.5 * z * z;
-    for (int r = 0; r < count_; ++r) {
-      const T log_odds = model_->offsets_[first_ + r] + sigma_ * z;
-      const Sigmoid<T> s = sigmoid(log_odds);
-      sum += rows.successes[first_ + r] * log_odds - rows.trials[first_ + r] * s.softplus;
-      probabilities.set(r, s.probability);
+    const T shift = bounded_log_factor<T>(sigma_ * z);
+    const T factor = simd::exponential(shift).value;
+    double top_shift = 0;
+    for (int lane = 0; lane < kLanes<T>; ++lane) {
+      top_shift = std::max(top_shift, lane_of(shift, lane));
+    }
+    const auto run = static_cast<int>(kMostLogProduct / (1 + top_offset_ + top_shift));
+    T sum = linear_ + successes_ * shift - 0.5 * z * z;
+    for (int row = first_, end = first_ + count_; row < end;) {
+      T product = T{} + 1.0;
+      for (const int last = std::min(row + run, end); row < last; ++row) {
+        product *= 1.0 + model_->odds_[row] * factor;
+      }
+      sum -= trials_ * simd::log(product);
     }
     return sum;
   }
@@ -224,7 +248,11 @@ class Logistic::Integrand {
   Logistic* model_;
   int first_;
   int count_;
+  double trials_;  ///< n
   double sigma_;
+  double successes_ = 0;   ///< sum(y)
+  double linear_ = 0;      ///< sum(y x'coefficients)
+  double top_offset_ = 0;  ///< The greatest x'coefficients, or 0.
   double peak_ = 0;
   double width_ = 1;
   double height_ = 0;
@@ -236,7 +264,9 @@ Logistic::Logistic(BinomialRows rows, VectorXd penalty, int nodes, Runner& runne
       penalty_(std::move(penalty)),
       quadrature_(nodes),
       runner_(&runner),
-      offsets_(rows_.x.cols()),
+      offsets_(rows_.x.rows()),
+      odds_(offsets_.size()),
+      information_(offsets_.size()),
       scores_(penalty_.size(), rows_.starts.size() - 1),
       node_score_(1, static_cast<int>(penalty_.size())),
       score_sums_(1, static_cast<int>(penalty_.size())),
@@ -245,8 +275,7 @@ Logistic::Logistic(BinomialRows rows, VectorXd penalty, int nodes, Runner& runne
   for (Index i = 0; i < scores_.cols(); ++i) {
     largest = std::max(largest, rows_.starts[i + 1] - rows_.starts[i]);
   }
-  probabilities_ = LaneTable(1, largest);
-  row_information_ = LaneTable(1, kPowers * largest);
+  row_terms_ = LaneTable(1, Integrand::kRowTerms * largest);
 }
 
 VectorXd Logistic::start(double sigma) const {
@@ -260,9 +289,12 @@ VectorXd Logistic::start(double sigma) const {
 
 void Logistic::evaluate(Evaluation& at) {
   at.clear();
-  offsets_.noalias() = rows_.x.transpose().lazyProduct(at.point.head(size() - 1));
+  offsets_.setZero();
+  add_product(offsets_, rows_.x, at.point);
+  offsets_ = offsets_.max(-kMostLogFactor).min(kMostLogFactor);
+  simd::exp_each(offsets_.data(), odds_.data(), odds_.size());
   for (int i = 0; i < scores_.cols(); ++i) {
-    runner_->check();
+    if (i % kMaxLanes == 0) runner_->check();
     const bool accurate = vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
       Integrand integrand(*this, i, at.point[size() - 1]);
       if (!quadrature_.integrate<T>(integrand)) return false;
@@ -274,19 +306,33 @@ void Logistic::evaluate(Evaluation& at) {
       return;
     }
   }
+  information_ = -information_;
+  add_cross_products(at.hessian, rows_.x, information_);
   at.value -= penalty(at.point);
   at.gradient -= penalty_.cwiseProduct(at.point);
   at.hessian.diagonal() -= penalty_;
   at.hessian.triangularView<Eigen::StrictlyUpper>() = at.hessian.transpose();
 }
 
-LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, Runner& runner) {
-  if (penalty.size() != rows.x.rows() + 1) throw InputError("Give a penalty for each parameter.");
+LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, Runner& runner,
+                         const VectorXd& warm) {
+  if (penalty.size() != rows.x.cols() + 1) throw InputError("Give a penalty for each parameter.");
   Logistic logistic(std::move(rows), penalty, nodes, runner);
   Newton newton(logistic);
-  Evaluation at = newton.evaluate(logistic.start(1 / (1 + penalty[penalty.size() - 1])));
-  const bool converged = newton.maximise(at, Newton::kExact);
-  logistic.evaluate(at);
+  Evaluation at(logistic.size());
+  const auto climbs = [&](const VectorXd& start, Accuracy accuracy, double tolerance) {
+    logistic.set_accuracy(accuracy);
+    at = newton.evaluate(start);
+    return newton.maximise(at, tolerance);
+  };
+  const VectorXd cold = logistic.start(1 / (1 + penalty[penalty.size() - 1]));
+  VectorXd start = warm.size() == cold.size() ? warm : cold;
+  double& sigma = start[start.size() - 1];
+  sigma = std::max(std::abs(sigma), kLeastWarmSigma * cold[cold.size() - 1]);
+  const bool converged =
+      (climbs(start, Accuracy::rough, Newton::kRough) &&
+       climbs(at.point, Accuracy::exact, warm.size() > 0 ? Newton::kClose : Newton::kExact)) ||
+      climbs(cold, Accuracy::exact, Newton::kExact);
   return {at.point, InverseInformation(at).covariance(), at.value + logistic.penalty(at.point),
           logistic.cluster_scores(), converged};
 }
@@ -295,23 +341,27 @@ LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, 
 // h, from the poles of the logistic function.
 MarginalProbability::MarginalProbability(const VectorXd& log_odds, double sigma) {
   const Index count = log_odds.size();
-  VectorXd input = VectorXd::Zero(padded(static_cast<int>(count)));
-  input.head(count) = log_odds;
+  VectorXd odds = VectorXd::Zero(padded(static_cast<int>(count)));
+  simd::exp_each(log_odds.data(), odds.data(), count);
   const double step = kMarginalStep / std::max(1.0, std::abs(sigma));
   const int half = static_cast<int>(kMarginalReach / step);
   const Eigen::ArrayXd z = Eigen::ArrayXd::LinSpaced(2 * half + 1, -half * step, half * step);
   const Eigen::ArrayXd weights = (-z.square() / 2 - kLogTwoPi / 2).exp() * step;
-  for (Eigen::ArrayXd* result : {&value, &by_log_odds, &by_sigma}) result->resize(input.size());
+  Eigen::ArrayXd factors = sigma * z;
+  simd::exp_each(factors.data(), factors.data(), factors.size());
+  for (Eigen::ArrayXd* result : {&value, &by_log_odds, &by_sigma}) result->resize(odds.size());
   vectorised([&]<class T>(std::type_identity<T>) CRTCEA_INLINE {
-    for (Index row = 0; row < input.size(); row += kLanes<T>) {
+    for (Index row = 0; row < odds.size(); row += kLanes<T>) {
       T mean{};
       T mean_by_log_odds{};
       T mean_by_sigma{};
       for (Index j = 0; j < z.size(); ++j) {
-        const T p = sigmoid<T>(load<T>(&input[row]) + sigma * z[j]).probability;
-        mean += weights[j] * p;
-        mean_by_log_odds += weights[j] * p * (1.0 - p);
-        mean_by_sigma += weights[j] * z[j] * p * (1.0 - p);
+        const T own = load<T>(&odds[row]) * factors[j];
+        const T q = 1.0 / (1.0 + own);
+        const T weighted = weights[j] * own * q;
+        mean += weighted;
+        mean_by_log_odds += weighted * q;
+        mean_by_sigma += z[j] * weighted * q;
       }
       store(&value[row], mean);
       store(&by_log_odds[row], mean_by_log_odds);

@@ -15,9 +15,9 @@ struct BinomialRows {
   BinomialRows(const std::vector<bool>& outcome, const MatrixXd& covariates,
                const Grouping& grouping);
 
-  MatrixXd x;  ///< Coefficients × rows, with the intercept first.
+  MatrixXd x;  ///< Rows × coefficients, with the intercept first.
   VectorXd successes;
-  VectorXd trials;
+  VectorXd trials;          ///< The same in all of a cluster's rows.
   std::vector<int> starts;  ///< Each cluster's first row, and then the number of rows.
 };
 
@@ -28,9 +28,10 @@ class Logistic final : public Objective {
   /// Maximises the log-likelihood less Σ penalty[j] θ[j]² / 2.
   Logistic(BinomialRows rows, VectorXd penalty, int nodes, Runner& runner);
 
-  [[nodiscard]] Index size() const override { return rows_.x.rows() + 1; }
+  [[nodiscard]] Index size() const override { return rows_.x.cols() + 1; }
   void evaluate(Evaluation& at) override;
   void set_coarse(bool coarse) override { quadrature_.set_coarse(coarse); }
+  void set_accuracy(Accuracy accuracy) { quadrature_.set_accuracy(accuracy); }
 
   /// The intercept that fits the overall rate, no slopes, and this σ.
   [[nodiscard]] VectorXd start(double sigma) const;
@@ -42,20 +43,21 @@ class Logistic final : public Objective {
 
  private:
   class Integrand;
-  enum Power : std::uint8_t { kTimesOne, kTimesZ, kTimesZSquared, kPowers };
 
   BinomialRows rows_;
   VectorXd penalty_;
   Quadrature quadrature_;
   Runner* runner_;
-  VectorXd offsets_;  ///< x'coefficients, by row.
+  // By row.
+  Eigen::ArrayXd offsets_;      ///< x'coefficients
+  Eigen::ArrayXd odds_;         ///< Their exponentials.
+  Eigen::ArrayXd information_;  ///< E[n p (1 - p)]
   MatrixXd scores_;
   // Scratch space for `Integrand`, with a lane for each node of a pack.
-  LaneTable probabilities_;  ///< p, for each row of the largest cluster.
-  LaneTable node_score_;     ///< s
+  LaneTable row_terms_;   ///< `Integrand::RowTerm`, for each row of the largest cluster.
+  LaneTable node_score_;  ///< s
   LaneTable score_sums_;
   LaneTable score_products_;
-  LaneTable row_information_;
 };
 
 struct LogisticFit {
@@ -66,8 +68,10 @@ struct LogisticFit {
   bool converged = false;
 };
 
-/// For standardised covariates. A huge penalty on σ gives plain logistic regression.
-LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, Runner& runner);
+/// For standardised covariates. A huge penalty on σ gives plain logistic regression. `warm` may be
+/// the estimates from similar data, which are then tried first.
+LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, Runner& runner,
+                         const VectorXd& warm = {});
 
 /// The probability averaged over z, for each log odds, with its slopes in them and in σ.
 struct MarginalProbability {

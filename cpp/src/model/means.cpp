@@ -25,15 +25,15 @@ VectorXd mean_gradient(const MatrixXd& covariates, const ArrayXd& slope) {
   return gradient / static_cast<double>(slope.size());
 }
 
-LogisticFit fit_zeros(const ArmModel& model, int nodes, Runner& runner) {
+LogisticFit fit_zeros(const ArmModel& model, int nodes, Runner& runner, const VectorXd& warm) {
   const Index sigma = model.cost_design.size() + 1;
   std::vector<bool> is_positive(model.grouping.rows());
   for (const int row : model.positive) is_positive[row] = true;
   VectorXd penalty = VectorXd::Constant(sigma + 1, 1 / (kSlopePenaltySd * kSlopePenaltySd));
   penalty[0] = 0;
   penalty[sigma] = 1 / (kSigmaPenaltySd * kSigmaPenaltySd);
-  LogisticFit fit =
-      fit_logistic({is_positive, model.cost_design.rows(), model.grouping}, penalty, nodes, runner);
+  LogisticFit fit = fit_logistic({is_positive, model.cost_design.rows(), model.grouping}, penalty,
+                                 nodes, runner, warm);
   if (!fit.converged) {
     throw ConvergenceError(
         "The model for zero costs did not converge. Try the Normal cost model, "
@@ -87,11 +87,13 @@ void add_zero_part(const ZeroPart& zeros, const ArmModel& model, const VectorXd&
 }  // namespace
 
 VectorXd linear_predictor(const MatrixXd& covariates, const VectorXd& point) {
-  return covariates.lazyProduct(point.segment(1, covariates.cols())).array() + point[0];
+  VectorXd predictor = VectorXd::Constant(covariates.rows(), point[0]);
+  add_product(predictor, covariates, point.segment(1, covariates.cols()));
+  return predictor;
 }
 
-ZeroPart::ZeroPart(const ArmModel& model, int nodes, Runner& runner)
-    : fit(fit_zeros(model, nodes, runner)),
+ZeroPart::ZeroPart(const ArmModel& model, int nodes, Runner& runner, const VectorXd& warm)
+    : fit(fit_zeros(model, nodes, runner, warm)),
       population(probability_of_positive(model.cost_design.population(), fit)),
       share_residuals(model.cost_grouping.sizes / model.grouping.sizes) {
   if (model.cost_design.size() == 0) return;  // Every cluster then has the same prediction.
@@ -107,7 +109,10 @@ Means marginal_means(ArmModel& model, Evaluation& maximum, const std::optional<Z
   const bool log_link = model.link == Link::log;
 
   ArrayXd positive_means = linear_predictor(population, point);
-  if (log_link) positive_means = (positive_means + a * a / 2).exp();
+  if (log_link) {
+    positive_means += a * a / 2;
+    simd::exp_each(positive_means.data(), positive_means.data(), positive_means.size());
+  }
   const ArrayXd probability = zeros ? zeros->population.value : ArrayXd::Ones(population.rows());
   const ArrayXd costs = probability * positive_means;
 

@@ -13,7 +13,7 @@ VectorXd linear_predictor(const MatrixXd& covariates, const VectorXd& point);
 /// The fitted chance of a positive cost in a two-part model.
 struct ZeroPart {
   /// Throws `ConvergenceError`.
-  ZeroPart(const ArmModel& model, int nodes, Runner& runner);
+  ZeroPart(const ArmModel& model, int nodes, Runner& runner, const VectorXd& warm);
 
   LogisticFit fit;
   MarginalProbability population;

@@ -7,9 +7,6 @@
 namespace crtcea::detail {
 namespace {
 
-/// A handful is usual. Clusters of one barely tell alpha from rho, which makes a long, curved
-/// ridge.
-constexpr int kMostSteps = 3000;
 /// The trust region's radius, in standard errors. The first lets a good start take full steps, and
 /// at the least the search has failed.
 constexpr double kFirstRadius = 8;
@@ -150,13 +147,13 @@ double Newton::step_quality(const Evaluation& from, double gain, bool full) {
   return quality;
 }
 
-bool Newton::maximise(Evaluation& at, double tolerance) {
+bool Newton::maximise(Evaluation& at, double tolerance, int most_steps) {
   if (!is_finite(at)) return false;
   scale_.setZero();
   rescale(at);
   double radius = kFirstRadius;
   double last_distance = std::numeric_limits<double>::infinity();
-  for (int steps = 0; steps < kMostSteps && radius > kLeastRadius; ++steps) {
+  for (int steps = 0; steps < most_steps && radius > kLeastRadius; ++steps) {
     const std::optional<double> full_gain = newton_step(at.gradient);
     const bool full = full_gain && step_.norm() <= radius;
     const double gain = full ? *full_gain : edge_step(at.gradient, radius);

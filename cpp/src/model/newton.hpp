@@ -47,9 +47,16 @@ class Objective {
 /// That also leads away from a saddle, which a zero variance can be.
 class Newton {
  public:
-  /// Squared distances to the maximum, in standard errors: enough to compare starts, and final.
+  /// Squared distances to the maximum, in standard errors, from which a last step is taken. They
+  /// are enough to see where a start leads, to compare two maxima, to report one that is plainly
+  /// quadratic, and to report any. A step leaves about the square of the distance that it covers.
+  static constexpr double kNear = 0.25;
   static constexpr double kRough = 1e-3;
+  static constexpr double kClose = 1e-10;
   static constexpr double kExact = 1e-12;
+  /// A handful is usual. Clusters of one barely tell alpha from rho, which makes a long, curved
+  /// ridge.
+  static constexpr int kMostSteps = 3000;
 
   explicit Newton(Objective& objective);
 
@@ -58,7 +65,7 @@ class Newton {
 
   /// Moves `at` to a local maximum. False if it finds none. The last step, which is within the
   /// tolerance, changes the point and the value but not the derivatives.
-  [[nodiscard]] bool maximise(Evaluation& at, double tolerance);
+  [[nodiscard]] bool maximise(Evaluation& at, double tolerance, int most_steps = kMostSteps);
 
   [[nodiscard]] int evaluations() const { return evaluations_; }
 

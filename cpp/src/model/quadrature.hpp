@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdint>
 #include <optional>
 
 #include "model/gauss_hermite.hpp"
@@ -59,6 +60,10 @@ struct EvenGrid {
   }
 };
 
+/// Rough integrals are enough to find a maximum's neighbourhood, and fair ones to come so close
+/// that one exact evaluation confirms it. They take about a quarter and a half of the work.
+enum class Accuracy : std::uint8_t { rough, fair, exact };
+
 /// Chooses the rule for each integral. An integrand f, with f(0) = 1, provides:
 ///
 ///     Outline<C> outline()
@@ -74,8 +79,7 @@ class Quadrature {
     if (nodes > 0) fixed_.emplace(nodes);
   }
 
-  /// Rough integrals are enough to find a maximum's neighbourhood, and take half the nodes.
-  void set_rough(bool rough) { rough_ = rough; }
+  void set_accuracy(Accuracy accuracy) { accuracy_ = accuracy; }
   /// As `Objective::set_coarse`: the smallest rule is used, whatever its error.
   void set_coarse(bool coarse) { coarse_ = coarse; }
 
@@ -99,12 +103,12 @@ class Quadrature {
     const auto any_above = [&](double skew) CRTCEA_INLINE {
       return simd::any<C>(suited & simd::less(skew, outline.skew));
     };
-    if (rough_ && !any_above(kUncheckedRoughSkew)) {
-      f.template moments<T>((*ladder_)[1]);
+    if (!is_exact() && !any_above(kUncheckedRoughSkew)) {
+      f.template moments<T>((*ladder_)[accuracy_ == Accuracy::rough ? 0 : 1]);
       return ~suited;
     }
     std::size_t level = 0;
-    while (!rough_ && any_above(kFirstRuleAbove[level])) ++level;
+    while (is_exact() && any_above(kFirstRuleAbove[level])) ++level;
     Mass<C> coarse = f.template mass<T>((*ladder_)[level]);
     simd::Mask<C> agreed{};
     while (++level < ladder_->size() && simd::any<C>(suited & ~agreed)) {
@@ -144,8 +148,8 @@ class Quadrature {
   static constexpr double kMomentWeight = 0.25;
   /// Each rule of the ladder is seldom within tolerance above this skew, so it is passed over.
   static constexpr std::array kFirstRuleAbove{0.025, 0.11, 0.17, 0.24, 0.45};
-  /// Up to this skew the first two rules agree within `kRoughTolerance`, so a rough integral need
-  /// not compare them.
+  /// Up to this skew the first two rules agree within `kRoughTolerance`, so only an exact integral
+  /// compares them.
   static constexpr double kUncheckedRoughSkew = 0.16;
   /// The first even grid's nodes for each unit of ξ: enough for a Normal peak, and more if skewed.
   static constexpr double kLeastDensity = 1.5;
@@ -161,12 +165,14 @@ class Quadrature {
   static constexpr double kFirstReach = 4;
   static constexpr double kReachGrowth = 1.4;
 
+  [[nodiscard]] bool is_exact() const { return accuracy_ == Accuracy::exact; }
+
   template <class C>
   [[nodiscard]] CRTCEA_INLINE simd::Mask<C> agree(const Mass<C>& a, const Mass<C>& b,
                                                   const C& noise) const {
     const C gap =
         simd::abs<C>(a.total - b.total) + kMomentWeight * simd::abs<C>(a.moment - b.moment);
-    return simd::less(gap, ((rough_ ? kRoughTolerance : kTolerance) + noise) * b.total);
+    return simd::less(gap, ((is_exact() ? kTolerance : kRoughTolerance) + noise) * b.total);
   }
 
   /// A point beyond `peak` where the integrand has fallen to exp(-kEdgeDepth).
@@ -181,7 +187,7 @@ class Quadrature {
 
   const std::vector<GaussHermite>* ladder_ = &gauss_hermite_ladder();
   std::optional<GaussHermite> fixed_;
-  bool rough_ = false;
+  Accuracy accuracy_ = Accuracy::exact;
   bool coarse_ = false;
 };
 

@@ -16,8 +16,11 @@
 #if defined(__GNUC__) || defined(__clang__)
 #define CRTCEA_VECTOR_EXTENSIONS
 #define CRTCEA_INLINE __attribute__((always_inline))
+// Before a loop whose body is too long to gain from being unrolled.
+#define CRTCEA_KEEP_LOOP _Pragma("GCC unroll 1")
 #else
 #define CRTCEA_INLINE
+#define CRTCEA_KEEP_LOOP
 #endif
 
 namespace crtcea::detail {

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -34,7 +35,7 @@ class Fitted:
 @taming
 def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
     dataset, fitted = valued.dataset, fit_arms(valued, plan, threads)
-    mean_costs = [fmean(fit.mean_cost for fit in each) for each in fitted.fits]
+    mean_costs = [fmean([fit.mean_cost for fit in each]) for each in fitted.fits]
     notes, warnings = judge(valued, plan, fitted, mean_costs)
     parts = [_part(dataset.arms[i].label, fitted.fits[i], plan.small_sample) for i in dataset.order]
     warnings += _few_clusters(parts) if plan.small_sample else ()
@@ -45,6 +46,21 @@ def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
+
+
+@contextmanager
+def awaiting(valued: Valued, plan: Plan) -> Iterator[None]:
+    """For finding the means and then the plan's model, in one pass over the imputations."""
+    link = first_link(plan.cost_model, plan.link, "cost" in plan.adjust)
+    valued.awaited[link] = _unfitted(valued, plan, link)
+    try:
+        yield
+    finally:
+        valued.awaited.clear()
+
+
+def _unfitted(valued: Valued, plan: Plan, link: str) -> _core.ModelFits:
+    return _core.ModelFits(valued.for_core(), fit_options(plan.cost_model, link, plan.nodes))
 
 
 def fit_arms(valued: Valued, plan: Plan, threads: int | None) -> Fitted:
@@ -59,9 +75,9 @@ def fit_arms(valued: Valued, plan: Plan, threads: int | None) -> Fitted:
             )
 
     def fit(link: str) -> list[list[_core.ArmFit]]:
-        options = fit_options(plan.cost_model, link, plan.nodes)
+        fits = valued.awaited.pop(link, None) or _unfitted(valued, plan, link)
         with progress_bar() as progress:
-            return _core.fit_imputed(valued.for_core(), options, thread_count(threads), progress)
+            return fits.finish(thread_count(threads), progress)
 
     link = first_link(plan.cost_model, plan.link, "cost" in plan.adjust)
     fits = fit(link)
@@ -87,7 +103,7 @@ def judge(
         # The joint model's mean may rightly be far from that of the complete cases.
         comparable = None if dataset.whole_arms else mean
         warnings += guards(each, comparable, plan.cost_model, where, adjusted)
-        if zeros := fmean(fit.zeros / fit.people for fit in each):
+        if zeros := fmean([fit.zeros for fit in each]) / each[0].people:
             notes.append(
                 f"{zeros:.1%} of costs{where} are zero, so its cost model is two-part. "
                 "Its mean is over everyone."
@@ -106,7 +122,7 @@ def _part(label: Hashable, fits: Sequence[_core.ArmFit], small_sample: bool) -> 
         covariances=np.array([fit.covariance for fit in fits])
         * (clusters / df if small_sample else 1),
         df=df if small_sample else math.inf,
-        aic=fmean(map(aic, fits)),
+        aic=fmean([aic(fit) for fit in fits]),
     )
 
 

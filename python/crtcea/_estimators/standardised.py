@@ -50,6 +50,7 @@ def cell_means(
             [contrast[np.argsort(order)] for contrast in contrasts],
             thread_count(threads),
             progress,
+            next(iter(valued.awaited.values()), None),
         )
     places = [2 * cell + outcome for cell in order for outcome in (0, 1)]
     means = np.array([each.means for each in found])[:, places]

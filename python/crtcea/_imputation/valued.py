@@ -59,6 +59,12 @@ class Valued:
             return departed(self.completed, changes, self.covariates, self.seed)
         return self.completed.imputations
 
+    @cached_property
+    def awaited(self) -> dict[str, _core.ModelFits]:
+        """By link, any fits of the model that will be wanted. They are made while the means are
+        found, so that each imputation is read once."""
+        return {}
+
     def for_core(self) -> _core.Completed:
         dataset, first, terms = self.dataset, self.dataset.variables[0], self.valuation.terms
         cost, effect = ([self._term(term, term.weight) for term in terms[x]] for x in OUTCOMES)

@@ -1,7 +1,7 @@
 """The whole analysis in one call."""
 
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +9,7 @@ from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._errors import ConvergenceError, InputError, marked, warn
 from crtcea._estimators import estimator_for
+from crtcea._estimators.model import awaiting
 from crtcea._imputation.completed import supplied
 from crtcea._imputation.imputed import (
     Data,
@@ -19,7 +20,6 @@ from crtcea._imputation.imputed import (
 )
 from crtcea._imputation.valued import Valued
 from crtcea._inference.basis import basis_of
-from crtcea._inference.contrasts import EACH_OUTCOME
 from crtcea._inference.result import Result, against_control, comparison_of, marked_warnings, remark
 from crtcea._inference.shared_designs import beside_the_answer, check_plan, with_many_sites
 from crtcea._messages import detail
@@ -86,23 +86,26 @@ class Analysis:
     def run(self, checked: bool = True) -> Result:
         """The answer, which with `checked` is set against the other kind of mean. Raises no
         warning itself."""
-        result = self._estimate(resolved(self.plan))
+        plan = resolved(self.plan)
         if design_of(self.trial).shared:
+            result = self._estimate(plan)
             if checked:
                 with suppress(InputError):  # Too few clusters may differ within the periods.
                     remark(result, *beside_the_answer(self.valued, result.plan))
-        elif runs_model(self.plan):
-            if checked:
-                self._add_means(result)
-        elif self.plan.method in ("auto", "model"):
-            unused = ["method"] if self.plan.method == "model" else []
-            if unused := unused + named_for_model(self.plan):
-                result.notes.append(
-                    f"The bivariate random-effects model was not fitted, so {and_list(unused)} "
-                    "made no difference."
-                )
-            elif checked and "estimand" not in named_options(result.plan):
-                self._add_model(result)
+            return result
+        if runs_model(plan):
+            return self._model_beside_means(plan) if checked else self._estimate(plan)
+        unused = []
+        if self.plan.method in ("auto", "model"):
+            unused = ["method"] * (self.plan.method == "model") + named_for_model(self.plan)
+            if checked and not unused and "estimand" not in named_options(plan):
+                return self._means_beside_model(plan)
+        result = self._estimate(plan)
+        if unused:
+            result.notes.append(
+                f"The bivariate random-effects model was not fitted, so {and_list(unused)} "
+                "made no difference."
+            )
         return result
 
     def for_means(self) -> "Analysis":
@@ -134,36 +137,43 @@ class Analysis:
             names=design_of(self.trial).names,
         )
 
-    def _add_means(self, result: Result) -> None:
-        plan = resolved(make_plan(self.plan, {"estimand": "participant"}))
-        is_shown = self.plan.method == "bayes"
-        try:
-            means = self.for_means()._estimate(plan)
-        except (InputError, ConvergenceError) as error:  # The model needs no robust errors.
-            opening = "The mean over participants could not be found for comparison."
-            if is_shown:
-                remark(result, notes=[f"{opening} {marked(error)}"])
-        else:
-            if gap := _gap(means, result):
-                advice = "A funder pays for people: for their mean, use the participant estimand."
-                remark(result, [f"{detail(gap)} {advice}"])
-            result.participant = means if is_shown else None
+    def _model_beside_means(self, plan: Plan) -> Result:
+        is_shown = plan.method == "bayes"
+        means, notes = None, []
+        with nullcontext() if is_shown else awaiting(self.valued, plan):
+            try:
+                means = self.for_means()._estimate(self._plan_for("participant"))
+            except (InputError, ConvergenceError) as error:  # The model needs no robust errors.
+                opening = "The mean over participants could not be found for comparison."
+                notes = [f"{opening} {marked(error)}"] * is_shown
+            result = self._estimate(plan)
+        remark(result, notes=notes)
+        if means and (gap := _gap(means, result)):
+            advice = "A funder pays for people: for their mean, use the participant estimand."
+            remark(result, [f"{detail(gap)} {advice}"])
+        result.participant = means if is_shown else None
+        return result
 
-    def _add_model(self, result: Result) -> None:
-        plan = resolved(make_plan(self.plan, {"estimand": "model"}))
-        try:
-            check_cost_signs(self.trial, plan)
-            result.model = self._estimate(plan)
-        except (InputError, ConvergenceError) as error:
-            opening = (
-                "The bivariate random-effects model could not be fitted, which does not affect the "
-                "answer."
-            )
-            remark(result, notes=[f"{opening} {marked(error)}"])
-        else:
-            if gap := _gap(result, result.model):
-                advice = "A funder pays for people, so the mean over participants is the one to use"
-                remark(result, notes=[f"{gap} {advice}."])
+    def _means_beside_model(self, plan: Plan) -> Result:
+        for_model = self._plan_for("model")
+        with awaiting(self.valued, for_model):
+            result = self._estimate(plan)
+            try:
+                check_cost_signs(self.trial, for_model)
+                result.model = self._estimate(for_model)
+            except (InputError, ConvergenceError) as error:
+                opening = (
+                    "The bivariate random-effects model could not be fitted, which does not affect "
+                    "the answer."
+                )
+                remark(result, notes=[f"{opening} {marked(error)}"])
+        if result.model and (gap := _gap(result, result.model)):
+            advice = "A funder pays for people, so the mean over participants is the one to use"
+            remark(result, notes=[f"{gap} {advice}."])
+        return result
+
+    def _plan_for(self, estimand: str) -> Plan:
+        return resolved(make_plan(self.plan, {"estimand": estimand}))
 
     def new_warnings(self, result: Result) -> list[str]:
         """Those that the trial did not raise when it was made."""
@@ -210,10 +220,10 @@ def _gap(means: Result, model: Result) -> str:
     """Says how the bivariate model and the mean over participants disagree, if they do."""
     pairs, increments = against_control(means), []
     for (label, mine), other in zip(pairs.items(), against_control(model).values(), strict=True):
-        ours, theirs = _increments(mine), _increments(other)
+        (ours, covariance), (theirs, _) = _increments(mine), _increments(other)
         where = f" for arm {label!r}" if len(pairs) > 1 else ""
         increments += [
-            _core.TwoEstimates(x + where, theirs["estimate"][j], ours["estimate"][j], ours["se"][j])
+            _core.TwoEstimates(x + where, theirs[j], ours[j], covariance[j, j] ** 0.5)
             for j, x in enumerate(OUTCOMES)
         ]
     gap = _core.describe_gap(increments, bool(model.plan.adjust))
@@ -221,7 +231,7 @@ def _gap(means: Result, model: Result) -> str:
     return f"Before the earlier evidence, t{gap[1:]}" if gap and has_prior else gap
 
 
-def _increments(result: Result) -> dict[str, Floats]:
+def _increments(result: Result) -> tuple[Floats, Floats]:
     """Those of the trial alone, since a prior for an increment is meant to move it."""
     pair = comparison_of(result)
-    return replace(pair, estimates=replace(pair.estimates, posterior=None)).increments(EACH_OUTCOME)
+    return replace(pair, estimates=replace(pair.estimates, posterior=None)).joint()
