@@ -38,7 +38,7 @@ class Auxiliaries(Tabular):
     """What `choose_auxiliaries` returns.
 
     Attributes:
-        table: A row for each arm, outcome and term. docs/describing.md lists the columns.
+        table: A row for each arm, outcome and term. docs/missing.md lists the columns.
         auxiliary, cluster_size: The suggestion, as the keywords of `analyse` with these names.
         notes: What could not be estimated and why, and what stood in for missing candidates.
     """

@@ -30,7 +30,7 @@ def roles(arms: int) -> list[str]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Description(Tabular):
-    """What `describe` returns. docs/describing.md lists each table's columns.
+    """What `describe` returns. docs/missing.md lists each table's columns.
 
     Attributes:
         arms: People, clusters and their sizes, and clusters with no observed outcome.
