@@ -155,6 +155,15 @@ def test_a_cost_that_is_wholly_known_has_a_report_and_a_diagnosis(tmp_path):
     assert needed["cost"] == 0 < needed["effect"]
 
 
+def test_a_cost_that_is_wholly_known_has_no_skewness(tmp_path):
+    """Rounding can give copies of one price a standard deviation."""
+    costing = {"intervention": {"2": {"per_person": 199.99}}, "perspective": ["intervention"]}
+    file = simulated("supplied_imputations").having(costing=costing).write(tmp_path)
+    skewness = crtcea.describe(file).outcomes["skewness"]
+    assert skewness["cost"].isna().all()
+    assert skewness["effect"].notna().all()
+
+
 def test_one_pair_of_three_arms_needs_no_change_to_the_file(tmp_path):
     study = simulated("three_arms", "labels", "intervention")
     file = study.having(analysis={"missing": "complete-case"}).write(tmp_path)

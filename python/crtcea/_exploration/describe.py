@@ -188,7 +188,7 @@ def _outcomes(trial: Trial) -> pd.DataFrame:
                 "sd": safe.std(),
                 "median": median(safe.to_numpy()),
                 # pandas takes a tiny variance for none, so give it none of the user's units.
-                "skewness": (safe / safe.std()).skew(),
+                "skewness": (safe / safe.std()).skew() if safe.nunique() > 1 else math.nan,
                 "zeros": (values == 0).sum(),
                 "icc": fit.icc if fit and arm.is_clustered else math.nan,
             }
