@@ -104,7 +104,7 @@ def conditional_means(frame, rule):
     slopes, earlier, variances = np.zeros((3, 4)), np.zeros((3, 3)), np.zeros(3)
     for j in range(3):
         seen, given = ~np.isnan(y[:, j]), np.column_stack([x, y[:, :j]])
-        fit, squares = np.linalg.lstsq(given[seen], y[seen, j])[:2]
+        fit, squares = np.linalg.lstsq(given[seen], y[seen, j], rcond=None)[:2]
         slopes[j], earlier[j, :j], variances[j] = fit[:4], fit[4:], squares[0] / seen.sum()
     inverse = np.linalg.inv(np.eye(3) - earlier)
     covariance = inverse @ np.diag(variances) @ inverse.T
@@ -118,7 +118,7 @@ def conditional_means(frame, rule):
             mean[count:] = reference[i, count:] + kept
         b = np.linalg.solve(covariance[:count, :count], covariance[:count, count:])
         y[i, count:] = mean[count:] + (y[i, :count] - mean[:count]) @ b
-    return np.linalg.lstsq(x, np.column_stack([frame.u0, y]) @ WEIGHTS)[0][1]
+    return np.linalg.lstsq(x, np.column_stack([frame.u0, y]) @ WEIGHTS, rcond=None)[0][1]
 
 
 @pytest.mark.parametrize("rule", RULES)
