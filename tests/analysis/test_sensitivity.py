@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import crtcea
-from crtcea import Departure
+from crtcea import Departure, _core
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +80,25 @@ def test_net_benefit_is_zero_at_the_tipping_point(imputed, by):
     assert table.inb.iloc[1] == pytest.approx(0, abs=0.01)
     assert tip.cost_effective == (table.inb.iloc[0] > 0)
     assert f"{tip.value:.4g}" in str(tip)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "by", "limits", "is_bent"),
+    [
+        ("effect", "scale", (0.95, 1.3), False),
+        ("cost", "shift", (0, 500), False),
+        ("cost", "shift", (-900, 900), True),  # Costs stop at zero.
+    ],
+)
+def test_the_curve_is_each_departure_run_alone(imputed, monkeypatch, outcome, by, limits, is_bent):
+    runs, means = [], _core.standardised_means
+    monkeypatch.setattr(_core, "standardised_means", lambda *x: runs.append(1) or means(*x))
+    curve = crtcea.tipping_point(imputed, outcome, "treatment", by=by, limits=limits).curve
+    assert (len(runs) > len(curve)) == is_bent
+    alone = {x: Departure(outcome, "treatment", **{by: x}) for x in curve.index}
+    table = crtcea.sensitivity(imputed, alone)[["inb", "inb_se", "inb_lower", "probability"]]
+    found = curve[["estimate", "se", "lower", "probability"]].to_numpy()
+    assert found == pytest.approx(table.to_numpy()[1:], rel=1e-9)
 
 
 def test_it_says_when_there_is_no_tipping_point(imputed):

@@ -2,19 +2,23 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from crtcea import _checks
+from crtcea._arrays import Floats
 from crtcea._errors import InputError, naming, warn
+from crtcea._exploration.parabola import through_three
 from crtcea._exploration.tables import by_treatment
 from crtcea._imputation.imputed import Data, opened, trial_of
 from crtcea._imputation.reference import Change
 from crtcea._imputation.valued import Valued
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.basis import stated_direction
+from crtcea._inference.contrasts import Comparison, probability_positive
 from crtcea._inference.result import (
     Result,
     against_control,
@@ -133,20 +137,30 @@ def tipping_point(
     design = design_of(trial)
     changed = None if arm is None else design.arms[design.place(arm, "arm")].label
 
-    def benefit(value: float) -> pd.DataFrame:
+    @cache
+    def run(value: float) -> Comparison:
         change: dict[str, Any] = {by: float(value)}
         departure = Departure(outcome, arm, **change)
         result = study.run(str(departure), [departure], once=True)
-        return against_control(result).get(changed, result).inb(threshold)
+        return comparison_of(against_control(result).get(changed, result))
 
     grid = np.linspace(low, high, _GRID_POINTS)
     grid = np.union1d(grid[np.abs(grid - neutral) > 1e-9 * (high - low)], [neutral])
-    curve = pd.concat(map(benefit, grid)).set_axis(pd.Index(grid, name=by))
+    is_linear = not runs_model(study.main.plan) and study.main.plan.method != "bootstrap"
+    along = through_three(run, grid.tolist()) if is_linear else run
+
+    def benefit(value: float) -> dict[str, Floats]:
+        pair = along(float(value))
+        columns = pair.increments(pair.net_benefit([threshold]))
+        return columns | {"probability": probability_positive(columns)}
+
+    rows = [{name: own[0] for name, own in benefit(x).items()} for x in grid]
+    curve = pd.DataFrame(rows, pd.Index(grid, name=by))
     curve.attrs.update(stated_direction(trial).items())
     favoured = curve["estimate"].to_numpy() > 0
     roots = [
         optimize.brentq(
-            lambda x: benefit(x)["estimate"].iloc[0], grid[j], grid[j + 1], xtol=1e-7 * (high - low)
+            lambda x: benefit(x)["estimate"][0], grid[j], grid[j + 1], xtol=1e-7 * (high - low)
         )
         for j in np.flatnonzero(favoured[:-1] != favoured[1:])
     ]
