@@ -4,17 +4,19 @@ import datetime
 import io
 import itertools
 import re
+import struct
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import docx
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
+from docx.opc.constants import CONTENT_TYPE, RELATIONSHIP_TYPE
+from docx.opc.packuri import PackURI
+from docx.opc.part import Part as PackagePart
 from docx.shared import Mm, Pt, RGBColor
 
+from crtcea._presentation.report import word_xml as xml
 from crtcea._presentation.report.document import Document, Part, with_minus_signs
 from crtcea._presentation.report.word_widths import CELL_MARGIN, USUAL_SIZE, fitted
 from crtcea._presentation.table import Table
@@ -41,36 +43,44 @@ _STYLES = {
 
 def word_bytes(document: Document) -> bytes:
     """For a document whose images are PNG."""
-    word = _blank(document.title)
-    word.add_heading(document.title, 0)
+    word, images = _blank(document.title), dict[str, bytes]()
+
+    def link_to(image: bytes) -> str:
+        """python-docx gets an empty file, since it would spend long on packing a PNG again."""
+        images[name := f"word/media/image{len(images) + 1}.png"] = image
+        empty = PackagePart(PackURI(f"/{name}"), CONTENT_TYPE.PNG, b"", word.part.package)
+        return str(word.part.relate_to(empty, RELATIONSHIP_TYPE.IMAGE))
+
+    word.element.body[:0] = xml.parsed(_blocks(document, link_to))
+    return _saved(word, images)
+
+
+def _blocks(document: Document, link_to: Callable[[bytes], str]) -> Iterator[str]:
+    yield xml.plain(document.title, "Title")
     if document.verdict:
-        _add_summary(word, document)
+        yield from _summary(document)
     for before, section in itertools.pairwise([None, *document.sections]):
         assert section is not None
-        heading = word.add_heading(section.heading, 1)
-        if section.name == "cheers" or (before and section.is_appendix > before.is_appendix):
-            heading.paragraph_format.page_break_before = True
+        is_apart = section.name == "cheers" or bool(
+            before and section.is_appendix > before.is_appendix
+        )
+        yield xml.paragraph(xml.run(section.heading), "Heading 1", xml.NEW_PAGE * is_apart)
         for part in section.parts:
-            _add_part(word, part)
+            yield from _part(part, link_to)
         if section.name == "provenance":
             for name, value in document.provenance.items():
-                word.add_paragraph(f"{name}: {value}", "Table Note")
-    return _saved(word)
+                yield xml.plain(f"{name}: {value}", "Table Note")
 
 
-def _add_summary(word: Any, document: Document) -> None:
-    word.add_heading("Summary", 1)
-    word.add_paragraph().add_run(document.verdict).bold = True
+def _summary(document: Document) -> Iterator[str]:
+    yield xml.plain("Summary", "Heading 1")
+    yield xml.paragraph(xml.run(document.verdict, is_bold=True))
     if document.headlines:
         labels, values, details = zip(*document.headlines.values(), strict=True)
-        _add_grid(word, labels, [values, list(map(unbroken, details))], len(labels))
-        for cell in word.tables[0].rows[1].cells:
-            cell.paragraphs[0].runs[0].font.size = Pt(14)
-        word.add_paragraph(style="Table Text")
-    for text in document.summary:
-        word.add_paragraph(unbroken(text))
-    for text in document.warnings:
-        word.add_paragraph(f"Warning: {text}", "Remark")
+        yield _grid(labels, [values, list(map(unbroken, details))], len(labels), sizes={1: 14})
+        yield xml.plain("", "Table Text")
+    yield from (xml.plain(unbroken(text)) for text in document.summary)
+    yield from (xml.plain(f"Warning: {text}", "Remark") for text in document.warnings)
 
 
 def unbroken(text: str) -> str:
@@ -94,65 +104,48 @@ def _blank(title: str) -> Any:
         layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1.05
     word.styles["Remark"].font.italic = True
     word.styles["Caption"].paragraph_format.keep_together = True
-    footer = page.footer.paragraphs[0]
-    footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
-    _add_field(footer, "PAGE", "1")
+    [empty] = page.footer.paragraphs
+    footer = empty.paragraph_format.element.getparent()
+    footer[:] = xml.parsed([xml.paragraph(xml.field("PAGE", "1"), "Footer", xml.CENTRED)])
     about = word.core_properties
     about.title, about.author, about.comments, about.last_modified_by = title[:255], "", "", ""
     about.created = about.modified = datetime.datetime(*_NO_DATE)
     return word
 
 
-def _add_part(word: Any, part: Part) -> None:
+def _part(part: Part, link_to: Callable[[bytes], str]) -> Iterator[str]:
     if part.table:
-        _add_caption(word, "Table", part).paragraph_format.keep_with_next = True
-        _add_table(word, part.table)
+        yield _caption("Table", part, xml.WITH_NEXT)
+        yield from _table(part.table)
     elif part.image:
-        paragraph = word.add_paragraph()
-        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
-        paragraph.paragraph_format.keep_with_next = True
-        paragraph.paragraph_format.space_before = Pt(10)
-        paragraph.add_run().add_picture(io.BytesIO(part.image), Mm(_PICTURE_WIDTH))
-        # What a screen reader says of it.
-        next(word.element.body[-2].iter(qn("wp:docPr"))).set("descr", part.text)
-        _add_caption(word, "Figure", part)
-    elif part.kind == "heading":
-        word.add_heading(part.text, 2)
+        across, down = struct.unpack_from(">2I", part.image, 16)  # In a PNG's header.
+        width = Mm(_PICTURE_WIDTH)
+        height = width * down // across
+        run = xml.picture(link_to(part.image), part.number, width, height, part.text)
+        layout = xml.WITH_NEXT + '<w:spacing w:before="200"/>' + xml.CENTRED
+        yield xml.paragraph(run, "Normal", layout)
+        yield _caption("Figure", part)
     else:
-        word.add_paragraph(part.text, {"remark": "Remark", "reference": "Reference"}.get(part.kind))
+        styles = {"heading": "Heading 2", "remark": "Remark", "reference": "Reference"}
+        yield xml.plain(part.text, styles.get(part.kind, "Normal"))
 
 
-def _add_caption(word: Any, kind: str, part: Part) -> Any:
+def _caption(kind: str, part: Part, layout: str = "") -> str:
     """Its number is a field, so Word can list the captions and renumber them."""
-    paragraph = word.add_paragraph(style="Caption")
-    paragraph.add_run(f"{kind} ")
-    _add_field(paragraph, f"SEQ {kind} \\* ARABIC", str(part.number))
-    paragraph.add_run(". ")
-    for run in paragraph.runs:
-        run.bold = True
-    paragraph.add_run(part.text)
-    return paragraph
+    number = xml.field(f"SEQ {kind} \\* ARABIC", str(part.number), is_bold=True)
+    label = xml.run(f"{kind} ", is_bold=True) + number + xml.run(". ", is_bold=True)
+    return xml.paragraph(label + xml.run(part.text), "Caption", layout)
 
 
-def _add_field(paragraph: Any, instruction: str, value: str) -> None:
-    def mark(kind: str) -> None:
-        paragraph.add_run().element.append(_element("w:fldChar", fldCharType=kind))
-
-    mark("begin")
-    paragraph.add_run().element.append(code := _element("w:instrText"))
-    code.text = instruction
-    mark("separate")
-    paragraph.add_run(value)
-    mark("end")
-
-
-def _add_table(word: Any, table: Table) -> None:
+def _table(table: Table) -> Iterator[str]:
     rows = [
         row[: table.labels] + list(map(_number_cell, row[table.labels :])) for row in table.rows
     ]
-    _add_grid(word, table.header, rows, table.labels)
-    for note in table.notes or [""]:  # Word joins two tables that have no paragraph between them.
-        word.add_paragraph(note, "Table Note")
+    yield _grid(table.header, rows, table.labels, has_notes=bool(table.notes))
+    # Word joins two tables that have no paragraph between them.
+    *notes, last = table.notes or [""]
+    yield from (xml.paragraph(xml.run(note), "Table Note", xml.WITH_NEXT) for note in notes)
+    yield xml.plain(last, "Table Note")
 
 
 def _number_cell(text: str) -> str:
@@ -160,49 +153,40 @@ def _number_cell(text: str) -> str:
     return re.sub(r"(?<=\d) (?=\(\S*\))", "\xa0", unbroken(with_minus_signs(text)))
 
 
-def _add_grid(word: Any, header: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> None:
-    grid, style = word.add_table(len(rows) + 1, len(header)), word.styles["Table Text"].style_id
-    size, millimetres = fitted(header, rows, _PAGE[0] - 2 * _MARGIN)
-    grid.autofit, widths = False, list(map(Mm, millimetres))
-    margins, twips = _element("w:tblCellMar"), str(Mm(CELL_MARGIN).twips)
-    margins.extend(_element(f"w:{side}", w=twips, type="dxa") for side in ("left", "right"))
-    next(word.element.body[-2].iter(qn("w:tblLayout"))).addnext(margins)
-    for column, width in zip(grid.columns, widths, strict=True):
-        column.width = width
-    for i, (row, texts) in enumerate(zip(grid.rows, [header, *rows], strict=True)):
-        cells = row.cells
-        properties = cells[0].paragraphs[0].paragraph_format.element.getparent().getparent()
-        for name in ["w:cantSplit", "w:tblHeader"][: 1 if i else 2]:
-            properties.get_or_add_trPr().append(_element(name))
-        edges = ["top", "bottom"] if i == 0 else ["bottom"] if i == len(rows) else []
-        for j, (cell, text) in enumerate(zip(cells, texts, strict=True)):
-            cell.width = widths[j]
-            [paragraph] = cell.paragraphs
-            layout = paragraph.paragraph_format
-            layout.element.style = style  # By its name, each cell would search all the styles.
-            run = paragraph.add_run(text)
-            run.bold = i == 0 or None
-            if size < USUAL_SIZE:
-                run.font.size = Pt(size)
-            if j >= labels:
-                layout.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-            if i < (len(rows) if len(rows) <= _MOST_ROWS_TOGETHER else 2):
-                layout.keep_with_next = True
-            if edges:
-                borders = _element("w:tcBorders")
-                layout.element.getparent().get_or_add_tcPr().append(borders)
-                borders.extend(_element(f"w:{edge}", val="single", sz="6") for edge in edges)
+def _grid(
+    header: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    labels: int,
+    has_notes: bool = False,
+    sizes: Mapping[int, float] | None = None,
+) -> str:
+    """`sizes` are those of any rows in larger type, where the header is row 0."""
+    fitting, millimetres = fitted(header, rows, _PAGE[0] - 2 * _MARGIN)
+    widths, last, lines = [Mm(x).twips for x in millimetres], len(rows), []
+    for i, texts in enumerate([header, *rows]):
+        edges = ["top", "bottom"] if i == 0 else ["bottom"] if i == last else []
+        size = (sizes or {}).get(i, fitting if fitting < USUAL_SIZE else 0)
+        # A long table may break, but not so as to leave a row or its notes alone.
+        is_held = last <= _MOST_ROWS_TOGETHER or i < 2 or i > last - 3
+        layout = xml.WITH_NEXT * (has_notes if i == last else is_held)
+        cells = (
+            xml.paragraph(
+                xml.run(x, i == 0, size), "Table Text", layout + xml.RIGHT * (j >= labels)
+            )
+            for j, x in enumerate(texts)
+        )
+        lines.append(xml.row(cells, widths, edges, is_header=i == 0))
+    return xml.table(lines, widths, Mm(CELL_MARGIN).twips)
 
 
-def _element(name: str, **attributes: str) -> Any:
-    return OxmlElement(name, {qn(f"w:{key}"): value for key, value in attributes.items()})
-
-
-def _saved(word: Any) -> bytes:
+def _saved(word: Any, images: Mapping[str, bytes]) -> bytes:
     dated, undated = io.BytesIO(), io.BytesIO()
     word.save(dated)
     with zipfile.ZipFile(dated) as source, zipfile.ZipFile(undated, "w") as target:
         for name in source.namelist():
             entry = zipfile.ZipInfo(name, _NO_DATE)
-            target.writestr(entry, source.read(name), zipfile.ZIP_DEFLATED)
+            if name in images:
+                target.writestr(entry, images[name])
+            else:
+                target.writestr(entry, source.read(name), zipfile.ZIP_DEFLATED)
     return undated.getvalue()
