@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -176,7 +178,8 @@ def decision_frame(result: Result, thresholds: Floats) -> pd.DataFrame:
     return frame.assign(evpi=result.evpi(thresholds)["evpi"].to_numpy())
 
 
-def quadrant_shares(result: Result, threshold: float) -> dict[str, float]:
+@lru_cache(maxsize=1)  # A figure and its caption both ask.
+def quadrant_shares(result: Result, threshold: float) -> Mapping[str, float]:
     """Of the cost-effectiveness plane, clockwise from the north-east; or, if lower is better,
     anticlockwise from the north-west."""
     draws = result.draws(_QUADRANT_DRAWS, threshold=threshold)

@@ -13,7 +13,7 @@ from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._errors import InputError
 from crtcea._inference.contrasts import MOST_DF, gain_sign
-from crtcea._inference.decision import correlations
+from crtcea._inference.decision import correlations, trade_off
 from crtcea._inference.result import CURVE, Result, against_control, comparison_of, lower_is_better
 from crtcea._presentation.figures import canvas as c
 from crtcea._presentation.formatting import percent
@@ -200,7 +200,8 @@ def _curves(
     tables = {}
     for name, result in items.items():
         # The value of information has a corner at the ICER, which a grid would cut off.
-        ratio = result.icer().ratio
+        cost, effect = result.increments["estimate"]
+        ratio = trade_off(cost, effect, units.lower_is_better)[1]
         along = np.union1d(values, [ratio]) if values[0] < ratio < values[-1] else values
         tables[name] = method(result, along)
     figure, axes = _lines(tables, units)

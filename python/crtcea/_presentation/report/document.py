@@ -1,37 +1,28 @@
 """The report laid out and numbered for any format to set, and set as a page."""
 
 import base64
-import io
 import itertools
 import re
 import string
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import jinja2
-import matplotlib
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from matplotlib.text import Text
 
-from crtcea._exploration.findings import attempt
 from crtcea._files.csv import csv_text
 from crtcea._presentation.formatting import for_print
 from crtcea._presentation.report import opening
 from crtcea._presentation.report.cheers import checklist
 from crtcea._presentation.report.exhibits import TITLE, Exhibits
+from crtcea._presentation.report.gallery import Gallery
 from crtcea._presentation.report.references import cited_in
-from crtcea._presentation.report.sections import Block, Picture, Subheading, appendices, body
+from crtcea._presentation.report.sections import Block, Picture, Subheading
 from crtcea._presentation.sentences import headlines
 from crtcea._presentation.table import Table
 from crtcea._spec.spec import Spec
 from crtcea._trial.captions import Captions
 from crtcea._trial.trial import design_of, people_of
 from crtcea._words import printable
-
-_DOTS_PER_INCH = 200
 
 
 @dataclass(frozen=True)
@@ -125,10 +116,10 @@ class Layout:
                 yield Part("text", printable(block))
 
 
-def laid_out(made: Exhibits, provenance: Mapping[str, str], ending: str) -> Document:
-    image_format = "png" if ending == ".docx" else "svg"
-    layout = Layout(lambda name, x: made.take(attempt(_image, x, image_format, made), name))
-    for is_appendix, listed in ((False, body(made)), (True, appendices(made))):
+def laid_out(gallery: Gallery, provenance: Mapping[str, str], ending: str) -> Document:
+    made, images = gallery.made, gallery.images(is_png=ending == ".docx")
+    layout = Layout(lambda name, picture: made.take(images[picture], name))
+    for is_appendix, listed in ((False, gallery.body), (True, gallery.appendices)):
         for name, (heading, blocks) in listed.items():
             layout.add(name, heading, blocks, is_appendix, made.remarks.setdefault(name, []))
     layout.add("cheers", "Reporting checklist", [checklist(made, layout.places)], True)
@@ -173,39 +164,6 @@ def rendered(document: Document, ending: str) -> str | bytes:
 def with_minus_signs(numbers: str) -> str:
     """A word joiner keeps a line from breaking between the sign and a currency symbol."""
     return re.sub(r"−(?!\d)", "−\N{WORD JOINER}", re.sub(r"(?<![^\s(])-", "−", numbers))
-
-
-def _image(picture: Picture, image_format: str, made: Exhibits) -> bytes:
-    """The same data give the same bytes. In SVG text stays text, so a browser draws any script."""
-    figure, image = picture.draw(), io.BytesIO()
-    _reword(figure, made.unquoted, picture.is_titled or len(figure.axes) > 1)
-    style: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "crtcea"}
-    metadata = {"Date": None, "Creator": None} if image_format == "svg" else {"Software": None}
-    with matplotlib.rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        _settle_layout(figure)
-        figure.savefig(image, format=image_format, metadata=metadata, dpi=_DOTS_PER_INCH)
-    return image.getvalue()
-
-
-def _reword(figure: Figure, unquoted: Callable[[str], str], keeps_titles: bool) -> None:
-    """The caption stands for a figure's title, but each of several panels keeps its own."""
-    for axes in figure.axes:
-        title = axes.get_title("left")
-        for text in axes.get_children():
-            if isinstance(text, Text) and text.get_text() == title:
-                text.set_text(unquoted(title) if keeps_titles else "")
-        axes.xaxis.label.set_text(unquoted(axes.get_xlabel()))
-    for text in (text for legend in figure.legends for text in legend.get_texts()):
-        text.set_text(unquoted(text.get_text()))
-
-
-def _settle_layout(figure: Figure) -> None:
-    """Left to `savefig`, the layout would cost a second drawing of the whole figure."""
-    if engine := figure.get_layout_engine():
-        FigureCanvasAgg(figure)  # It measures the text.
-        engine.execute(figure)
-        figure.set_layout_engine(None)
 
 
 def page_text(document: Document) -> str:

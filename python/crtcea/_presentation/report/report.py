@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -33,6 +33,9 @@ from crtcea._trial.evaluation import evaluation_from
 from crtcea._trial.trial import people_of
 from crtcea._version import __version__
 
+if TYPE_CHECKING:  # It loads matplotlib.
+    from crtcea._presentation.report.gallery import Gallery
+
 ENDINGS = (".html", ".htm", ".docx", ".json", *FORMATS)
 
 
@@ -46,6 +49,7 @@ class Report:
     def __init__(self, found: Findings, file: FilePath | None) -> None:
         self.result = found.result
         self._made, self._provenance = Exhibits(found), _provenance(found, file)
+        self._gallery: Gallery | None = None
         if file is not None:
             storage.keep_safe(file)
 
@@ -83,8 +87,11 @@ def write_report(report: Report, path: FilePath, *inputs: FilePath | None) -> li
         content = tables_json(made.trial, made.tables.values(), warnings=warnings) + "\n"
     else:
         from crtcea._presentation.report.document import laid_out, rendered
+        from crtcea._presentation.report.gallery import Gallery
 
-        content = rendered(laid_out(made, report._provenance, ending), ending)
+        if report._gallery is None or report._gallery.is_stale:
+            report._gallery = Gallery(made)
+        content = rendered(laid_out(report._gallery, report._provenance, ending), ending)
     storage.write_files({local(path): content})
     return [local(path)]
 

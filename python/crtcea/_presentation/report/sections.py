@@ -30,7 +30,7 @@ from crtcea._words import and_list, level
 _DRAWS_SHOWN = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Picture:
     draw: Callable[[], Figure]
     caption: str
