@@ -1,6 +1,7 @@
 """The pieces from which messages are made."""
 
 import difflib
+import math
 import unicodedata
 from collections.abc import Iterable
 
@@ -30,6 +31,18 @@ def counted(count: int, one: str, many: str | None = None) -> str:
 def amount(value: float) -> str:
     """A number that the user gave, such as a threshold."""
     return f"{value:,.15g}"
+
+
+def to_digit(value: float, se: float, digit: int) -> str:
+    """Its decimals end at that digit of the standard error."""
+    places = 2 - math.floor(math.log10(se)) if 0 < se < math.inf else 2
+    if places > 0 and 0 < se < math.inf:
+        places -= 3 - digit
+    if places > 9 or abs(value) >= 1e15:
+        return f"{value:.3e}"
+    if places < -1:  # Small sums keep their last digit, which costs no room.
+        value = round(value, places)
+    return f"{value:z,.{max(places, 0)}f}"
 
 
 def when(years: float) -> str:

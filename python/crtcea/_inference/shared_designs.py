@@ -25,7 +25,7 @@ from crtcea._plan import Plan, make_plan, runs_model
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial, design_of, people_of, with_site
 from crtcea._trial.variables import covariates_by_outcome
-from crtcea._words import and_list
+from crtcea._words import and_list, to_digit
 
 #: The chance of a warning when nothing is amiss, over cost and effect together.
 _FALSE_ALARMS = 0.05
@@ -100,7 +100,10 @@ def between_clusters(both: Estimates, confidence: float) -> tuple[list[str], lis
     for arm in range(1, arms):
         whose = f" for arm {both.cells[arm].label!r}" if arms > 2 else ""
         other = Comparison(both, confidence, arms, arms + arm).increments(EACH_OUTCOME)
-        cost, effect = map(_with_se, other["estimate"], other["se"])
+        cost, effect = (
+            f"{to_digit(x, se, 2)} (SE {to_digit(se, se, 2)})"
+            for x, se in zip(other["estimate"], other["se"], strict=True)
+        )
         notes.append(
             f"Comparing clusters only within each period{whose}, the incremental cost is {cost} "
             f"and the incremental effect {effect}."
@@ -118,11 +121,6 @@ def between_clusters(both: Estimates, confidence: float) -> tuple[list[str], lis
                 "that, and biases the answer. Look at it by time since crossing, with variation."
             )
     return warnings, notes
-
-
-def _with_se(value: float, se: float) -> str:
-    digits = max(1 - int(np.floor(np.log10(se))), 0) if se > 0 else 0
-    return f"{value:z,.{digits}f} (SE {se:,.{digits}f})"
 
 
 def beside_the_answer(valued: Valued, plan: Plan) -> tuple[list[str], list[str]]:

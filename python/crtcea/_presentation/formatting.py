@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from crtcea._words import printable
+from crtcea._words import printable, to_digit
 
 _WIDTH = 100
 _SE_DIGITS = ContextVar("se_digits", default=3)
@@ -24,18 +24,7 @@ def for_print() -> Iterator[None]:
 
 def rounded(value: float, se: float) -> str:
     """To the place of the standard error's third digit, so that any units read well."""
-    return _to_digit(value, se, _SE_DIGITS.get())
-
-
-def _to_digit(value: float, se: float, digit: int) -> str:
-    places = 2 - math.floor(math.log10(se)) if 0 < se < math.inf else 2
-    if places > 0 and 0 < se < math.inf:
-        places -= 3 - digit
-    if places > 9 or abs(value) >= 1e15:
-        return f"{value:.3e}"
-    if places < -1:  # Small sums keep their last digit, which costs no room.
-        value = round(value, places)
-    return f"{value:z,.{max(places, 0)}f}"
+    return to_digit(value, se, _SE_DIGITS.get())
 
 
 def significant(value: float) -> str:
@@ -43,7 +32,7 @@ def significant(value: float) -> str:
     if 0 < abs(value) < 1e-5:
         return f"{value:.2e}"
     kept = float(f"{value:.3g}")
-    return _to_digit(kept, abs(kept), 3) if kept else "0"
+    return to_digit(kept, abs(kept), 3) if kept else "0"
 
 
 def with_se(value: float, se: float, precision: float) -> str:
