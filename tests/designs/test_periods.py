@@ -74,7 +74,7 @@ def test_transition_periods_are_left_out_once_and_counted(tmp_path):
     trial = by_period(frame, transition=1)
     imputed = crtcea.impute(trial, imputations=3)
     result = crtcea.analyse(imputed)
-    assert "Left out 120 rows from the 1 period of transition" in result.notes[0]
+    assert "Left out 120 rows from the first period after a cluster" in result.notes[0]
     expected = crtcea.analyse(by_period(frame[frame.since != 1]), imputations=3)
     np.testing.assert_allclose(found(result), found(expected))
     imputed.write(tmp_path / "imputed.csv")

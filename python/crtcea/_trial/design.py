@@ -102,6 +102,8 @@ class Design:
     person: Codes | None = None
     #: The levels above the person, from the largest units down. Empty if clusters are the only one.
     nested: tuple[Codes, ...] = ()
+    #: For each of `names`, how many rows were left out as a transition. Empty if none was.
+    in_transition: tuple[int, ...] = ()
 
     @cached_property
     def arms(self) -> tuple[Arm, ...]:

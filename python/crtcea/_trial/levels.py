@@ -87,17 +87,22 @@ def with_levels(
         nested.append(_within(nested[-1], smallest))
         if spec.transition:
             kept = ~design.has_crossed() | (design.since > spec.transition)
-            periods = counted(spec.transition, "period")
-            notes.append(
-                f"Left out {counted(int((~kept).sum()), 'row')} from the {periods} of transition "
-                "after a cluster changed arm."
-            )
+            notes.append(transition_note(int((~kept).sum()), spec.transition))
         if _within(design.period.codes[kept], design.arm[kept]).max() + 1 == len(
             np.unique(design.period.codes[kept])
         ):
             raise InputError(NOT_FROM_TIME)
     design = replace(design, nested=tuple(nested))
-    return design if kept.all() else design.keeping(kept), kept
+    if kept.all():
+        return design, kept
+    rest, lost = design.keeping(kept), np.bincount(design.arm[~kept], minlength=len(design.names))
+    counts = tuple(int(lost[design.names.index(names)]) for names in rest.names)
+    return replace(rest, in_transition=counts), kept
+
+
+def transition_note(rows: int, periods: int) -> str:
+    first = "period" if periods == 1 else f"{periods} periods"
+    return f"Left out {counted(rows, 'row')} from the first {first} after a cluster changed arm."
 
 
 def _level(
