@@ -85,7 +85,7 @@ def word_tables(word):
     """After the summary's."""
     return [
         [
-            [cell.text.replace("\xa0", " ").replace("–\u2060", "–") for cell in row.cells]
+            [re.sub("[\xa0\n]", " ", cell.text).replace("–\u2060", "–") for cell in row.cells]
             for row in table.rows
         ]
         for table in word.tables[1:]
@@ -236,7 +236,7 @@ def test_each_column_in_word_has_room_for_its_longest_word(word):
                 font = FontProperties(
                     family="DejaVu Sans", weight="normal" if i else "bold", size=size.pt
                 )
-                longest = max(cell.text.replace("\u2060", "").split(" "), key=len)
+                longest = max(re.split("[ \n]", cell.text.replace("\u2060", "")), key=len)
                 width = text_to_path.get_text_width_height_descent(longest, font, False)[0]
                 assert width < cell.width.pt - 6.8, longest
                 assert not re.search(r"\d to .?\d", cell.text) or cell.text == row.cells[0].text
@@ -286,3 +286,11 @@ def test_other_designs_have_a_whole_report(frame, design, tmp_path):
     assert "could not be made" not in page
     assert ("frontier" in report.tables) == (design == "three arms")
     assert report.tables["analyses"].index.unique("treatment").size == len(report.result.arms) - 1
+
+
+def test_in_word_each_interval_is_below_its_estimate_and_few_breaks_are_forced(word):
+    [analyses] = (x for x in word.tables if x.rows[0].cells[0].text == "Analysis")
+    cells = [cell.text for row in analyses.rows[1:] for cell in row.cells[2:5]]
+    assert all("\n(" in text for text in cells)
+    [apart] = (x.text for x in word.paragraphs if x.paragraph_format.page_break_before)
+    assert apart.endswith("Reporting checklist")

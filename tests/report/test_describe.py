@@ -111,7 +111,7 @@ def test_separation_is_reported_and_the_other_candidates_are_still_fitted(screen
     screen["moved"] = screen["cost"].isna() & (screen.index % 2 == 0)
     trial = crtcea.Trial(screen)
     choice = crtcea.choose_auxiliaries(trial, [*CANDIDATES, "moved"])
-    assert any("cost: separation by 'moved'" in note for note in choice.notes)
+    assert any("cost: there is separation by 'moved'" in note for note in choice.notes)
     row = choice.table.loc["control", "cost", "moved"]
     own = screen[screen["arm"] == "control"]
     pearson = stats.chi2_contingency(pd.crosstab(own["moved"], own["cost"].isna()), False)

@@ -9,7 +9,10 @@ import pytest
 import tomli_w
 
 import crtcea
+from crtcea import plots
 from crtcea._plan import OPTIONS
+from crtcea._presentation.comparisons import scenarios
+from crtcea._presentation.report.cheers import checklist
 from crtcea._presentation.report.opening import reversals
 from crtcea._presentation.report.reader import without_advice
 from crtcea._spec.spec import KEYS
@@ -121,13 +124,13 @@ DESIGNS = {
         {"period": "period", "transition": 1},
         {"scenarios": {"All periods": {"transition": 0}}},
         ["first period after a cluster", "no period of transition", "Hussey and Hughes"],
-        ["bivariate"],
+        ["bivariate", "jump", "(qaly)"],
     ),
     "subclusters": (
         visits,
         {**VISITS, "subclusters": ["doctor"], "horizon": 0.75},
         {},
-        ["random cluster and doctor effects", "9 months"],
+        ["random cluster and doctor effects", "9 months", "jump to reference"],
         ["site"],
     ),
     "no clusters": (
@@ -167,6 +170,7 @@ def test_linked_files_are_planned_before_they_exist_and_then_reported(command, s
     visited = forms.gp_visits.mask(forms.any_gp == "No", 0)
     before = report.tables["baseline-use"].loc["gp_visits_0"]
     assert np.average(before["mean"], weights=before.observed) == pytest.approx(visited.mean())
+    assert "sources of the costs" not in str(checklist(report._made, {"methods": "Section 1"}).rows)
     assert report.tables["flow"].loc["Losses", "Died"].sum() == 54
 
 
@@ -193,6 +197,29 @@ def test_with_three_arms_a_departure_is_not_said_to_be_in_both(frame):
     # Programs find the row by its key, which therefore stays.
     assert "effect × 0.9 in both arms" in names
     assert not any("both" in words for words in names.values())
+    imputed = crtcea.impute(crtcea.Trial(frame), imputations=2)
+    tip = crtcea.tipping_point(imputed)
+    assert "arm 'treatment' is cost-effective against the control" in str(tip).replace("not ", "")
+    assert " in all arms" in str(tip)
+    assert "all arms" in plots.tipping_point(tip).axes[0].get_xlabel()
+    assert "both" not in scenarios(crtcea.sensitivity(imputed), 0.95).text()
+    assert "of the treatment arm against" in made._made.tables["precision"].notes[0]
+
+
+def test_the_flow_starts_before_the_transition_and_the_screen_reads_as_prose(tmp_path):
+    frame = with_gaps(wedge(8, size=6)).sample(frac=1, random_state=0)
+    frame.loc[frame.index[:9], "x"] = np.nan
+    frame["same"] = 1.0
+    data, labels = {"period": "period", "transition": 1}, {"columns": {"x": "Frailty"}}
+    file = evaluation(tmp_path, data, labels=labels, report={"baseline": ["x", "same"]})
+    made = reported(file, frame)
+    counts = [frame.arm.value_counts().sort_index(), (frame.since == 1).groupby(frame.arm).sum()]
+    counts.append(counts[0] - counts[1])
+    assert made.tables["flow"].loc["Allocation"].to_numpy().tolist() == np.array(counts).tolist()
+
+    notes = made._made.tables["auxiliaries"].notes
+    assert sum("left out same" in note for note in notes) == 1
+    assert any("of Frailty the arm's mean" in note for note in notes)
 
 
 @pytest.mark.parametrize(
@@ -201,8 +228,22 @@ def test_with_three_arms_a_departure_is_not_said_to_be_in_both(frame):
         ("It is odd. Check the units. It matters.", "It is odd. It matters."),
         ("It is odd: compare the rest.", "It is odd."),
         ("It is odd. If so, give link='log' (--link log).", "It is odd."),
+        ("It is odd. Divide them by 12. Otherwise price it.", "It is odd."),
+        ("It was read; declare any that is not.", "It was read."),
+        ("It pays: for their mean, use another.", "It pays."),
+        ("It is odd. Without it the mean falls.", "It is odd. Without it the mean falls."),
+        ("It is odd: the costs vary. Kept the rest.", "It is odd: the costs vary. Kept the rest."),
         ("Few people. Do not share this report.", "Few people. Do not share this report."),
     ],
 )
 def test_a_warning_loses_only_its_advice(message, kept):
     assert without_advice(message) == kept
+
+
+def test_a_warning_that_many_rows_share_names_them_briefly(frame):
+    frame["same"] = 1.0
+    made = crtcea.report(
+        crtcea.Trial(frame), imputations=2, adjust={"effect": ["same"]}, models=["normal"]
+    )
+    notes = " ".join(made._made.tables["comparison"].notes)
+    assert "This concerns every approach (Normal). " in notes

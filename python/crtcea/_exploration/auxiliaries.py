@@ -79,7 +79,8 @@ def choose_auxiliaries(
         columns[j] = from_own_cluster(each, design.arms)
         if count := int((np.isnan(each.arrays[0]) & ~np.isnan(columns[j].arrays[0])).sum()):
             notes.append(
-                f"Gave {counted(count, 'missing value')} of {each.name!r} the cluster's own value."
+                f"The screen gave {counted(count, 'missing value')} of {each.name!r} the cluster's "
+                "own value."
             )
     parts, index, suggested, size = [], [], {}, False
     for arm in design.shown_arms:
@@ -121,7 +122,8 @@ def _design(columns: Sequence[Encoded], arm: Arm) -> tuple[Floats, list[str]]:
             notes.append(f"Arm {arm.label!r}: {each.name!r} is never observed.")
         elif gaps.any():
             count = counted(int(gaps.sum()), "missing value")
-            notes.append(f"Arm {arm.label!r}: gave {count} of {each.name!r} the arm's mean.")
+            gave = f"the screen gave {count} of {each.name!r} the arm's mean"
+            notes.append(f"Arm {arm.label!r}: {gave}.")
         for values in (array[arm.rows] for array in each.arrays):
             seen = np.zeros(1) if gaps.all() else values[~gaps]
             # Clipping keeps a constant column constant, whatever the rounding of its mean.
@@ -141,7 +143,7 @@ class _Screen:
     def run(self, values: Floats) -> None:
         missing = np.isnan(values)
         usable = independent_columns(self.x)
-        self._note(~usable, "left out {}: constant, or determined by earlier candidates.")
+        self._note(~usable, "the screen left out {} as constant, or fixed by earlier candidates.")
         if not missing.any():
             self.notes.append("nothing is missing.")
         elif usable.any():
@@ -185,8 +187,8 @@ class _Screen:
         self.table.loc[terms, "plain_p"] = special.chdtrc(terms.sum(), statistic)
         self._note(
             terms,
-            "separation by {}, so the log odds are infinite. The p-value is a score test of that "
-            "candidate alone, and the others are fitted without it.",
+            "there is separation by {}, so the log odds are infinite. The p-value is a score test "
+            "of that candidate alone, and the others are fitted without it.",
         )
 
     def _value(self, values: Floats, seen: Mask, usable: Mask) -> None:

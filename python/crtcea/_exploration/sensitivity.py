@@ -47,7 +47,8 @@ class TippingPoint:
     Attributes:
         value: The scale or shift nearest to no change at which net benefit is zero; None if the
             decision holds throughout the limits.
-        curve: The columns of `Result.inb` over the limits, indexed by the scale or shift.
+        curve: The columns of `Result.inb` over the limits, indexed by the scale or shift. With
+            three arms or more, its `attrs` name the "treatment" that is set against the control.
         cost_effective: The decision under missing at random.
     """
 
@@ -157,6 +158,9 @@ def tipping_point(
     rows = [{name: own[0] for name, own in benefit(x).items()} for x in grid]
     curve = pd.DataFrame(rows, pd.Index(grid, name=by))
     curve.attrs.update(stated_direction(trial).items())
+    if len(design.arms) > 2:
+        is_treatment = changed not in (None, trial.control)
+        curve.attrs["treatment"] = changed if is_treatment else trial.treatment
     favoured = curve["estimate"].to_numpy() > 0
     roots = [
         optimize.brentq(

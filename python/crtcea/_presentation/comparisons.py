@@ -1,6 +1,7 @@
 """Tables with a row for each analysis: those of `compare`, `sensitivity` and `subgroups`."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -83,7 +84,13 @@ def scenarios(frame: pd.DataFrame, confidence: float, units: Units | None = None
     numbers["Probability"] = chance()
     at = frame.attrs["threshold"]
     title = f"{_direction(frame)}, at a threshold of {units.threshold(at) if units else amount(at)}"
-    labels = {"Imputed values": key("scenario")} | _treatment(frame)
+
+    def in_all(row: Record) -> str:
+        """A departure's released key says "both arms", however many there are."""
+        return re.sub(r"(?<=\d in )both(?= arms)", "all", row["scenario"])
+
+    arms = _treatment(frame)
+    labels = {"Imputed values": in_all if arms else key("scenario")} | arms
     return tabulate("scenarios", title, frame, labels, numbers)
 
 

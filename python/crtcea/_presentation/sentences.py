@@ -96,14 +96,23 @@ def icer_sentences(
     return [estimate, limits, meaning]
 
 
+def changed_arms(tip: TippingPoint) -> str:
+    if tip.arm is None:
+        return "all arms" if "treatment" in tip.curve.attrs else "both arms"
+    return f"arm '{tip.arm}'"
+
+
 def tipping_sentences(tip: TippingPoint) -> str:
-    where = "both arms" if tip.arm is None else f"arm '{tip.arm}'"
+    who, against = "the treatment", ""
+    if "treatment" in tip.curve.attrs:
+        who, against = f"arm '{tip.curve.attrs['treatment']}'", " against the control"
     verb = "multiplied" if tip.by == "scale" else "shifted"
-    change = f"imputed {tip.outcome}s in {where} are {verb} by"
+    change = f"imputed {tip.outcome}s in {changed_arms(tip)} are {verb} by"
     per = " per unit avoided" if tip.curve.attrs.get("lower_is_better") else ""
     start = (
-        f"At a threshold of {amount(tip.threshold)}{per}, the treatment is "
-        f"{'' if tip.cost_effective else 'not '}cost-effective if data are missing at random."
+        f"At a threshold of {amount(tip.threshold)}{per}, {who} is "
+        f"{'' if tip.cost_effective else 'not '}cost-effective{against} if data are missing at "
+        "random."
     )
     if tip.value is not None:
         return f"{start} The decision changes when {change} {tip.value:.4g}."

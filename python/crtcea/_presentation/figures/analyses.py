@@ -13,6 +13,7 @@ from crtcea._errors import InputError
 from crtcea._exploration.sensitivity import TippingPoint
 from crtcea._presentation.comparisons import model_name, p_value
 from crtcea._presentation.figures import canvas as c
+from crtcea._presentation.sentences import changed_arms
 from crtcea._presentation.units import Units
 
 _MARKERS = "osD^vPX"
@@ -117,7 +118,7 @@ def tipping_points(tips: Sequence[TippingPoint], *, currency: str, effect_unit: 
             [point] = axes.plot(tip.value, 0, "D", color=colour if tips[1:] else c.COLOURS[1])
             entries.append((point, f"Tipping point, {tip.value:.{3 if tips[1:] else 4}g}"))
     axes.set_xlim(along[0], along[-1])
-    where = "one arm" if tips[1:] else "both arms" if first.arm is None else f"arm '{first.arm}'"
+    where = "one arm" if tips[1:] else changed_arms(first)
     unit = c.money(units) if first.outcome == "cost" else units.effects
     change = "Multiplier of" if first.by == "scale" else f"Shift ({unit}) in"
     c.number_axis(axes.xaxis, f"{change} imputed {first.outcome}s in {where}", width=52)

@@ -26,11 +26,14 @@ def checklist(made: Exhibits, places: Mapping[str, str]) -> Table:
         """The `rest` is for the author, unless the paragraph `key` has it."""
         return (
             f"{where}. The author must add {rest}"
-            if where and key not in spec.paragraphs
+            if where and rest and key not in spec.paragraphs
             else where
         )
 
     methods, sources = at("methods"), "the sources of the costs"
+    prices = made.tables.get("unit-costs")
+    if prices and "source" in prices.frame and prices.frame["source"].notna().all():
+        sources = ""
     why = f"{methods}. The author must add why"  # No paragraph of theirs is asked for it.
     inputs = at("table-unit-costs", "table-resource-use", "table-utilities", "table-outcomes")
     priced, described = at("methods", "table-unit-costs"), at("table-flow", "table-balance")

@@ -1,6 +1,6 @@
 """`Findings` as the report's tables, with remarks on whatever could not be made."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from crtcea._estimators.telling import Telling, arm_name
@@ -35,6 +35,7 @@ from crtcea._presentation.table import Table
 from crtcea._presentation.units import Units
 from crtcea._trial.captions import Captions
 from crtcea._trial.trial import design_of, people_of
+from crtcea._words import and_list
 
 TITLE = "Cost-effectiveness of a cluster randomised trial"
 
@@ -86,7 +87,7 @@ class Exhibits:
     def _tidied(self, table: Table) -> Table:
         if table.name == "auxiliaries":
             self.advice += [x for x in table.notes if x.startswith(SUGGESTIONS)]
-        return tidied(table, self.trial, self.plan)
+        return tidied(table, self.trial, self.plan, self.units)
 
     def for_reader(self, message: str) -> str:
         """Any advice in it is kept for the analyst."""
@@ -133,6 +134,8 @@ class Exhibits:
             varies=self.variation is not None,
             incomplete=bool(self.found.incomplete),
             departs=bool(self.tips),
+            jumps="scenarios" in self.tables
+            and any(getattr(x, "rule", None) for x in self.found.usual),
         )
 
     def _each(self, tried: Mapping[str, Attempt[_Value]], kind: str) -> dict[str, _Value]:
@@ -174,13 +177,23 @@ class Exhibits:
         if (compared := self.take(self.found.grid, "comparison")) is None:
             return []
 
-        def row(cell: str) -> str:
-            approach, _, model = cell.partition(" ")
-            return self.approaches[approach] + f" ({model_name(model)})" * bool(model)
+        def rows(cells: Sequence[str]) -> str:
+            """Approaches that share their models are named together."""
+            models, approaches = dict[str, list[str]](), dict[str, list[str]]()
+            for approach, _, model in (cell.partition(" ") for cell in cells):
+                models.setdefault(approach, []).extend([model_name(model)] if model else [])
+            for approach, own in models.items():
+                listed = f" ({and_list(own)})" if own and not self.is_shared else ""
+                approaches.setdefault(listed, []).append(self.approaches[approach].lower())
+            count = len(compared[1].index.unique("approach"))
+            return "; ".join(
+                ("every approach" if 1 < len(own) == count else and_list(own)) + listed
+                for listed, own in approaches.items()
+            )
 
         known = set(map(shareable, marked_warnings(self.result)))
         warnings = [
-            f"{', '.join(map(row, cells))}. {self.for_reader(shareable(text))}"
+            f"This concerns {rows(cells)}. {self.for_reader(shareable(text))}"
             for text, cells in compared[0].messages.items()
             if shareable(text) not in known
         ]

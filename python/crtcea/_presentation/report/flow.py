@@ -15,18 +15,30 @@ from crtcea._words import when
 
 def flow_table(base: Analysis) -> Table:
     design = design_of(base.trial)
-    arms, stages = design.shown_arms, list(_stages(base))
-    frame = pd.DataFrame(
-        [[int(who[arm.rows].sum()) for arm in arms] for *_, who in stages],
-        pd.MultiIndex.from_tuples([x[:2] for x in stages], names=["stage", "people"]),
-        [str(arm.label) for arm in arms],
-    )
+    arms = design.shown_arms
+    counts = {
+        (x, name): [int(who[arm.rows].sum()) for arm in arms] for x, name, who in _stages(base)
+    }
+    cells = {
+        line: [f"{x:,} ({x / len(arm.rows):.1%})" for x, arm in zip(own, arms, strict=True)]
+        for line, own in counts.items()
+    }
+    if design.in_transition:
+        lost = [design.in_transition[place] for place in design.order]
+        everyone = [len(arm.rows) + x for arm, x in zip(arms, lost, strict=True)]
+        before = {
+            ("Allocation", "Allocated"): everyone,
+            ("Allocation", "Left out in transition"): lost,
+        }
+        counts = before | counts
+        cells = {line: [f"{x:,}" for x in own] for line, own in before.items()} | cells
+    index = pd.MultiIndex.from_tuples(list(counts), names=["stage", "people"])
+    frame = pd.DataFrame(list(counts.values()), index, [str(arm.label) for arm in arms])
     rows, above = [], ""
-    for (stage, name), counts in zip(frame.index, frame.to_numpy(), strict=True):
-        cells = [f"{x:,} ({x / len(arm.rows):.1%})" for x, arm in zip(counts, arms, strict=True)]
-        rows.append(["" if stage == above else stage, name, *cells])
+    for (stage, name), own in cells.items():
+        rows.append(["" if stage == above else stage, name, *own])
         above = stage
-    notes = []
+    notes = ["Each share is of the people who were included."] * bool(design.in_transition)
     if any(name.startswith("Dropped out") for _, name in frame.index):
         notes.append(
             "Somebody dropped out if they were not known to have died, and the effect was not "

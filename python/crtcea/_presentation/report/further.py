@@ -42,6 +42,8 @@ class Further:
     incomplete: bool
     #: Whether there are imputed outcomes, with their tipping points and standard departures.
     departs: bool
+    #: Whether jump to reference is among those.
+    jumps: bool
 
 
 def further_analyses(t: Telling, plan: Plan, done: Further) -> Iterator[str]:
@@ -68,11 +70,16 @@ def further_analyses(t: Telling, plan: Plan, done: Further) -> Iterator[str]:
         )
     if done.departs:
         worse = "higher" if t.spec.lower_is_better else "lower"
+        jump = (
+            f" In a further analysis, people who {t.given('dropped', 'drop')} out of a treatment "
+            f"{t.were} taken to follow the control from then on, by jump to reference (Carpenter "
+            "et al. 2013)."
+        )
         yield (
             f"To test the assumption of missing at random, imputed effects {t.were} made 10% "
             f"{worse} and imputed costs 10% higher, in all arms and in each alone. Each arm's "
             f"imputed values {t.were} multiplied in turn by factors from 0.5 to 1.5, to look for "
-            "one that changes the decision."
+            f"one that changes the decision.{jump * done.jumps}"
         )
 
 

@@ -101,7 +101,7 @@ def reversals(made: Exhibits) -> Iterator[str]:
     if held:
         yield f"{'It' if overturned else subject} held in {and_list(held)}."
     tips = [
-        f"imputed {x.outcome}s in {arm_name(x.arm)} were multiplied by {x.value:.2f}"
+        f"imputed {x.outcome}s in {arm_name(x.arm)} were multiplied by {x.value:.3g}"
         for x in made.tips
         if x.value is not None
     ]

@@ -26,6 +26,7 @@ from crtcea._version import __version__
 from crtcea._words import and_list, level, printable, when
 
 ENDINGS = (".docx", ".html", ".htm")
+_RECORDS = ("event", "spell")
 
 
 def write_plan(spec: Spec, path: FilePath) -> Path:
@@ -47,6 +48,7 @@ def _document(spec: Spec) -> Document:
         varies=bool(spec.site or spec.period),
         incomplete=True,
         departs=imputes(plan),
+        jumps=imputes(plan) and bool(scope.visits(t)),
     )
     units = scope.units_of(t)
     first, *others = map(units.threshold, spec.thresholds or THRESHOLDS)
@@ -108,7 +110,8 @@ def _shells(t: Telling, planned: Further) -> Iterator[Block]:
     measure = "Score" if spec.lower_is_better else "Utility"
     visits = [f"{measure} at {when(time)}" for time in scope.visits(t)]
     losses = ["Died"] * scope.has_deaths(t) + ["Dropped out"] * bool(visits)
-    people = ["Allocated", *visits, *losses, "Both outcomes complete", "In the base case"]
+    first = ["Allocated", *["Left out in transition", "Included"] * bool(spec.transition)]
+    people = [*first, *visits, *losses, "Both outcomes complete", "In the base case"]
     yield _shell("flow", "Flow of participants", ["People", *arms], people)
     if baseline := dict.fromkeys([*columns_of(spec.plan), *spec.baseline, *spec.subgroups]):
         header = ["Variable", *arms, "Standardised difference"]
@@ -117,7 +120,7 @@ def _shells(t: Telling, planned: Further) -> Iterator[Block]:
 
     forms = (spec.files or {}).values()
     items = [*(spec.unit_costs or ()), *(name for form in forms for name in form.counts)]
-    items += [name for name, own in (spec.files or {}).items() if own.kind in ("event", "spell")]
+    items += [name for name, own in (spec.files or {}).items() if own.kind in _RECORDS]
     if items := list(dict.fromkeys(items)):
         names = list(map(t.column, items))
         header = ["Resource", "Unit", "Year", "Source", units.heading("Unit cost")]
@@ -129,6 +132,8 @@ def _shells(t: Telling, planned: Further) -> Iterator[Block]:
         yield _shell("resource-use", "Mean (SD) resource use", ["Resource", *arms], names)
     compared = [*(f"{arm} (SE)" for arm in arms), f"Difference ({interval})"]
     every = [*["intervention"] * bool(spec.intervention), *(spec.cost_categories or ())]
+    if not spec.cost_categories:  # Each file of resource use is then a category.
+        every += [x for x, own in (spec.files or {}).items() if own.counts or own.kind in _RECORDS]
     parts = [*(scope.sentence_case(t.column(x)) for x in spec.perspective or every), "Total"]
     yield _shell("costs", units.heading("Mean cost per person"), ["Category", *compared], parts)
     if visits:

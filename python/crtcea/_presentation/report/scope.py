@@ -111,10 +111,10 @@ def outcomes(t: Telling) -> Iterator[str]:
         people = people_of(t.trial)
         cost, effect = people.outcomes.values()
         if len(cost) == 1:
-            yield f"Each person's cost was recorded as a total ({t.columns(cost)})."
-        yield f"Each person's effect was recorded as one value ({t.columns(effect)})."
+            yield f"Each person's cost was recorded as a total{_called(t, cost)}."
+        yield f"Each person's effect was recorded as one value{_called(t, effect)}."
     elif not has_visits(t):
-        yield f"Each person's effect will be recorded as one value ({t.columns(t.spec.effect)})."
+        yield f"Each person's effect will be recorded as one value{_called(t, t.spec.effect)}."
     if t.spec.lower_is_better:
         yield LOWER_IS_BETTER
     if any((t.spec.discount or {}).values()):
@@ -227,3 +227,9 @@ def valuing(t: Telling) -> Iterator[str]:
 
 def sentence_case(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def _called(t: Telling, columns: Any) -> str:
+    """The usual names of the columns tell a reader nothing."""
+    words = t.columns(columns)
+    return "" if words in ("cost", "effect", "qaly") else f" ({words})"

@@ -23,6 +23,7 @@ from crtcea._presentation.report.methods import methods
 from crtcea._presentation.results import curve_thresholds, quadrant_shares
 from crtcea._presentation.table import Table
 from crtcea._spec.spec import Spec
+from crtcea._trial.levels import transition_note
 from crtcea._trial.trial import design_of, people_of
 from crtcea._words import and_list, level
 
@@ -163,6 +164,8 @@ def _results(made: Exhibits) -> Iterator[Block]:
         caption = f"Net benefit against the control and its {interval}, by {table.attrs['label']}."
         yield _picture(made, caption, analyses.forest, table)
     tabulated = set(map(str, people_of(made.trial).accounts))
+    if lost := design_of(made.trial).in_transition:
+        tabulated.add(transition_note(sum(lost), made.spec.transition or 0))
     yield from (made.for_reader(note) for note in shared_notes(result) if note not in tabulated)
 
 
@@ -209,6 +212,7 @@ def _tipping(made: Exhibits) -> Iterator[Block]:
             f"Net benefit at {made.units.threshold(made.threshold)} as each arm's imputed "
             f"{outcome}s are scaled. The bands are {level(made.plan.confidence)}s."
         )
+        caption = " ".join([caption, *made.tables["tipping-points"].notes])
         tips = [tip for tip in made.tips if tip.outcome == outcome]
         yield _picture(made, caption, analyses.tipping_points, tips)
 

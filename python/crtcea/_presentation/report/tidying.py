@@ -1,30 +1,42 @@
 """Tables that the commands share, with what a report's reader needs and no more."""
 
-from collections.abc import Collection
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from crtcea._disclosure import FEWEST
 from crtcea._plan import Plan
 from crtcea._presentation.table import Table
+from crtcea._presentation.units import Units
+from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.captions import Captions
 from crtcea._trial.trial import Trial, design_of, people_of
-from crtcea._words import and_list, counted, when
+from crtcea._words import and_list, counted, printable, when
 
 #: How the notes that advise on auxiliaries begin.
 SUGGESTIONS = ("Suggested for", "Cluster size is")
 _MOST_PATTERNS = 10
 
 
-def tidied(table: Table, trial: Trial, plan: Plan) -> Table:
+def tidied(table: Table, trial: Trial, plan: Plan, units: Units) -> Table:
     """Its frame stays whole."""
     design = design_of(trial)
     match table.name:
         case "patterns":
-            return _commonest(table, trial)
+            return _relabelled(_commonest(table, trial), {"nothing": "Nothing"})
         case "missing":
             rows = [row for row in table.rows if any(not x.startswith("0 (") for x in row[1:])]
             if 0 < len(rows) < len(table.rows):
-                return replace(table, rows=rows, notes=["The other variables are complete."])
+                table = replace(table, rows=rows, notes=["The other variables are complete."])
+            return _relabelled(table, {f"{x} (total)": f"Total {x}" for x in OUTCOMES})
+        case "precision":
+            if len(design.arms) > 2:
+                pair = f"These are the increments of arm '{trial.treatment}' against the control."
+                table = replace(table, notes=[pair, *table.notes])
+            return _relabelled(table, {x[0]: x[0].capitalize() for x in table.rows})
+        case "best":
+            return _in_units(table, units, {"Threshold": "cost", "EVPI": "cost"})
         case "auxiliaries":
             return _screen(table, design.is_clustered)
         case "means":
@@ -42,6 +54,7 @@ def tidied(table: Table, trial: Trial, plan: Plan) -> Table:
             note = f"Sites share a row if a mean would rest on fewer than {FEWEST} observed values."
             return replace(table, notes=[*table.notes, note])
         case "frontier":
+            table = _in_units(table, units, {f"Mean {x}": x for x in OUTCOMES})
             return _as_adjusted(table, trial, plan)
         case "outcomes":
             return _without_blank(table, "ICC", "The ICC")
@@ -64,6 +77,16 @@ def _as_adjusted(table: Table, trial: Trial, plan: Plan) -> Table:
     return replace(table, title=title, notes=[*table.notes, " ".join(notes)])
 
 
+def _relabelled(table: Table, words: Mapping[str, str]) -> Table:
+    return replace(table, rows=[[words.get(label, label), *rest] for label, *rest in table.rows])
+
+
+def _in_units(table: Table, units: Units, outcomes: Mapping[str, str]) -> Table:
+    """`outcomes` are by heading."""
+    header = [units.heading(x, outcomes[x]) if x in outcomes else x for x in table.header]
+    return replace(table, header=list(map(printable, header)))
+
+
 def _without(table: Table, headings: Collection[str]) -> Table:
     kept = [j for j, heading in enumerate(table.header) if heading not in headings]
     header, *rows = ([row[j] for j in kept] for row in (table.header, *table.rows))
@@ -80,7 +103,17 @@ def _without_blank(table: Table, heading: str, note: str) -> Table:
 
 
 def _screen(table: Table, is_clustered: bool) -> Table:
-    table = replace(table, notes=[x for x in table.notes if not x.startswith(SUGGESTIONS)])
+    notes = [x for x in table.notes if not x.startswith(SUGGESTIONS)]
+    screens = sum(bool(row[1]) for row in table.rows)
+    for fact, count in Counter(x.rpartition(": ")[2] for x in notes).items():
+        if count == screens:  # It is so of every arm and outcome.
+            notes = [*(x for x in notes if not x.endswith(fact)), fact[0].upper() + fact[1:]]
+    rows = [
+        [*row[:3], *(re.sub(r"e-0?(\d+)", _power_of_ten, cell) for cell in row[3:])]
+        for row in table.rows
+        if any(row[:2]) or any(row[3:])
+    ]
+    table = replace(table, rows=rows, notes=notes)
     if is_clustered:
         return table
     table = _without(table, ["Missing, clusters"])
@@ -88,8 +121,12 @@ def _screen(table: Table, is_clustered: bool) -> Table:
         table,
         header=[*table.header[:-2], "Missing", "Value"],
         rows=[row for row in table.rows if any(row[:2]) or row[2] != "cluster size"],
-        notes=[x for x in table.notes if "'cluster size':" not in x],
+        notes=[x for x in table.notes if "left out 'cluster size' as" not in x],
     )
+
+
+def _power_of_ten(found: re.Match[str]) -> str:
+    return "×10⁻" + "".join("⁰¹²³⁴⁵⁶⁷⁸⁹"[int(digit)] for digit in found[1])
 
 
 def _commonest(table: Table, trial: Trial) -> Table:

@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import itertools
 import re
 import struct
 import zipfile
@@ -22,7 +21,9 @@ from crtcea._presentation.report.word_widths import CELL_MARGIN, USUAL_SIZE, fit
 from crtcea._presentation.table import Table
 
 #: A4, in millimetres.
-_PAGE, _MARGIN, _PICTURE_WIDTH = (210, 297), 20, 118
+_PAGE, _MARGIN = (210, 297), 20
+#: The usual picture is 118 mm wide. A wider one keeps the same size of type, if the page allows.
+_MM_A_PIXEL = 118 / 1120
 #: A table of up to this many rows is kept on one page.
 _MOST_ROWS_TOGETHER = 22
 #: The earliest that a zip file can hold. With no real date, the same report has the same bytes.
@@ -59,17 +60,16 @@ def _blocks(document: Document, link_to: Callable[[bytes], str]) -> Iterator[str
     yield xml.plain(document.title, "Title")
     if document.verdict:
         yield from _summary(document)
-    for before, section in itertools.pairwise([None, *document.sections]):
-        assert section is not None
-        is_apart = section.name == "cheers" or bool(
-            before and section.is_appendix > before.is_appendix
-        )
-        yield xml.paragraph(xml.run(section.heading), "Heading 1", xml.NEW_PAGE * is_apart)
-        for part in section.parts:
-            yield from _part(part, link_to)
+    for section in document.sections:
+        # Journals take the checklist apart. No other break is forced, lest a page be near empty.
+        layout = xml.NEW_PAGE * (section.name == "cheers")
+        yield xml.paragraph(xml.run(section.heading), "Heading 1", layout)
+        for place, part in enumerate(section.parts, start=1):
+            leads_to_table = any(x.table for x in section.parts[place : place + 1])
+            yield from _part(part, link_to, xml.WITH_NEXT * leads_to_table)
         if section.name == "provenance":
             for name, value in document.provenance.items():
-                yield xml.plain(f"{name}: {value}", "Table Note")
+                yield xml.paragraph(xml.run(f"{name}: {value}"), "Table Note", xml.WITH_NEXT)
 
 
 def _summary(document: Document) -> Iterator[str]:
@@ -113,13 +113,13 @@ def _blank(title: str) -> Any:
     return word
 
 
-def _part(part: Part, link_to: Callable[[bytes], str]) -> Iterator[str]:
+def _part(part: Part, link_to: Callable[[bytes], str], text_layout: str) -> Iterator[str]:
     if part.table:
         yield _caption("Table", part, xml.WITH_NEXT)
         yield from _table(part.table)
     elif part.image:
         across, down = struct.unpack_from(">2I", part.image, 16)  # In a PNG's header.
-        width = Mm(_PICTURE_WIDTH)
+        width = Mm(min(across * _MM_A_PIXEL, _PAGE[0] - 2 * _MARGIN))
         height = width * down // across
         run = xml.picture(link_to(part.image), part.number, width, height, part.text)
         layout = xml.WITH_NEXT + '<w:spacing w:before="200"/>' + xml.CENTRED
@@ -127,7 +127,7 @@ def _part(part: Part, link_to: Callable[[bytes], str]) -> Iterator[str]:
         yield _caption("Figure", part)
     else:
         styles = {"heading": "Heading 2", "remark": "Remark", "reference": "Reference"}
-        yield xml.plain(part.text, styles.get(part.kind, "Normal"))
+        yield xml.paragraph(xml.run(part.text), styles.get(part.kind, "Normal"), text_layout)
 
 
 def _caption(kind: str, part: Part, layout: str = "") -> str:
@@ -141,6 +141,10 @@ def _table(table: Table) -> Iterator[str]:
     rows = [
         row[: table.labels] + list(map(_number_cell, row[table.labels :])) for row in table.rows
     ]
+    if any(sum(" (" in cell for cell in row[table.labels :]) > 1 for row in rows):
+        # Left to wrap, some intervals would go below their estimates and others beside them.
+        for row in rows:
+            row[table.labels :] = [x.replace(" (", "\n(") for x in row[table.labels :]]
     yield _grid(table.header, rows, table.labels, has_notes=bool(table.notes))
     # Word joins two tables that have no paragraph between them.
     *notes, last = table.notes or [""]
@@ -150,7 +154,7 @@ def _table(table: Table) -> Iterator[str]:
 
 def _number_cell(text: str) -> str:
     """It may break only before an interval."""
-    return re.sub(r"(?<=\d) (?=\(\S*\))", "\xa0", unbroken(with_minus_signs(text)))
+    return re.sub(r"(?<=\w) (?=\(\S*\))", "\xa0", unbroken(with_minus_signs(text)))
 
 
 def _grid(

@@ -54,9 +54,9 @@ def fitted(
     least, wanted = [], []
     for heading, *cells in zip(header, *rows, strict=True):
         words = [ems(x, True) for x in re.split(" +", heading)]
-        words += [ems(x) for cell in cells for x in re.split(" +", cell)]
+        words += [ems(x) for cell in cells for x in re.split("[ \n]+", cell)]
         least.append(min(max(words), _LONGEST_WORD) + 0.3)
-        line = max(ems(heading, True) / 2, *map(ems, cells), 0)
+        line = max(ems(heading, True) / 2, *map(ems, "\n".join(cells).split("\n")))
         wanted.append(max(least[-1], min(line, _LONGEST_LINE) + 0.3))
     inner = room - 2 * CELL_MARGIN * len(header)
     size = max(_LEAST_SIZE, min(USUAL_SIZE, int(2 * inner / _MM_A_POINT / sum(least)) / 2))

@@ -26,7 +26,8 @@ def plain(text: str, style: str = "Normal") -> str:
 
 def run(text: str, is_bold: bool = False, points: float = 0) -> str:
     """With no `points`, it has its style's size."""
-    return _run(f'<w:t xml:space="preserve">{escape(text)}</w:t>', is_bold, points) if text else ""
+    lines = (f'<w:t xml:space="preserve">{escape(line)}</w:t>' for line in text.split("\n"))
+    return _run("<w:br/>".join(lines), is_bold, points)
 
 
 def _run(content: str, is_bold: bool = False, points: float = 0) -> str:
