@@ -165,7 +165,7 @@ def _beyond(axis: Axis, points: float) -> Transform:
 
 
 def _copied(model: Text, axis: Axis, words: str) -> Text:
-    text = Text(text=words, parse_math=True)
+    text = Text(text=words, usetex=False, parse_math=True)
     axis.axes.add_artist(text).update_from(model)
     text.set(clip_on=False, rotation_mode=model.get_rotation_mode())
     return text
