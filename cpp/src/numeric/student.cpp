@@ -95,4 +95,21 @@ double student_reach(double confidence, double df) {
   return t;
 }
 
+// It is I_x(a, count / 2), and each step from I_x(a, b) to I_x(a, b + 1) adds a positive term.
+double f_tail(double f, int count, double df) {
+  const double a = std::min(df, kMostDf) / 2;
+  const double odds = count * f / (2 * a);
+  if (std::isinf(odds)) return 0;
+  const double y = odds / (1 + odds);
+  const bool is_odd = count % 2 != 0;
+  double sum = is_odd ? tails_beyond(std::sqrt(count * f), df).share : 0;
+  double log_term = -a * std::log1p(odds);
+  if (is_odd) log_term += std::log(2 * std::sqrt(y) * gamma_ratio(a) * std::numbers::inv_sqrtpi);
+  for (int twice = count % 2; twice < count; twice += 2) {
+    sum += std::exp(log_term);
+    log_term += std::log(y * (2 * a + twice) / (twice + 2));
+  }
+  return std::min(sum, 1.0);
+}
+
 }  // namespace crtcea::detail

@@ -9,4 +9,7 @@ double student_probability(double t, double df);
 /// The t for which P(-t < T < t) is `confidence`.
 double student_reach(double confidence, double df);
 
+/// P(F > f), where F has `count` and `df` degrees of freedom.
+double f_tail(double f, int count, double df);
+
 }  // namespace crtcea::detail
