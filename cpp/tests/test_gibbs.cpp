@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <functional>
 
+#include "geweke.hpp"
 #include "harness.hpp"
 #include "imputation/gibbs.hpp"
 #include "prior_covariance.hpp"
@@ -116,7 +117,7 @@ template <int P>
 double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep, bool hurdle = false,
               const PredictorBlocks& blocks = unsplit()) {
   Random random({11});
-  std::vector<Average> differences;
+  Changes changes;
   for (std::uint64_t replicate = 0; replicate < 6000; ++replicate) {
     Universe universe(p, random);
     if (!hurdle && universe.is_nearly_singular()) continue;
@@ -136,15 +137,9 @@ double geweke(int p, const std::function<void(Gibbs<P>&)>& sweep, bool hurdle = 
     for (int i = 0; i < 6; ++i) sweep(chain);
     const std::vector<double> before = universe.statistics(universe.truth);
     const std::vector<double> after = universe.statistics(read_all(chain));
-    differences.resize(before.size());
-    for (std::size_t j = 0; j < before.size(); ++j) differences[j].add(after[j] - before[j]);
+    changes.add(before, after);
   }
-  double largest = 0;
-  for (const Average& d : differences) {
-    check(std::isfinite(d.mean()));
-    if (d.se() > 1e-9) largest = std::max(largest, std::abs(d.mean()) / d.se());
-  }
-  return largest;
+  return changes.largest_z();
 }
 
 template <int P>

@@ -3,6 +3,7 @@
 #include <array>
 #include <numeric>
 
+#include "geweke.hpp"
 #include "harness.hpp"
 #include "imputation/gibbs.hpp"
 #include "numeric/columns.hpp"
@@ -154,7 +155,7 @@ double nested_geweke(const NestedDesign& design, double fault = 1) {
   const PredictorBlocks blocks =
       design.split ? PredictorBlocks{{0}, {1}} : PredictorBlocks{{0, 1}, {}};
   Random random({21});
-  std::vector<Average> differences;
+  Changes changes;
   for (std::uint64_t replicate = 0; replicate < 1000; ++replicate) {
     const NestedUniverse universe(design, random);
     const PatternSums sums(universe.rows);
@@ -172,15 +173,9 @@ double nested_geweke(const NestedDesign& design, double fault = 1) {
         universe.statistics(universe.coefficients, universe.within.covariance, universe.truth);
     const std::vector<double> after =
         universe.statistics(draw.coefficients, draw.within, draw.subclusters);
-    differences.resize(before.size());
-    for (std::size_t j = 0; j < before.size(); ++j) differences[j].add(after[j] - before[j]);
+    changes.add(before, after);
   }
-  double largest = 0;
-  for (const Average& d : differences) {
-    check(std::isfinite(d.mean()));
-    if (d.se() > 1e-9) largest = std::max(largest, std::abs(d.mean()) / d.se());
-  }
-  return largest;
+  return changes.largest_z();
 }
 
 template <int P>
