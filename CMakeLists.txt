@@ -80,15 +80,24 @@ add_library(crtcea STATIC
   cpp/src/imputation/summaries.cpp
   cpp/src/imputation/survival.cpp
   cpp/src/imputation/turns.cpp
+  cpp/src/inference/arranged.cpp
+  cpp/src/inference/averages.cpp
   cpp/src/inference/cautions.cpp
   cpp/src/inference/cluster_regression.cpp
   cpp/src/inference/completed.cpp
+  cpp/src/inference/interaction.cpp
+  cpp/src/inference/layout.cpp
   cpp/src/inference/model_fits.cpp
+  cpp/src/inference/model_means.cpp
   cpp/src/inference/net_benefit.cpp
   cpp/src/inference/own_weights.cpp
+  cpp/src/inference/periods.cpp
   cpp/src/inference/pooling.cpp
   cpp/src/inference/posterior.cpp
   cpp/src/inference/rules.cpp
+  cpp/src/inference/shared_means.cpp
+  cpp/src/inference/shared_regression.cpp
+  cpp/src/inference/site_means.cpp
   cpp/src/inference/standardised.cpp
   cpp/src/model/arm_model.cpp
   cpp/src/model/design.cpp
@@ -137,6 +146,7 @@ if(CRTCEA_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
+    cpp/bindings/designs.cpp
     cpp/bindings/embedding.cpp
     cpp/bindings/imputation.cpp
     cpp/bindings/inference.cpp

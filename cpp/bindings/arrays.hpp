@@ -42,6 +42,7 @@ RunControl run_control(int threads, py::handle progress);
 void bind_model(py::module_& module);
 void bind_imputation(py::module_& module);
 void bind_inference(py::module_& module);
+void bind_designs(py::module_& module);
 void bind_posterior(py::module_& module);
 void bind_rules(py::module_& module);
 void bind_kernels(py::module_& module);

@@ -44,6 +44,7 @@ PYBIND11_MODULE(_core, module) {
   bind_model(module);
   bind_imputation(module);
   bind_inference(module);
+  bind_designs(module);
   bind_posterior(module);
   bind_rules(module);
   bind_kernels(module);

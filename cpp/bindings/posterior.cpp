@@ -45,6 +45,11 @@ void bind_posterior(py::module_& module) {
       .def_readonly("draws", &ArmPosterior::draws)
       .def_readonly("rhat", &ArmPosterior::rhat)
       .def_readonly("ess", &ArmPosterior::ess);
+  module.def("schedule_chains", [](int draws, int imputations) {
+    const auto [chains, warm_up, length] = detail::schedule_chains(draws, imputations);
+    return std::tuple(chains, warm_up, length);
+  });
+  module.def("describe_unmixed", &detail::describe_unmixed);
   module.def(
       "sample_completed",
       [](const detail::Completed& data, const PosteriorOptions& options, int threads,

@@ -10,6 +10,7 @@ void bind_rules(py::module_& module) {
   module.def("describe_beyond", &detail::describe_beyond);
   module.def("describe_prorated", &detail::describe_prorated);
   module.def("describe_tamed", &detail::describe_tamed);
+  module.def("describe_not_from_time", &detail::describe_not_from_time);
   module.def("is_rounding_error", py::vectorize(detail::is_rounding_error));
   module.def("share_outside", [](const Doubles& own, const Doubles& other) {
     return detail::share_outside(span_of(own), span_of(other));

@@ -1,6 +1,7 @@
 option(CRTCEA_ONLY_THREAD_TESTS "Leave out the files that have no test of threads" OFF)
 
-add_executable(crtcea_tests harness.cpp test_net_benefit.cpp test_posterior.cpp test_threads.cpp)
+add_executable(crtcea_tests
+  harness.cpp test_extensions.cpp test_net_benefit.cpp test_posterior.cpp test_threads.cpp)
 target_link_libraries(crtcea_tests PRIVATE crtcea)
 crtcea_use_internals(crtcea_tests)
 add_test(NAME core COMMAND crtcea_tests)

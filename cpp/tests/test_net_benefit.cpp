@@ -17,6 +17,18 @@ TEST(student_t_has_its_closed_forms) {
   check_near(detail::student_reach(0.95, 1), std::tan(0.475 * std::numbers::pi), 1e-11);
 }
 
+TEST(the_f_distribution_has_its_closed_forms) {
+  for (const double f : {0.0, 0.3, 1.0, 9.0}) {
+    check_near(detail::f_tail(f, 1, 7.5), 2 * detail::student_probability(-std::sqrt(f), 7.5),
+               1e-14);
+    // With 2 in the denominator, P(F < f) is a power.
+    for (const int count : {2, 3, 8, 4001})
+      check_near(detail::f_tail(f, count, 2), 1 - std::pow(f / (f + 2.0 / count), count / 2.0),
+                 1e-11);
+  }
+  check_near(detail::f_tail(1, 3001, 3001), 0.5, 1e-10);
+}
+
 // Two clusters an arm, of equal size, make it a t test on the four cluster means.
 TEST(a_whole_analysis_can_be_worked_by_hand) {
   const std::vector<std::int32_t> cluster{0, 0, 1, 1};
@@ -29,7 +41,8 @@ TEST(a_whole_analysis_can_be_worked_by_hand) {
               {.thresholds = {10}});
   check_near(result.arms[1].cost.estimate, 115, 1e-10);
   check_near(result.increments.cost.se, std::sqrt(50), 1e-10);
-  const PooledEstimate& benefit = result.net_benefit.at(0);
+  const auto& [arms, increments, net_benefit, link, warnings] = result;  // As a host may.
+  const PooledEstimate& benefit = net_benefit.at(0);
   check_near(benefit.estimate, -100, 1e-10);
   check_near(benefit.df, 2, 1e-10);
   check_near(benefit.upper, -100 + 4.302652729749462 * std::sqrt(50), 1e-9);

@@ -134,7 +134,7 @@ def test_short_or_unmixed_chains_are_warned_of(frame, monkeypatch):
     assert not [text for text in usual.warnings if "posterior" in text]
     with pytest.warns(crtcea.CrtceaWarning, match="Raise posterior_draws"):
         crtcea.analyse(trial, **JOINT | {"posterior_draws": 400})
-    monkeypatch.setattr(bayes, "_MOST_RHAT", 0.9)
+    monkeypatch.setattr(bayes, "_schedule", lambda *_: (4, 20, 4))  # Four draws cannot mix.
     with pytest.warns(crtcea.CrtceaWarning, match="split R-hat"):
         crtcea.analyse(trial, **JOINT)
 

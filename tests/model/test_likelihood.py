@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 import twins
-from scipy import special
 from crtcea import _core
 from crtcea._estimators.fit_arm import fit_options
 

@@ -8,6 +8,14 @@
 #include "inference/figures.hpp"
 
 namespace crtcea::detail {
+namespace {
+
+std::string incremental(const std::array<bool, 2>& chosen) {
+  if (chosen[0] && chosen[1]) return "The incremental cost and effect";
+  return std::string("The incremental ") + (chosen[0] ? "cost" : "effect");
+}
+
+}  // namespace
 
 void Cautions::add(const std::string& warning) {
   if (std::ranges::find(warnings_, warning) == warnings_.end()) warnings_.push_back(warning);
@@ -83,12 +91,14 @@ void Cautions::check_overlap(bool common_slopes) {
   }
 }
 
-void Cautions::note_aliased(int arm, int outcome, int place) {
+void Cautions::note_aliased(const Analysis& analysis, int arm, int outcome, int place,
+                            const std::string& among, const std::string& within) {
   const int variable =
-      (outcome == 0 ? analysis_->cost_covariates : analysis_->effect_covariates)[place];
+      (outcome == 0 ? analysis.cost_covariates : analysis.effect_covariates)[place];
   add(std::string("Set aside the ") + (outcome == 0 ? "cost" : "effect") + " covariate " +
-      quoted(arm, variable) + where(arm) +
-      ": it is constant, or the other covariates determine it.");
+      quoted(arm, variable) + where(arm) + among +
+      (within.empty() ? ": it is constant, or" : ": the " + within + ", the arms and") +
+      " the other covariates determine it.");
 }
 
 bool Cautions::check_link(int arm, const std::vector<ArmFit>& fits, const std::string& remedy) {
@@ -99,23 +109,23 @@ bool Cautions::check_link(int arm, const std::vector<ArmFit>& fits, const std::s
   return true;
 }
 
-MeanVerdict Cautions::verdict_on(const std::vector<ArmFit>& fits, double standardised) const {
+MeanVerdict Cautions::verdict_on(const std::vector<ArmFit>& fits, double mean,
+                                 double standardised) const {
   const bool adjusted = !analysis_->cost_covariates.empty();
-  return judge_mean(fits, mean_cost(fits),
-                    adjusted && analysis_->fit.cost_model != CostModel::normal,
+  return judge_mean(fits, mean, adjusted && analysis_->fit.cost_model != CostModel::normal,
                     adjusted ? standardised : std::numeric_limits<double>::quiet_NaN());
 }
 
-bool Cautions::is_absurd(const std::vector<ArmFit>& fits, double standardised) const {
-  return verdict_on(fits, standardised).is_absurd;
+bool Cautions::is_absurd(const std::vector<ArmFit>& fits, double mean, double standardised) const {
+  return verdict_on(fits, mean, standardised).is_absurd;
 }
 
 void Cautions::note_tamed(int variable) { add(describe_tamed(quoted(0, variable))); }
 
-void Cautions::check_fits(int arm, const std::vector<ArmFit>& fits, double standardised) {
-  const double mean = mean_cost(fits);
+void Cautions::check_fits(int arm, const std::vector<ArmFit>& fits, double mean,
+                          double standardised) {
   const bool adjusted = !analysis_->cost_covariates.empty();
-  const MeanVerdict verdict = verdict_on(fits, standardised);
+  const MeanVerdict verdict = verdict_on(fits, mean, standardised);
   if (verdict.is_absurd) {
     const std::string cause =
         adjusted ? "Its predictions run away at the extreme values of the covariate " +
@@ -126,8 +136,8 @@ void Cautions::check_fits(int arm, const std::vector<ArmFit>& fits, double stand
                      ", or use the participant estimand.");
   }
   for (const ArmFit& fit : fits) {
-    for (const int place : fit.aliased_cost_covariates) note_aliased(arm, 0, place);
-    for (const int place : fit.aliased_effect_covariates) note_aliased(arm, 1, place);
+    for (const int place : fit.aliased_cost_covariates) note_aliased(*analysis_, arm, 0, place);
+    for (const int place : fit.aliased_effect_covariates) note_aliased(*analysis_, arm, 1, place);
   }
   check_link(arm, fits, "Use the log link.");
   if (verdict.is_far) {
@@ -169,6 +179,32 @@ void Cautions::check_gap(const CostAndEffect& model, const CostAndEffect& partic
       adjusted);
   if (gap.empty()) return;
   add(gap + " A funder pays for people: for their mean, use the participant estimand.");
+}
+
+void Cautions::check_mixing(int arm, const std::string& fault) {
+  if (fault.empty()) return;
+  add("The posterior's chains" + where(arm) + " " + fault +
+      ". Raise the number of draws, and do not rely on the result until this warning has gone.");
+}
+
+void Cautions::check_sites(const std::array<bool, 2>& varying) {
+  if (!varying[0] && !varying[1]) return;
+  add(incremental(varying) + (varying[0] && varying[1] ? " differ" : " differs") +
+      " between sites by more than chance would explain. The intervals are for these sites alone. "
+      "For a decision about other sites, take the sites to be random.");
+}
+
+void Cautions::check_between(int arm, const std::array<bool, 2>& is_apart) {
+  if (!is_apart[0] && !is_apart[1]) return;
+  add(incremental(is_apart) + (arms_->size() > 2 ? " for arm '" + (*arms_)[arm].name + "'" : "") +
+      " in the answer, which leans on each cluster's change over time, and in the comparison "
+      "between clusters are further apart than chance would explain. An effect that grows or fades "
+      "with time does that, and biases the answer.");
+}
+
+void Cautions::note_no_crossing() {
+  add("No cluster changes arm, so every period was taken to come after treatment began. If one is "
+      "a baseline, put all its rows in the control arm.");
 }
 
 }  // namespace crtcea::detail

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "inference/rules.hpp"
 #include "numeric/student.hpp"
 
 namespace crtcea::detail {
@@ -93,9 +94,7 @@ double df_of_means(const ArmEstimates& estimates, const Contrast& contrast, doub
     variances[outcome] = within_variance(estimates, weights_of(estimates, alone));
     df[outcome] = estimates.robust_df[outcome](contrast.arm, contrast.less.value_or(contrast.arm));
   }
-  const double inverse = (variances / df).sum() / variances.sum();
-  return 1 / (missing_share * missing_share / spare_imputations(estimates) +
-              (1 - missing_share) * inverse);
+  return pooled_df(estimates, missing_share, (variances / df).sum() / variances.sum());
 }
 
 /// With large-sample degrees of freedom, it is 0 where nothing is missing.
@@ -104,6 +103,26 @@ double missing_information(const ArmEstimates& estimates, const VarianceParts& p
   const Eigen::ArrayXd share = (total > 0).select(added / total, 0.0);
   const Eigen::ArrayXd df = spare_imputations(estimates) / share.square();
   return (total * (share + (1 - share) * 2 / (df + 3))).sum() / total.sum();
+}
+
+/// Only the fraction of missing information, and its part of the Monte Carlo error, stay Rubin's.
+void take_from_draws(const ArmEstimates& estimates, const Contrast& contrast, double confidence,
+                     PooledEstimate& pooled) {
+  Eigen::ArrayXd values = estimates.draws.lazyProduct(weights_of(estimates, contrast));
+  const auto count = static_cast<double>(values.size());
+  pooled.estimate = values.mean();
+  pooled.se = std::sqrt((values - pooled.estimate).square().sum() / (count - 1));
+  pooled.df = std::numeric_limits<double>::infinity();
+  pooled.probability = static_cast<double>((values > 0).count()) / count;
+  pooled.mc_error = std::hypot(pooled.mc_error, pooled.se / std::sqrt(estimates.ess));
+  std::sort(values.data(), values.data() + values.size());
+  const auto quantile = [&](double share) {
+    const double place = share * (count - 1);
+    const auto below = static_cast<Index>(place);
+    return std::lerp(values[below], values[below + 1], place - std::floor(place));
+  };
+  pooled.lower = quantile((1 - confidence) / 2);
+  pooled.upper = quantile((1 + confidence) / 2);
 }
 
 }  // namespace
@@ -122,12 +141,35 @@ PooledEstimate pool(const ArmEstimates& estimates, const Contrast& contrast, dou
                                            : df_of_model(estimates, parts);
     pooled.fmi = missing_information(estimates, parts);
   }
+  if (estimates.draws.size() > 0) {
+    take_from_draws(estimates, contrast, confidence, pooled);
+    return pooled;
+  }
   const double reach = student_reach(confidence, pooled.df) * pooled.se;
   pooled.lower = pooled.estimate - reach;
   pooled.upper = pooled.estimate + reach;
   pooled.probability =
       student_probability(pooled.estimate == 0 ? 0 : pooled.estimate / pooled.se, pooled.df);
   return pooled;
+}
+
+CostAndEffect pool_both(const ArmEstimates& estimates, int arm, std::optional<int> less,
+                        double confidence) {
+  return {pool(estimates, {{1, 0}, arm, less}, confidence),
+          pool(estimates, {{0, 1}, arm, less}, confidence)};
+}
+
+double pooled_df(const ArmEstimates& estimates, double missing_share, double inverse_df) {
+  return 1 / (missing_share * missing_share / spare_imputations(estimates) +
+              (1 - missing_share) * inverse_df);
+}
+
+void drop_rounding_error(ArmEstimates& estimates) {
+  for (Index j = 0; j < estimates.means.cols(); ++j) {
+    if (!is_rounding_error(estimates.covariance(j, j), estimates.means(0, j))) continue;
+    estimates.covariance.row(j).setZero();
+    estimates.covariance.col(j).setZero();
+  }
 }
 
 }  // namespace crtcea::detail

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <limits>
 #include <optional>
 #include <vector>
 
@@ -9,6 +10,9 @@
 #include "numeric/linear_algebra.hpp"
 
 namespace crtcea::detail {
+
+/// As degrees of freedom.
+inline constexpr double kLargeSample = std::numeric_limits<double>::infinity();
 
 /// The means of K arms in each of m completed data sets: arm by arm, and cost before effect.
 struct ArmEstimates {
@@ -24,6 +28,10 @@ struct ArmEstimates {
   std::vector<double> model_df;
   /// Of the standardised means: as `StandardisedMeans::df`.
   std::array<MatrixXd, 2> robust_df;
+  /// Of a Bayesian analysis: draws × 2K, and the least effective sample size of any mean. `means`
+  /// and `covariance` are then those of each imputation's posterior.
+  MatrixXd draws;
+  double ess = 0;
 };
 
 /// A mix of (cost, effect) in one arm, less the same mix in any other.
@@ -35,5 +43,15 @@ struct Contrast {
 
 /// It is formed within each imputation, and then pooled. docs/methods.md has the formulas.
 PooledEstimate pool(const ArmEstimates& estimates, const Contrast& contrast, double confidence);
+
+/// For cost and for effect.
+CostAndEffect pool_both(const ArmEstimates& estimates, int arm, std::optional<int> less,
+                        double confidence);
+
+/// Of robust errors. The variance that imputation adds rests only in part on the few clusters.
+double pooled_df(const ArmEstimates& estimates, double missing_share, double inverse_df);
+
+/// A mean that is the same in every cluster gets a variance of exactly 0.
+void drop_rounding_error(ArmEstimates& estimates);
 
 }  // namespace crtcea::detail

@@ -3,10 +3,12 @@
 
 #include <array>
 #include <cstdint>
+#include <string>
 #include <vector>
 
 #include "bayes/chain.hpp"
 #include "inference/completed.hpp"
+#include "inference/pooling.hpp"
 
 namespace crtcea::detail {
 
@@ -26,6 +28,20 @@ struct ArmPosterior {
   std::array<double, 4> ess{};
 };
 
+/// Each arm's chains, and each chain's iterations before and after it starts to keep draws.
+struct ChainSchedule {
+  int chains = 0;
+  int warm_up = 0;
+  int length = 0;
+};
+
+/// For at least so many `draws`. `imputations` is 0 if the analysis uses no imputed value.
+ChainSchedule schedule_chains(int draws, int imputations);
+
+/// What ends the sentence "The chains ..." if they fall short of convergence, and otherwise
+/// nothing.
+std::string describe_unmixed(const ArmPosterior& posterior);
+
 /// Each completed data set has an equal share of the chains.
 std::vector<ArmPosterior> sample_completed(const Completed& data, const PosteriorOptions& options,
                                            const RunControl& control);
@@ -34,5 +50,9 @@ std::vector<ArmPosterior> sample_completed(const Completed& data, const Posterio
 std::vector<ArmPosterior> sample_jointly(const std::vector<ArmData>& arms,
                                          const PosteriorOptions& options,
                                          const RunControl& control);
+
+/// Of the posteriors that `sample_completed` gave.
+ArmEstimates posterior_estimates(const Completed& data,
+                                 const std::vector<ArmPosterior>& posteriors);
 
 }  // namespace crtcea::detail

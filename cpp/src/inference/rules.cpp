@@ -33,6 +33,8 @@ constexpr double kRunawayCeiling = 1.25;
 constexpr int kFewClusters = 8;
 /// In standard errors of the mean over participants.
 constexpr double kWidestGap = 0.5;
+/// The chance of a warning about sites or periods when nothing is amiss.
+constexpr double kFalseAlarms = 0.05;
 
 template <class Read>
 double mean_over(const std::vector<ArmFit>& fits, const Read& read) {
@@ -152,6 +154,20 @@ std::string describe_gap(const std::vector<TwoEstimates>& increments, bool adjus
       "costs, so it differs when small clusters are unlike large ones, when costs have another "
       "shape, or by chance.";
   return adjusted ? text + " It also has a slope for each arm, which can extrapolate." : text;
+}
+
+const char* describe_not_from_time() {
+  return "No period lets the arms be compared, so treatment cannot be told from time. That needs "
+         "some clusters in each arm at once, which a study of before and after does not have.";
+}
+
+bool is_beyond_chance(double p_value, int treatments) {
+  return p_value < kFalseAlarms / (2 * treatments);
+}
+
+bool is_apart(const PooledEstimate& gap, double se, int treatments) {
+  return is_beyond_chance(2 * std::min(gap.probability, 1 - gap.probability), treatments) &&
+         std::abs(gap.estimate) > kWidestGap * se;
 }
 
 }  // namespace crtcea::detail

@@ -8,8 +8,12 @@
 
 #include "crtcea/imputation.hpp"
 #include "crtcea/model.hpp"
+#include "crtcea/net_benefit.hpp"
 
 namespace crtcea::detail {
+
+/// The fewest people whom an amount may sum up.
+inline constexpr int kFewestPeople = 5;
 
 /// Whether the cost's scale would impute the observed costs with the wrong mean.
 bool misses_observed_mean(const CostReport& cost);
@@ -61,5 +65,14 @@ struct TwoEstimates {
 
 /// Sentences on the increments that differ and why they may, or nothing if all agree.
 std::string describe_gap(const std::vector<TwoEstimates>& increments, bool adjusted);
+
+/// Why a design in which all clusters change arm at once is refused.
+const char* describe_not_from_time();
+
+/// For one of the tests of cost and of effect, in each of so many `treatments`, behind a warning.
+bool is_beyond_chance(double p_value, int treatments);
+/// Whether the `gap` between a design with periods' answer and its comparison between clusters,
+/// which has this `se`, is both sure and large.
+bool is_apart(const PooledEstimate& gap, double se, int treatments);
 
 }  // namespace crtcea::detail

@@ -22,16 +22,6 @@ from crtcea._plan import Plan
 from crtcea._running import progress_bar, thread_count
 from crtcea._spec.outcomes import OUTCOMES
 
-#: Chains for one data set, and for each of several.
-_CHAINS, _CHAINS_EACH = 4, 2
-#: A chain starts from the posterior's own peak and curvature, so it needs little warming up.
-_WARM_UP, _WARM_UP_EACH = 200, 40
-#: Split R-hat is too noisy in a shorter chain.
-_SHORTEST = 100
-_MOST_RHAT, _LEAST_ESS = 1.05, 400
-#: What `_core.ArmPosterior` measures.
-_MONITORED = ("mean cost", "mean effect", "cluster SD of cost", "cluster SD of effect")
-
 
 @taming
 def estimate(valued: Valued, plan: Plan, threads: int | None) -> Estimates:
@@ -88,10 +78,8 @@ def sample(valued: Valued, plan: Plan, link: str, threads: int | None) -> list[_
 def _schedule(valued: Valued, plan: Plan) -> tuple[int, int, int]:
     """Each arm's chains, and each chain's iterations before and after it starts to keep draws."""
     varies = any(valued.versions(index) > 1 for index in valued.dataset.order)
-    chains, warm_up = _CHAINS, _WARM_UP
-    if varies or valued.shares_covariates():
-        chains, warm_up = _CHAINS_EACH * valued.completed.imputations.size, _WARM_UP_EACH
-    return chains, warm_up, max(_SHORTEST, 2 * math.ceil(plan.posterior_draws / chains / 2))
+    imputations = valued.completed.imputations.size if varies or valued.shares_covariates() else 0
+    return _core.schedule_chains(plan.posterior_draws, imputations)
 
 
 def _with_gaps(valued: Valued) -> Iterator["_core._ArmArrays"]:
@@ -113,23 +101,11 @@ def _with_gaps(valued: Valued) -> Iterator["_core._ArmArrays"]:
 
 
 def _short_of_convergence(posterior: _core.ArmPosterior, where: str) -> Iterator[str]:
-    worst, least = int(np.argmax(posterior.rhat)), int(np.argmin(posterior.ess))
-    if posterior.rhat[worst] > _MOST_RHAT:
-        fault = (
-            f"disagree: split R-hat of the {_MONITORED[worst]} is {posterior.rhat[worst]:.2f}, and "
-            f"should be at most {_MOST_RHAT}"
+    if fault := _core.describe_unmixed(posterior):
+        yield (
+            f"The posterior's chains{where} {detail(fault)}. Raise {keyword('posterior_draws')}, "
+            "and do not rely on the result until this warning has gone."
         )
-    elif posterior.ess[least] < _LEAST_ESS:
-        fault = (
-            f"have an effective sample size of {posterior.ess[least]:.0f} for the "
-            f"{_MONITORED[least]}, and should have {_LEAST_ESS}"
-        )
-    else:
-        return
-    yield (
-        f"The posterior's chains{where} {detail(fault)}. Raise {keyword('posterior_draws')}, and "
-        "do not rely on the result until this warning has gone."
-    )
 
 
 def title(plan: Plan) -> str:

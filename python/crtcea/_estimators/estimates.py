@@ -65,6 +65,9 @@ class Estimates:
     settled: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    #: With periods, for each treatment: the increments (cost, effect) from comparing clusters only
+    #: within each period, their SEs, and whether each is too far from these.
+    between: tuple[tuple[Sequence[float], Sequence[float], Sequence[bool]], ...] = ()
 
     @property
     def imputed(self) -> bool:
@@ -80,6 +83,7 @@ class Estimates:
             self,
             posterior=replace(draws, values=draws.values[:, places]) if draws else None,
             cells=cells,
+            between=(),
             means=self.means[versions, places],
             covariances=self.covariances[versions][:, places][:, :, places],
             df=None if self.df is None else self.df[:, chosen][:, :, chosen],

@@ -31,7 +31,7 @@ def cell_means(
     complete-data degrees of freedom of `contrasts` of those cells, for cost and for effect."""
     dataset, by_cluster = valued.dataset, plan.estimand == "cluster"
     if dataset.design.shared:
-        return shared.cell_means(valued, plan, contrasts)
+        return shared.cell_means(valued, plan, threads, contrasts)
     weights = np.empty(0)
     if by_cluster:
         clusters = dataset.design.cluster[dataset.population()]

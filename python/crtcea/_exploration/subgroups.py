@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from crtcea import _core
 from crtcea._arrays import Floats
 from crtcea._disclosure import FEWEST, rare
 from crtcea._errors import InputError, naming, warn
@@ -20,7 +20,7 @@ from crtcea._imputation.imputed import Data, chosen_spec, trial_and_imputations
 from crtcea._imputation.valued import Valued
 from crtcea._inference.analyse import Analysis, prepare
 from crtcea._inference.basis import Basis, basis_of, stated_direction
-from crtcea._inference.contrasts import EACH_OUTCOME, MOST_DF, Comparison, pooled_df, pooled_means
+from crtcea._inference.contrasts import EACH_OUTCOME, Comparison
 from crtcea._inference.decision import trade_off
 from crtcea._inference.result import Result, result_row
 from crtcea._inference.shared_designs import with_many_sites
@@ -79,13 +79,7 @@ def subgroups(
     plan = resolved(analysis.plan)
     arms, levels = len(design.arms), list(column.levels or ())
     # For each treatment, the gap between its increments in each pair of levels.
-    gaps: list[list[Any]] = [
-        [
-            np.kron(_difference(len(levels), *pair), _difference(arms, 0, treatment))
-            for pair in itertools.combinations(range(len(levels)), 2)
-        ]
-        for treatment in range(1, arms)
-    ]
+    gaps = [_core.subgroup_gaps(len(levels), arms, 0, treatment) for treatment in range(1, arms)]
     estimates, df = cell_means(analysis.valued, plan, threads, [*itertools.chain(*gaps)])
     basis = basis_of(trial)
     whole = Comparison(estimates, plan.confidence, lower_is_better=basis.lower_is_better)
@@ -179,27 +173,11 @@ def _in_order(people: People, column: Encoded) -> list[int]:
     return sorted(range(len(levels)), key=lambda place: rank(levels[place]))
 
 
-def _difference(size: int, first: int, second: int) -> Floats:
-    return np.asarray(np.eye(size)[second] - np.eye(size)[first])
-
-
 def interaction(estimates: Estimates, gaps: list[Floats], df: Floats, outcome: Floats) -> float:
     """Hotelling's test that the `gaps` in a mix of (cost, effect) are all 0. `df` are those of
     every pair of levels with complete data, for cost and for effect."""
-    weights, count = np.asarray(np.kron(gaps, outcome), np.float64), len(gaps)
-    means, covariance = pooled_means(estimates, weights)
-    if np.linalg.matrix_rank(covariance) < count:  # As for a cost that is known.
-        return np.nan
     within = estimates.covariances.mean(axis=0)
-    parts = [np.kron(gaps, np.eye(2)[j] * outcome) for j in (0, 1)]
-    variances = np.array([np.trace(part @ within @ part.T) for part in parts])
-    inverse_df = variances @ (1 / df).mean(axis=1) / variances.sum()
-    observed = np.trace(np.linalg.solve(covariance, weights @ within @ weights.T)) / count
-    with np.errstate(divide="ignore"):
-        pooled = min(float(pooled_df(estimates, 1 - observed, inverse_df)), MOST_DF)
-    spare = max(pooled - count + 1, 1)
-    wald = means @ np.linalg.solve(covariance, means)
-    return float(special.fdtrc(count, spare, wald * spare / (count * (spare + count - 1))))
+    return _core.interaction_p_value(estimates.means, within, gaps, df, outcome)
 
 
 def level_row(pair: Estimates, plan: Plan, basis: Basis, threshold: float) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from crtcea._arrays import Mask
 from crtcea._disclosure import conceals_outcome
 from crtcea._errors import InputError, warn
 from crtcea._estimators import shared
-from crtcea._estimators.by_site import SiteMeans, site_means
+from crtcea._estimators.by_site import SiteMeans
 from crtcea._estimators.estimates import Cell, Estimates
 from crtcea._exploration.subgroups import interaction, level_row
 from crtcea._exploration.tables import by_treatment
@@ -79,7 +79,7 @@ def variation_of(analysis: Analysis, threshold: float) -> pd.DataFrame:
 
 def _by_site(analysis: Analysis, mixes: dict[str, Any], tests: dict[int, Any]) -> Iterator[_Row]:
     """It fills in `tests`, by treatment."""
-    found, site = site_means(analysis.valued), design_of(analysis.trial).site
+    found, site = SiteMeans(analysis.valued, analysis.threads), design_of(analysis.trial).site
     assert site is not None
     captions = Captions(people_of(analysis.trial))
     for treatment in range(1, found.counts.shape[1]):
@@ -160,8 +160,9 @@ def _by_time(analysis: Analysis, mixes: dict[str, Any], tests: dict[int, Any]) -
         for x, own in groups.items()
     }
     labels = [design.shown_arms[x].label for x, _ in kinds]
+    plan, contrasts = resolved(analysis.plan), [*itertools.chain(*gaps.values())]
     estimates, df = shared.cell_means(
-        analysis.valued, resolved(analysis.plan), [*itertools.chain(*gaps.values())], (cell, labels)
+        analysis.valued, plan, analysis.threads, contrasts, (cell, labels)
     )
     for treatment, places in groups.items():
         own, df = np.split(df.reshape(2, -1), [len(gaps[treatment])], axis=1)

@@ -1,7 +1,7 @@
 """The whole analysis in one call."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -90,8 +90,8 @@ class Analysis:
         if design_of(self.trial).shared:
             result = self._estimate(plan)
             if checked:
-                with suppress(InputError):  # Too few clusters may differ within the periods.
-                    remark(result, *beside_the_answer(self.valued, result.plan))
+                found = comparison_of(result).estimates
+                remark(result, *beside_the_answer(self.valued, found, result.plan, self.threads))
             return result
         if runs_model(plan):
             return self._model_beside_means(plan) if checked else self._estimate(plan)

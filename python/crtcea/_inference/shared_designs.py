@@ -1,34 +1,21 @@
 """What a design with sites or periods refuses, and the checks that go beside its answer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
-
-import numpy as np
+from itertools import compress
 
 from crtcea._errors import InputError
-from crtcea._estimators import shared
-from crtcea._estimators.by_site import site_means
+from crtcea._estimators.by_site import SiteMeans
 from crtcea._estimators.estimates import Estimates
 from crtcea._files.columns import MOST_LEVELS, categories, distinct
 from crtcea._files.numerals import holds_numbers
 from crtcea._imputation.valued import Valued
-from crtcea._inference.contrasts import (
-    EACH_OUTCOME,
-    Comparison,
-    contrasts,
-    of_cells,
-    probability_positive,
-)
 from crtcea._messages import keyword
 from crtcea._plan import Plan, make_plan, runs_model
 from crtcea._spec.outcomes import OUTCOMES
 from crtcea._trial.trial import Trial, design_of, people_of, with_site
 from crtcea._trial.variables import covariates_by_outcome
 from crtcea._words import and_list, to_digit
-
-#: The chance of a warning when nothing is amiss, over cost and effect together.
-_FALSE_ALARMS = 0.05
 
 
 def check_plan(trial: Trial, plan: Plan) -> None:
@@ -75,16 +62,9 @@ def with_many_sites(trial: Trial, plan: Plan) -> tuple[Trial, Plan, tuple[str, .
     return trial, plan, ()
 
 
-def varying_sites(valued: Valued) -> Iterator[str]:
-    """A warning for fixed sites, if they seem to differ."""
-    found, arms = site_means(valued), range(1, len(valued.dataset.arms))
-    level = _FALSE_ALARMS / (len(OUTCOMES) * len(arms))
-    differing = [
-        outcome
-        for outcome, mix in zip(OUTCOMES, EACH_OUTCOME, strict=True)
-        if any(found.p_value(arm, mix) < level for arm in arms)
-    ]
-    if differing:
+def varying_sites(varying: Sequence[bool]) -> Iterator[str]:
+    """A warning for fixed sites, if the cost or the effect seems to differ between them."""
+    if differing := list(compress(OUTCOMES, varying)):
         yield (
             f"The incremental {and_list(differing)} differ{'' if differing[1:] else 's'} between "
             "sites by more than chance would explain. The intervals are for these sites alone. For "
@@ -92,28 +72,20 @@ def varying_sites(valued: Valued) -> Iterator[str]:
         )
 
 
-def between_clusters(both: Estimates, confidence: float) -> tuple[list[str], list[str]]:
-    """Warnings and notes, from estimates that `shared.cell_means` made with `between`."""
-    arms, warnings, notes = len(both.cells) // 2, [], []
-    # The two fits may be the same, and rounding must not make their gap's variance negative.
-    both = replace(both, covariances=both.covariances * (1 + 1e-9 * np.eye(4 * arms)))
-    for arm in range(1, arms):
-        whose = f" for arm {both.cells[arm].label!r}" if arms > 2 else ""
-        other = Comparison(both, confidence, arms, arms + arm).increments(EACH_OUTCOME)
+def between_clusters(estimates: Estimates) -> tuple[list[str], list[str]]:
+    """Warnings and notes."""
+    warnings, notes = [], []
+    for cell, (values, errors, apart) in zip(estimates.cells[1:], estimates.between, strict=False):
+        whose = f" for arm {cell.label!r}" if len(estimates.cells) > 2 else ""
         cost, effect = (
             f"{to_digit(x, se, 2)} (SE {to_digit(se, se, 2)})"
-            for x, se in zip(other["estimate"], other["se"], strict=True)
+            for x, se in zip(values, errors, strict=True)
         )
         notes.append(
             f"Comparing clusters only within each period{whose}, the incremental cost is {cost} "
             f"and the incremental effect {effect}."
         )
-        weights = of_cells(both, {0: -1, arm: 1, arms: 1, arms + arm: -1}, EACH_OUTCOME)
-        gap = contrasts(both, weights, confidence)
-        chance = probability_positive(gap)
-        apart = np.minimum(chance, 1 - chance) < _FALSE_ALARMS / (2 * len(OUTCOMES) * (arms - 1))
-        apart &= np.abs(gap["estimate"]) > other["se"] / 2  # Otherwise it is sure, but too small.
-        if names := [outcome for outcome, own in zip(OUTCOMES, apart, strict=True) if own]:
+        if names := list(compress(OUTCOMES, apart)):
             warnings.append(
                 f"The incremental {and_list(names)}{whose} in the answer, which leans on each "
                 "cluster's change over time, and in the comparison between clusters are further "
@@ -123,8 +95,10 @@ def between_clusters(both: Estimates, confidence: float) -> tuple[list[str], lis
     return warnings, notes
 
 
-def beside_the_answer(valued: Valued, plan: Plan) -> tuple[list[str], list[str]]:
+def beside_the_answer(
+    valued: Valued, estimates: Estimates, plan: Plan, threads: int | None
+) -> tuple[list[str], list[str]]:
     """Warnings and notes."""
-    if valued.dataset.design.site:
-        return list(varying_sites(valued)) if plan.sites == "fixed" else [], []
-    return between_clusters(shared.cell_means(valued, plan, between=True)[0], plan.confidence)
+    if valued.dataset.design.site and plan.sites == "fixed":
+        return list(varying_sites(SiteMeans(valued, threads).varying())), []
+    return between_clusters(estimates)

@@ -142,10 +142,9 @@ class Design:
         """ "sites" or "periods", if the arms are compared within those."""
         return "sites" if self.site else "periods" if self.period else None
 
-    def units(self, by_site: bool = False) -> Codes:
-        """For each person, what standard errors take to be independent."""
-        level = self.site if by_site else self.whole
-        return level.codes if level else self.cluster
+    def units(self) -> Codes:
+        """For each person, their cluster, which keeps its number if it changes arm."""
+        return self.whole.codes if self.whole else self.cluster
 
     def has_crossed(self) -> Mask:
         """Whose cluster was in another arm in an earlier period."""

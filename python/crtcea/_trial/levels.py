@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from crtcea import _core
 from crtcea._arrays import Codes, Mask
 from crtcea._errors import InputError
 from crtcea._files.columns import column_name, ids, lookalikes, place, value_at
@@ -18,10 +19,6 @@ from crtcea._spec.spec import Spec
 from crtcea._trial.design import Design, Level, renumbered
 from crtcea._words import counted, listing
 
-NOT_FROM_TIME = (
-    "No period lets the arms be compared, so treatment cannot be told from time. That needs some "
-    "clusters in each arm at once, which a study of before and after does not have."
-)
 #: Above the person, in the imputation model.
 _MOST_LEVELS = 3
 _MOST_PERIODS = 100
@@ -91,7 +88,7 @@ def with_levels(
         if _within(design.period.codes[kept], design.arm[kept]).max() + 1 == len(
             np.unique(design.period.codes[kept])
         ):
-            raise InputError(NOT_FROM_TIME)
+            raise InputError(_core.describe_not_from_time())
     design = replace(design, nested=tuple(nested))
     if kept.all():
         return design, kept
@@ -149,23 +146,11 @@ def _with_periods(
             "cluster and period. A cluster has one arm in each period. Correct it, or if people "
             f"were randomised within these clusters, name them in {keyword('site')}."
         )
-    # A gap before a cluster's change of arm counts as the start of its time in the new one.
-    arms = np.full((len(cluster.names), len(period.names)), -1)
-    arms[cluster.codes, period.codes] = design.arm
-    since, last, run = np.zeros_like(arms), arms[:, 0] * 0 - 1, arms[:, 0] * 0
-    seen = run - 1
-    for time, now in enumerate(arms.T):
-        run = np.where((now >= 0) & (now != last), np.where(last < 0, 1, time - seen), run + 1)
-        last, seen, since[:, time] = (
-            np.where(now < 0, last, now),
-            np.where(now < 0, seen, time),
-            run,
-        )
     design = replace(
         design,
         period=period,
         whole=cluster,
-        since=since[cluster.codes, period.codes].astype(np.int32),
+        since=_core.time_in_arm(design.arm, cluster.codes, period.codes),
         person=_followed(frame, spec, cluster, period, notes),
     )
     if not design.has_crossed().any():

@@ -193,8 +193,8 @@ def trial_from(kind: type[_Kind], frame: pd.DataFrame, source: Source, spec: Spe
 
 
 def filled_like(trial: Trial, model: Trial, frame: pd.DataFrame, design: Design) -> None:
-    """Makes `trial` from a frame that crtcea built itself, so that nothing in it needs to be read or
-    doubted. It has the columns of `model`, whose outcomes are totals."""
+    """Makes `trial` from a frame that crtcea built itself, so that nothing in it needs to be read
+    or doubted. It has the columns of `model`, whose outcomes are totals."""
     values = {name: frame[name].to_numpy(copy=True) for name in model._people.values}
     people = replace(model._people, frame=frame, values=values)
     _holding(trial, model._spec, people, design, model._valuation)
