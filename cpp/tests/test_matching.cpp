@@ -62,6 +62,18 @@ TEST(a_tie_is_broken_over_its_whole_slice) {
   check(ranks.untied_score(7, random) == ranks.score(7));
 }
 
+TEST(predictions_that_differ_by_rounding_error_are_tied) {
+  Random random({1});
+  ArrayXd predicted = ArrayXd::Constant(101, 0.3);
+  for (int row = 0; row < 100; row += 2) predicted[row] = std::nextafter(0.3, 1.0);
+  std::vector<int> pool(100);
+  std::iota(pool.begin(), pool.end(), 0);
+  const detail::Matcher matcher(predicted, pool);
+  Average odd;
+  for (int repeat = 0; repeat < 2000; ++repeat) odd.add(matcher.donor_for(100, 5, random) % 2);
+  check_near(odd.mean(), 0.5, 0.05);
+}
+
 TEST(donors_are_the_nearest_that_a_full_search_finds) {
   Random random({1});
   ArrayXd predicted(240);

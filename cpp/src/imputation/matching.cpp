@@ -23,6 +23,14 @@ constexpr double kFewPeople = 6;
 constexpr double kMostExtraPower = 0.4;
 constexpr double kBeyondAll = std::numeric_limits<double>::infinity();
 
+/// To a multiple of about 2e-10. Equal predictions can differ in their last bits by the donor's own
+/// value, where that was added to a sum and taken out again. Only some of the tied donors, all with
+/// one value, would then be the nearest.
+double without_rounding_error(double predicted) {
+  constexpr double kCoarse = 0x1.8p20;
+  return (predicted + kCoarse) - kCoarse;
+}
+
 }  // namespace
 
 std::vector<int> bootstrap_sample(const std::vector<int>& rows, Random& random) {
@@ -69,20 +77,20 @@ Matcher::Matcher(const Eigen::ArrayXd& predicted, const std::vector<int>& pool)
     : predicted_(&predicted),
       pool_(pool.size() + std::size_t{2} * kMargin),
       bucket_starts_(kBucketsPerDonor * pool.size() + 2),
-      least_(predicted.minCoeff()),
-      greatest_(predicted.maxCoeff()) {
+      least_(without_rounding_error(predicted.minCoeff())),
+      greatest_(without_rounding_error(predicted.maxCoeff())) {
   const double range = greatest_ - least_;
   buckets_per_unit_ =
       range > 1e-100 ? static_cast<double>(kBucketsPerDonor * donors() - 1) / range : 0;
   std::fill_n(pool_.begin(), kMargin, Donor{-kBeyondAll, -1});
   std::fill_n(pool_.rbegin(), kMargin, Donor{kBeyondAll, -1});
   std::vector<int> buckets(pool.size());
-  for (std::size_t j = 0; j < pool.size(); ++j) buckets[j] = bucket(predicted[pool[j]]);
+  for (std::size_t j = 0; j < pool.size(); ++j) buckets[j] = bucket(prediction(pool[j]));
   bucket_starts_.front() = kMargin;
   for (const int b : buckets) ++bucket_starts_[b + 2];
   std::partial_sum(bucket_starts_.begin(), bucket_starts_.end(), bucket_starts_.begin());
   for (std::size_t j = 0; j < pool.size(); ++j) {
-    pool_[bucket_starts_[buckets[j] + 1]++] = {predicted[pool[j]], pool[j]};
+    pool_[bucket_starts_[buckets[j] + 1]++] = {prediction(pool[j]), pool[j]};
   }
   sort_buckets();
 }
@@ -120,6 +128,8 @@ void Matcher::sort_buckets() {
   }
 }
 
+double Matcher::prediction(int row) const { return without_rounding_error((*predicted_)[row]); }
+
 int Matcher::bucket(double predicted) const {
   return static_cast<int>((predicted - least_) * buckets_per_unit_);
 }
@@ -141,7 +151,7 @@ int Matcher::nearest(double wanted, int rank) const {
 }
 
 int Matcher::donor_for(int row, int neighbours, Random& random, double offset) const {
-  const double wanted = std::clamp((*predicted_)[row] + offset, least_, greatest_);
+  const double wanted = std::clamp(prediction(row) + offset, least_, greatest_);
   const int place = nearest(wanted, random.below(std::min(neighbours, donors())));
   // Among equal predictions each donor has the same chance, not only those that sort nearest.
   const double share = random.uniform();

@@ -34,7 +34,7 @@ std::vector<int> weighted_sample(const std::vector<int>& rows, const Eigen::Arra
 /// donors' own values, so the pool of donors should be a bootstrap sample.
 class Matcher {
  public:
-  /// `predicted` has an entry for each person. It must outlive the matcher.
+  /// `predicted` has an entry for each person, on a scale of about 1. It must outlive the matcher.
   Matcher(const Eigen::ArrayXd& predicted, const std::vector<int>& pool);
   Matcher(Eigen::ArrayXd&& predicted, const std::vector<int>& pool) = delete;
 
@@ -52,6 +52,7 @@ class Matcher {
   };
 
   [[nodiscard]] int donors() const { return static_cast<int>(pool_.size()) - 2 * kMargin; }
+  [[nodiscard]] double prediction(int row) const;
   /// The pool is cut into equal ranges of the prediction, a few for each donor.
   [[nodiscard]] int bucket(double predicted) const;
   /// Puts right the order of neighbours in one bucket, and finds whether there are ties.

@@ -23,7 +23,7 @@ double normal_quantile(double share) {
   // The start is within 0.003: Abramowitz and Stegun, 26.2.22.
   const double t = std::sqrt(-2 * std::log(tail));
   double z = (2.30753 + 0.27061 * t) / (1 + (0.99229 + 0.04481 * t) * t) - t;
-  for (double step = 1; std::abs(step) > 1e-5;) {  // The error is then under half its square.
+  for (double step = 1; std::abs(step) > 1e-7;) {  // The error is then near the step's square.
     const double below = std::erfc(-z / std::numbers::sqrt2) / 2;
     step = std::log(tail / below) * below / normal_density(z);
     z += step;
