@@ -47,10 +47,11 @@ TEST(gauss_hermite_is_exact_for_polynomials) {
   }
 }
 
-TEST(rough_integrals_are_within_their_tolerance) {
+TEST(fair_and_rough_integrals_are_within_their_tolerances) {
   const SimulatedArm arm(8);
   Runner runner;
   double worst = 0;
+  double worst_rough = 0;
   for (const FitOptions options : {FitOptions{CostModel::gamma}, FitOptions{CostModel::lognormal},
                                    FitOptions{CostModel::gamma, Link::log}}) {
     ArmModel model(arm.complete(), options, runner);
@@ -58,13 +59,16 @@ TEST(rough_integrals_are_within_their_tolerance) {
     VectorXd point = model.starts()[0];
     for (int step = 0; step < 40; ++step) {  // The skew grows with sigma_u.
       point[model.likelihood.layout().cholesky] = 0.02 * std::pow(1.1, step);
-      model.likelihood.set_rough(false);
+      model.likelihood.set_accuracy(Accuracy::exact);
       const double exact = newton.evaluate(point).value;
-      model.likelihood.set_rough(true);
+      model.likelihood.set_accuracy(Accuracy::fair);
       worst = std::max(worst, std::abs(newton.evaluate(point).value - exact));
+      model.likelihood.set_accuracy(Accuracy::rough);
+      worst_rough = std::max(worst_rough, std::abs(newton.evaluate(point).value - exact));
     }
   }
   check(worst > 0 && worst < 1e-4, "the error is " + std::to_string(worst));
+  check(worst_rough > worst && worst_rough < 1e-2, "the error is " + std::to_string(worst_rough));
 }
 
 TEST(normal_draws_have_the_normal_distribution_into_the_tails) {

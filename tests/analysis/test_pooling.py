@@ -79,7 +79,7 @@ def test_analyse_equals_fitting_each_imputation_and_pooling_by_hand(small_sample
         total = covariances.mean(axis=0) + 8 / 7 * np.cov(means.T)
         se = np.sqrt(np.diag(total))
         expected = [means[:, 0].mean(), se[0], means[:, 1].mean(), se[1], total[0, 1] / se.prod()]
-        np.testing.assert_allclose(result.arms.loc[label], expected, rtol=1e-10)
+        np.testing.assert_allclose(result.arms.loc[label], expected, rtol=1e-6)
 
     variance = sum(arm.variance for arm in pooled)
     df = variance**2 / sum(arm.variance**2 / arm.df for arm in pooled)

@@ -230,4 +230,4 @@ def test_it_is_the_trial_that_its_frame_would_make(options):
     read = crtcea.Trial(simulated.frame)
     assert repr(simulated) == repr(read)
     plan = {"imputations": 4, "auxiliary": ["area"], "adjust": {"effect": ["baseline"]}}
-    assert crtcea.analyse(simulated, **plan).to_dict() == crtcea.analyse(read, **plan).to_dict()
+    assert crtcea.analyse(simulated, **plan).to_json() == crtcea.analyse(read, **plan).to_json()

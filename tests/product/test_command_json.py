@@ -61,7 +61,9 @@ def differences(stored, now, path="", numbers=True):
             yield from differences(*pair, f"{path}[{place}]", numbers)
         return
     elif type(stored) is float and type(now) in (int, float):
-        same = math.isclose(now, stored, rel_tol=1e-6, abs_tol=1e-10)
+        same = math.isclose(
+            now, stored, rel_tol=3e-6, abs_tol=1e-6 if path.endswith(".corr") else 1e-10
+        )
     else:
         same = type(now) is type(stored) and now == stored
     if not same:

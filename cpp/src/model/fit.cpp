@@ -94,8 +94,9 @@ ArmFit fit_arm(const ArmData& data, const FitOptions& options, Runner& runner, b
 
   std::optional<ZeroPart> zeros;
   if (model.is_two_part()) {
-    const VectorXd& point = warm.zero_part =
+    const VectorXd& point =
         zeros.emplace(model, options.nodes, runner, warm.zero_part).fit.estimates;
+    warm.zero_part = zeros->fit.is_clear ? point : VectorXd();
     fit.zeros = fit.people - model.cost_grouping.rows();
     fit.log_likelihood += zeros->fit.log_likelihood;
     fit.parameter_count += static_cast<int>(point.size());

@@ -30,8 +30,6 @@ constexpr double kMarginalReach = 7.5;
 constexpr double kMostLogFactor = 300;
 /// Likewise for a product over rows.
 constexpr double kMostLogProduct = 690;
-/// A warm start's σ is at least this share of the cold one's, since 0 can be a saddle.
-constexpr double kLeastWarmSigma = 0.1;
 
 template <class T>
 CRTCEA_INLINE inline T bounded_log_factor(const T& x) {
@@ -326,15 +324,20 @@ LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, 
     return newton.maximise(at, tolerance);
   };
   const VectorXd cold = logistic.start(1 / (1 + penalty[penalty.size() - 1]));
-  VectorXd start = warm.size() == cold.size() ? warm : cold;
-  double& sigma = start[start.size() - 1];
-  sigma = std::max(std::abs(sigma), kLeastWarmSigma * cold[cold.size() - 1]);
+  const auto finishes = [&](const VectorXd& start, double tolerance) {
+    return climbs(start, Accuracy::rough, Newton::kRough) &&
+           climbs(at.point, Accuracy::exact, tolerance);
+  };
+  const auto is_clear = [&] { return is_clear_of_zero(at, at.point.size() - 1); };
   const bool converged =
-      (climbs(start, Accuracy::rough, Newton::kRough) &&
-       climbs(at.point, Accuracy::exact, warm.size() > 0 ? Newton::kClose : Newton::kExact)) ||
-      climbs(cold, Accuracy::exact, Newton::kExact);
-  return {at.point, InverseInformation(at).covariance(), at.value + logistic.penalty(at.point),
-          logistic.cluster_scores(), converged};
+      (warm.size() == cold.size() && finishes(warm, Newton::kClose) && is_clear()) ||
+      finishes(cold, Newton::kExact) || climbs(cold, Accuracy::exact, Newton::kExact);
+  return {at.point,
+          InverseInformation(at).covariance(),
+          at.value + logistic.penalty(at.point),
+          logistic.cluster_scores(),
+          converged,
+          is_clear()};
 }
 
 // The trapezoid rule in z, a pack of people at a time. Its error is about exp(-2π² / σh) for a step

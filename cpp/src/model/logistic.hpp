@@ -66,6 +66,7 @@ struct LogisticFit {
   double log_likelihood = 0;  ///< Without the penalty.
   MatrixXd cluster_scores;
   bool converged = false;
+  bool is_clear = false;  ///< Whether σ `is_clear_of_zero`, which makes these a safe warm start.
 };
 
 /// For standardised covariates. A huge penalty on σ gives plain logistic regression. `warm` may be

@@ -8,16 +8,12 @@ namespace {
 
 /// A climb that needs more steps than this, at any one accuracy, has strayed.
 constexpr int kMostDirectSteps = 4;
-/// In standard errors. With few clusters the likelihood can have one maximum at a sigma_u of 0 and
-/// another close by, and imputations differ in which is the higher.
-constexpr double kClearOfZero = 3;
 /// A second start is on its way to the first one's maximum once a step lands within this squared
 /// distance of it, in standard errors.
 constexpr double kSameMaximum = 0.1;
 
 bool has_clear_clustering(const Evaluation& maximum) {
-  const Index a = maximum.point.size() - 3;
-  return std::abs(maximum.point[a]) * std::sqrt(std::abs(maximum.hessian(a, a))) > kClearOfZero;
+  return is_clear_of_zero(maximum, maximum.point.size() - 3);
 }
 
 /// The likelihood is the same at -(a, b), and at -c. This gives a and c their signs in `other`.

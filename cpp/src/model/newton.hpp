@@ -25,6 +25,13 @@ struct Evaluation {
   }
 };
 
+/// Whether an SD between clusters is three standard errors from 0. With less, the likelihood can
+/// have one maximum at 0 and another close by, and imputations differ in which is the higher.
+inline bool is_clear_of_zero(const Evaluation& at, Index sd) {
+  constexpr double kClearOfZero = 3;
+  return std::abs(at.point[sd]) * std::sqrt(std::abs(at.hessian(sd, sd))) > kClearOfZero;
+}
+
 class Objective {
  public:
   Objective() = default;
