@@ -183,34 +183,15 @@ def report(jobs: int, memory: list[int]) -> None:
     )
 
 
-def beside(python: str, jobs: int) -> None:
-    """Means over participants here, against the defaults of another installation."""
-    own = {name: PLAN[name] for name in ("imputations", "auxiliary")}
-    sides = {python: own, sys.executable: {**own, "estimand": "participant"}}
-    seconds = dict.fromkeys(sides, 0.0)
-    for interpreter in [*sides, *reversed(sides)]:
-        settings = {"trials": jobs, "common": TRIAL, "analysis": sides[interpreter], "workers": 2}
-        start = time.perf_counter()
-        script = f"import crtcea; crtcea.study(**{settings!r})"
-        subprocess.run([interpreter, "-W", "ignore", "-c", script], check=True)
-        seconds[interpreter] += time.perf_counter() - start
-    print(
-        f"On two cores, {seconds[python] / seconds[sys.executable]:.2f} times as fast as {python}"
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--jobs", type=int, default=3000, help="for each timing")
     parser.add_argument("--memory", type=int, nargs="+", default=[1000, 10_000], metavar="JOBS")
-    parser.add_argument("--beside", metavar="PYTHON", help="one that has another release")
     parser.add_argument("--one", nargs=3, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.one:
         kind, jobs, size = arguments.one
         print(json.dumps(measure_here(kind, int(jobs), int(size))))
-    elif arguments.beside:
-        beside(arguments.beside, arguments.jobs)
     else:
         report(arguments.jobs, arguments.memory)
 

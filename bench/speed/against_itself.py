@@ -2,12 +2,11 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any, NamedTuple
-from unittest import mock
+from typing import NamedTuple
 
 import measures
 import numpy as np
@@ -32,10 +31,6 @@ class Usage(NamedTuple):
 def scaling(trials: dict[str, pd.DataFrame], auxiliary: list[str]) -> Iterator[Row]:
     """`trials` has the paper's size first."""
     base, *others = trials
-    work = [measures.analysis(trials[base], threads=n, auxiliary=auxiliary) for n in (1, 2)]
-    one, two = measures.seconds(*work, budget=5)
-    yield "`analyse` on two threads", f"{one / two:.2f} times as fast"
-
     for name in others:
         pair = trials[base], trials[name]
         # Differences between a long and a short run leave out the one pass over the rows.
@@ -71,31 +66,6 @@ def where_time_goes(frame: pd.DataFrame, auxiliary: list[str]) -> Iterator[Row]:
         "Quadrature loop, which takes two `exp` a node",
         f"{2 * exp / node:.0%} of vector `exp` throughput",
     )
-
-    work = measures.analysis(frame, auxiliary=auxiliary)
-    shares = [_python_share(work) for _ in range(30)]
-    yield "Share of `analyse` spent in Python", f"{np.median(shares):.0%}"
-
-
-def _python_share(work: measures.Work) -> float:
-    """All the time outside the calls into the core."""
-    inside = 0.0
-
-    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
-            nonlocal inside
-            began = time.perf_counter()
-            result = function(*arguments)
-            inside += time.perf_counter() - began
-            return result
-
-        return call
-
-    calls = ("impute", "standardised_means", "fit_imputed")
-    with mock.patch.multiple(_core, **{name: timed(getattr(_core, name)) for name in calls}):
-        began = time.perf_counter()
-        work()
-        return 1 - inside / (time.perf_counter() - began)
 
 
 def variants(frame: pd.DataFrame, auxiliary: list[str]) -> Iterator[Row]:

@@ -37,16 +37,15 @@ def _gap(answers: list[dict], means: np.ndarray, errors: np.ndarray) -> float:
     return float(np.abs((np.array(theirs) - [means, errors]) / errors).max())
 
 
-def fits(peers: Peers, frame: pd.DataFrame, rounds: int) -> Iterator[Comparison]:
+def fits(peers: Peers, frame: pd.DataFrame) -> Iterator[Comparison]:
     """`frame` has nothing missing."""
     for model, task, peer in (("gamma", "tmb", "TMB"), ("normal", "nlme", "nlme")):
         work = measures.fits(frame, model)
-        runs = [(*peers.run(task, frame), measures.seconds(work)[0]) for _ in range(rounds)]
-        theirs, ours = (float(np.median([run[j] for run in runs])) for j in (0, 2))
+        (theirs, answers), ours = peers.run(task, frame), measures.seconds(work)[0]
         means = np.array([(fit.mean_cost, fit.mean_effect) for fit in work()])
         errors = np.sqrt([np.diag(fit.cov) for fit in work()])
         yield Comparison(
-            f"{model.capitalize()} fit", peer, theirs, ours, _gap(runs[0][1], means, errors)
+            f"{model.capitalize()} fit", peer, theirs, ours, _gap(answers, means, errors)
         )
 
 

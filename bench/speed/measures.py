@@ -2,7 +2,7 @@
 
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,22 @@ def seconds(*works: Work, budget: float = 1.0) -> list[float]:
             work()
             taken.append(time.perf_counter() - began)
     return [statistics.median(taken) for taken in times]
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e6:.3g} µs"
+
+
+def compared(pairs: Sequence[tuple[float, float]]) -> str:
+    """Three cells of a table: each side's median time, and the median ratio with its range."""
+    ratios = [theirs / ours for theirs, ours in pairs]
+    digits = 2 if statistics.median(ratios) < 10 else 0
+    middle, low, high = (f"{pick(ratios):,.{digits}f}" for pick in (statistics.median, min, max))
+    times = (duration(statistics.median(side)) for side in zip(*pairs, strict=True))
+    return f"{' | '.join(times)} | {middle} ({low} to {high})"
 
 
 def arrays(frame: pd.DataFrame) -> list[tuple[np.ndarray, ...]]:

@@ -2,7 +2,7 @@
 
     python bench/speed/run.py [--only peers|itself] [--trials paper pbs people clusters]
 
-It installs any absent peer from Debian, and takes about ten minutes on an idle machine.
+It installs any absent peer from Debian, and takes about an hour for all four trials.
 """
 
 import argparse
@@ -17,6 +17,7 @@ import against_peers
 import commands
 import measures
 import pandas as pd
+import stages
 from peers import Peers, install
 
 import crtcea
@@ -43,17 +44,10 @@ def trial(name: str) -> tuple[pd.DataFrame, list[str]]:
     return frame.assign(arm=frame.trt.map({1: "control", 2: "treatment"})), ["age", "gender", "c0"]
 
 
-def duration(seconds: float) -> str:
-    for unit, size in (("s", 1), ("ms", 1e-3)):
-        if seconds >= size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds * 1e6:.3g} µs"
-
-
 def comparisons(peers: Peers, name: str) -> Iterator[against_peers.Comparison]:
     frame, auxiliary = trial(name)
     small = name in ("paper", "pbs")
-    yield from against_peers.fits(peers, measures.completed(frame, auxiliary), 3 if small else 1)
+    yield from against_peers.fits(peers, measures.completed(frame, auxiliary))
     yield from against_peers.samplers(peers, frame, auxiliary, 8000)
     if small:  # On the larger trials the R route takes too long to wait for.
         yield from against_peers.route(peers, frame, auxiliary)
@@ -61,7 +55,7 @@ def comparisons(peers: Peers, name: str) -> Iterator[against_peers.Comparison]:
         yield against_peers.visits(peers, frame, auxiliary, 8000)
 
 
-def beside_peers(names: list[str]) -> None:
+def beside_peers(names: list[str], rounds: int) -> None:
     print(f"Peers: {install()}\n")
     peers = Peers(FOLDER)
     print("| Trial | Work, both arms | Peer | Its time | crtcea's | Ratio | Gap in SEs |")
@@ -70,11 +64,10 @@ def beside_peers(names: list[str]) -> None:
         if name == "pbs" and not PBS.exists():
             print(f"| PBS | Skipped: there is no {PBS} | | | | | |")
             continue
-        for row in comparisons(peers, name):
-            times = f"{duration(row.theirs)} | {duration(row.ours)} | {row.theirs / row.ours:,.0f}×"
-            print(
-                f"| {NAMES[name]} | {row.work} | {row.peer} | {times} | {row.gap:.3f} |", flush=True
-            )
+        for runs in zip(*(list(comparisons(peers, name)) for _ in range(rounds)), strict=True):
+            times = measures.compared([(run.theirs, run.ours) for run in runs])
+            row, gap = runs[0], max(run.gap for run in runs)
+            print(f"| {NAMES[name]} | {row.work} | {row.peer} | {times} | {gap:.3f} |", flush=True)
     peers.close()
 
 
@@ -82,6 +75,7 @@ def beside_itself() -> None:
     trials = {NAMES[name]: trial(name)[0] for name in ("paper", "people", "clusters")}
     frame = trials[NAMES["paper"]]
     FOLDER.mkdir(parents=True, exist_ok=True)
+    stages.report(frame, AUXILIARY)
     print("\n| Measure | Result |\n|---|---|")
     for rows in (
         against_itself.scaling(trials, AUXILIARY),
@@ -101,11 +95,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("peers", "itself"))
     parser.add_argument("--trials", nargs="+", choices=NAMES, default=list(NAMES))
+    parser.add_argument("--rounds", type=int, default=5, help="the turns that each side takes")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", crtcea.CrtceaWarning)
     print("crtcea", crtcea.__version__, _core.instruction_set(), platform.python_version())
     if arguments.only != "itself":
-        beside_peers(arguments.trials)
+        beside_peers(arguments.trials, arguments.rounds)
     if arguments.only != "peers":
         beside_itself()
 

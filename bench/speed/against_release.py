@@ -1,0 +1,123 @@
+"""Time this checkout beside another release's, taking turns.
+
+    git worktree add ../earlier COMMIT && make -C ../earlier demo
+    python bench/speed/against_release.py ../earlier
+
+Each side is one process, so its start-up is in no timing but the study's, which starts workers.
+"""
+
+import argparse
+import importlib
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from report_work import PBS, report_work
+
+import crtcea
+
+ROOT = Path(__file__).resolve().parents[2]
+ROUNDS, STUDY_TRIALS, ITERATIONS = 5, 600, 8000
+TWO_THREADS, EFFECTIVE_DRAW = "`analyse` on two threads", "An effective draw, with four responses"
+DEFAULT, REPORT = "Default `analyse`, one thread", "The report of PBS, to Word and HTML"
+TITLES = (
+    DEFAULT,
+    "The paper's `analyse`",
+    "A Gamma fit to each arm",
+    "An adjusted model with 30% zero costs",
+    "A trial in a study, on two cores",
+    EFFECTIVE_DRAW,
+    REPORT,
+    TWO_THREADS,
+)
+
+
+def serve(checkout: Path, folder: Path) -> None:
+    """Answers each title on its input with the seconds that the work takes."""
+    warnings.simplefilter("ignore", crtcea.CrtceaWarning)
+    sys.path[:0] = [str(checkout / "bench" / "speed"), str(checkout / "bench")]
+    measures, run, throughput = map(importlib.import_module, ("measures", "run", "throughput"))
+    frame, auxiliary = run.trial("paper")
+    zeros = frame.assign(cost=frame.cost * (np.random.default_rng(0).random(len(frame)) >= 0.3))
+    adjust = {"cost": ["baseline"], "effect": ["baseline"]}
+
+    def repeated(work: Callable[[], object]) -> Callable[[], float]:
+        return lambda: float(measures.seconds(work)[0])
+
+    def once(work: Callable[[], object], units: float = 1) -> float:
+        began = time.perf_counter()
+        work()
+        return (time.perf_counter() - began) / units
+
+    def study() -> None:
+        crtcea.study(trials=STUDY_TRIALS, workers=2, progress=False, **throughput.STUDY)
+
+    chains = measures.chains(measures.by_visit(frame, auxiliary), auxiliary, ITERATIONS, True)
+    traces = [trace for arm in (0, 1) for trace in chains().diagnostics(arm).traces]
+    effective = min(measures.effective_size(trace.draws.reshape(2, -1)) for trace in traces)
+    report = report_work(folder) if PBS.exists() else lambda: None
+    report()
+    timers = (
+        repeated(measures.analysis(frame, auxiliary=auxiliary)),
+        repeated(measures.analysis(frame, auxiliary=auxiliary, **measures.PAPER)),
+        repeated(measures.fits(measures.completed(frame, auxiliary), "gamma")),
+        repeated(measures.analysis(zeros, auxiliary=auxiliary, adjust=adjust)),
+        lambda: once(study, STUDY_TRIALS),
+        lambda: once(chains, effective),
+        lambda: once(report),
+        repeated(measures.analysis(frame, auxiliary=auxiliary, threads=2)),
+    )
+    print("ready", flush=True)
+    for line in sys.stdin:
+        print(timers[TITLES.index(line.strip())](), flush=True)
+
+
+class Side:
+    def __init__(self, python: str | Path, checkout: Path) -> None:
+        command = [str(python), __file__, str(checkout), "--serve"]
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        self._answer()
+
+    def _answer(self) -> str:
+        assert self.process.stdout is not None
+        return self.process.stdout.readline()
+
+    def seconds(self, title: str) -> float:
+        print(title, file=self.process.stdin, flush=True)
+        return float(self._answer())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checkout", type=Path, help="with its package installed in .venv")
+    parser.add_argument("--only", nargs="+", type=int, help="the table's rows, counting from 1")
+    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    checkout = arguments.checkout.resolve()
+    if arguments.serve:
+        with tempfile.TemporaryDirectory() as folder:
+            return serve(checkout, Path(folder))
+    measures = importlib.import_module("measures")
+    earlier, now = Side(checkout / ".venv/bin/python", checkout), Side(sys.executable, ROOT)
+    print("| Work | Earlier | Now | Times as fast |\n|---|--:|--:|--:|")
+    for row, title in enumerate(TITLES, start=1):
+        if row not in (arguments.only or [row]) or (title == REPORT and not PBS.exists()):
+            continue
+        # Two threads are set against this checkout's own one.
+        first = (now, DEFAULT) if title == TWO_THREADS else (earlier, title)
+        pairs = [(first[0].seconds(first[1]), now.seconds(title)) for _ in range(ROUNDS)]
+        print(f"| {title} | {measures.compared(pairs)} |", flush=True)
+    for side in (earlier, now):
+        side.process.communicate()
+    return None
+
+
+if __name__ == "__main__":
+    main()
