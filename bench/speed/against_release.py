@@ -22,7 +22,9 @@ from report_work import PBS, report_work
 import crtcea
 
 ROOT = Path(__file__).resolve().parents[2]
-ROUNDS, STUDY_TRIALS, ITERATIONS = 5, 600, 8000
+ROUNDS, STUDY_TRIALS, ITERATIONS, FITS = 5, 600, 8000, 50
+#: A round lasts at least so many seconds. A slow spell then falls on both sides of short work.
+LEAST_ROUND = 2
 TWO_THREADS, EFFECTIVE_DRAW = "`analyse` on two threads", "An effective draw, with four responses"
 DEFAULT, REPORT = "Default `analyse`, one thread", "The report of PBS, to Word and HTML"
 TITLES = (
@@ -46,13 +48,13 @@ def serve(checkout: Path, folder: Path) -> None:
     zeros = frame.assign(cost=frame.cost * (np.random.default_rng(0).random(len(frame)) >= 0.3))
     adjust = {"cost": ["baseline"], "effect": ["baseline"]}
 
-    def repeated(work: Callable[[], object]) -> Callable[[], float]:
-        return lambda: float(measures.seconds(work)[0])
+    def once(work: Callable[[], object], units: float = 1) -> Callable[[], float]:
+        def timer() -> float:
+            began = time.perf_counter()
+            work()
+            return (time.perf_counter() - began) / units
 
-    def once(work: Callable[[], object], units: float = 1) -> float:
-        began = time.perf_counter()
-        work()
-        return (time.perf_counter() - began) / units
+        return timer
 
     def study() -> None:
         crtcea.study(trials=STUDY_TRIALS, workers=2, progress=False, **throughput.STUDY)
@@ -61,16 +63,17 @@ def serve(checkout: Path, folder: Path) -> None:
     traces = [trace for arm in (0, 1) for trace in chains().diagnostics(arm).traces]
     effective = min(measures.effective_size(trace.draws.reshape(2, -1)) for trace in traces)
     report = report_work(folder) if PBS.exists() else lambda: None
+    fits = measures.fits(measures.completed(frame, auxiliary), "gamma")
     report()
     timers = (
-        repeated(measures.analysis(frame, auxiliary=auxiliary)),
-        repeated(measures.analysis(frame, auxiliary=auxiliary, **measures.PAPER)),
-        repeated(measures.fits(measures.completed(frame, auxiliary), "gamma")),
-        repeated(measures.analysis(zeros, auxiliary=auxiliary, adjust=adjust)),
-        lambda: once(study, STUDY_TRIALS),
-        lambda: once(chains, effective),
-        lambda: once(report),
-        repeated(measures.analysis(frame, auxiliary=auxiliary, threads=2)),
+        once(measures.analysis(frame, auxiliary=auxiliary)),
+        once(measures.analysis(frame, auxiliary=auxiliary, **measures.PAPER)),
+        once(lambda: [fits() for _ in range(FITS)], FITS),
+        once(measures.analysis(zeros, auxiliary=auxiliary, adjust=adjust)),
+        once(study, STUDY_TRIALS),
+        once(chains, effective),
+        once(report),
+        once(measures.analysis(frame, auxiliary=auxiliary, threads=2)),
     )
     print("ready", flush=True)
     for line in sys.stdin:
@@ -94,6 +97,14 @@ class Side:
         return float(self._answer())
 
 
+def by_turns(*works: tuple[Side, str]) -> list[float]:
+    """Each one's median time in one round."""
+    times, end = [], time.perf_counter() + LEAST_ROUND
+    while time.perf_counter() < end:
+        times.append([side.seconds(title) for side, title in works])
+    return list(np.median(times, axis=0))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checkout", type=Path, help="with its package installed in .venv")
@@ -112,7 +123,7 @@ def main() -> None:
             continue
         # Two threads are set against this checkout's own one.
         first = (now, DEFAULT) if title == TWO_THREADS else (earlier, title)
-        pairs = [(first[0].seconds(first[1]), now.seconds(title)) for _ in range(ROUNDS)]
+        pairs = [by_turns(first, (now, title)) for _ in range(ROUNDS)]
         print(f"| {title} | {measures.compared(pairs)} |", flush=True)
     for side in (earlier, now):
         side.process.communicate()
