@@ -325,7 +325,9 @@ LogisticFit fit_logistic(BinomialRows rows, const VectorXd& penalty, int nodes, 
   };
   const VectorXd cold = logistic.start(1 / (1 + penalty[penalty.size() - 1]));
   const auto finishes = [&](const VectorXd& start, double tolerance) {
-    return climbs(start, Accuracy::rough, Newton::kRough) &&
+    // With a small σ rough integrals are all but exact, and one exact evaluation then confirms
+    // them.
+    return climbs(start, Accuracy::rough, Newton::kRough * Newton::kRough) &&
            climbs(at.point, Accuracy::exact, tolerance);
   };
   const auto is_clear = [&] { return is_clear_of_zero(at, at.point.size() - 1); };

@@ -145,8 +145,10 @@ void check_column(Column column, std::size_t rows, const std::string& name, Miss
                      std::to_string(rows) + " are expected. Give one value a person.");
   }
   const auto sizes = as_array(column).abs();
-  if (rows > 0 && sizes.sum() <= kLargest && sizes.minCoeff() >= kSmallest)
-    return;  // The usual case, in bulk.
+  // The usual case, in bulk. The product is negative only for a size between 0 and the smallest.
+  if (rows > 0 && sizes.sum() <= kLargest &&
+      (sizes.minCoeff() >= kSmallest || (sizes * (sizes / kSmallest - 1)).minCoeff() >= 0))
+    return;
   const auto bad = std::ranges::find_if_not(column, [&](double x) {
     return in_range(x) || (missing == Missing::allowed && std::isnan(x));
   });
