@@ -42,10 +42,10 @@ OwnScale::OwnScale(const ArmVariable& variable, const Turn& turn, Ridge ridge)
     const double mean = turn.observed.mean - least_;
     ridge_.penalties *= turn.observed.sd * turn.observed.sd / (mean * mean);
     fitted_ = exp_predictions(x, ridge_.log_link(totals * (1 / mean)));
-    information_.emplace(ridge_, ridge_.weights * fitted_);
+    information_ = std::make_unique<RidgeInformation>(ridge_, ridge_.weights * fitted_);
     fitted_ *= mean;
   } else {
-    information_.emplace(ridge_, ridge_.weights);
+    information_ = std::make_unique<RidgeInformation>(ridge_, ridge_.weights);
     fitted_ = predictions(x, information_->step(totals, VectorXd::Zero(x.cols())));
   }
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "imputation/turns.hpp"
@@ -28,8 +28,8 @@ class OwnScale {
   bool log_link_;
   double least_;
   Ridge ridge_;
-  std::optional<RidgeInformation> information_;  ///< At the fit.
-  Eigen::ArrayXd fitted_;                        ///< Above the least value.
+  std::unique_ptr<RidgeInformation> information_;  ///< At the fit.
+  Eigen::ArrayXd fitted_;                          ///< Above the least value.
 };
 
 /// Adds one shift to all the `scores`, so that the observed values at them sum to `target`, and

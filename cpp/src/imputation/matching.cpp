@@ -105,10 +105,11 @@ void Matcher::sort_buckets() {
   for (int place = kMargin; place < kMargin + donors(); ++place) {
     const Donor& last = pool_[place - 1];
     doubtful[count] = place;
-    count += static_cast<int>(pool_[place].predicted <= last.predicted) &
+    count += static_cast<int>(pool_[place].predicted <= last.predicted) *
              static_cast<int>(pool_[place].row != last.row);
   }
   int end = 0;
+  int ties = 0;
   for (const int place : std::span(doubtful).first(count)) {
     if (place < end) continue;
     const int b = bucket(pool_[place].predicted);
@@ -122,10 +123,11 @@ void Matcher::sort_buckets() {
       all[gap] = donor;
     }
     for (std::size_t j = 1; j < all.size(); ++j) {
-      has_ties_ |= static_cast<int>(all[j].predicted == all[j - 1].predicted) &
-                   static_cast<int>(all[j].row != all[j - 1].row);
+      ties += static_cast<int>(all[j].predicted == all[j - 1].predicted) *
+              static_cast<int>(all[j].row != all[j - 1].row);
     }
   }
+  has_ties_ = ties > 0;
 }
 
 double Matcher::prediction(int row) const { return without_rounding_error((*predicted_)[row]); }
@@ -145,7 +147,7 @@ int Matcher::nearest(double wanted, int rank) const {
   };
   int first = above;
   for (int j = 0; j < kMovedNeighbours; ++j) {
-    first -= static_cast<int>(j <= rank) & is_nearer(above - 1 - j, above + rank - j);
+    first -= static_cast<int>(j <= rank) * is_nearer(above - 1 - j, above + rank - j);
   }
   return first + rank * is_nearer(first, first + rank);
 }

@@ -24,7 +24,7 @@ void ModelFits::fit(int arm, int k, const std::vector<CompletedArm>& arms, Runne
 void ModelFits::offer(int k, const std::vector<CompletedArm>& arms, Runner& runner) {
   try {
     for (int arm = 0; arm < data_.arms() && !has_failed_; ++arm) {
-      if (k < data_.versions(arm) && !fits_[arm][k]) fit(arm, k, arms, runner);
+      if (k < data_.versions(arm) && fits_[arm][k].people == 0) fit(arm, k, arms, runner);
     }
   } catch (const InputError&) {
     has_failed_ = true;
@@ -40,7 +40,7 @@ std::vector<std::vector<ArmFit>> ModelFits::finish(const RunControl& control) {
     std::vector<std::pair<int, int>> tasks;
     for (int arm = 0; arm < data_.arms(); ++arm) {
       for (int k = 0; k < data_.versions(arm); ++k) {
-        if (is_first == (k == 0) && !fits_[arm][k]) tasks.emplace_back(arm, k);
+        if (is_first == (k == 0) && fits_[arm][k].people == 0) tasks.emplace_back(arm, k);
       }
     }
     runner.for_each("Fitting", static_cast<int>(tasks.size()), [&](int task) {
@@ -50,11 +50,7 @@ std::vector<std::vector<ArmFit>> ModelFits::finish(const RunControl& control) {
                    [&] { fit(arm, k, data_.arms_in(k, arm), runner); });
     });
   }
-  std::vector<std::vector<ArmFit>> found(data_.arms());
-  for (int arm = 0; arm < data_.arms(); ++arm) {
-    for (const std::optional<ArmFit>& each : fits_[arm]) found[arm].push_back(each.value());
-  }
-  return found;
+  return fits_;
 }
 
 std::vector<std::vector<ArmFit>> fit_completed(const Completed& data, const FitOptions& options,

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <optional>
 #include <vector>
 
 #include "inference/completed.hpp"
@@ -28,7 +27,7 @@ class ModelFits {
 
   Completed data_;
   FitOptions options_;
-  std::vector<std::vector<std::optional<ArmFit>>> fits_;
+  std::vector<std::vector<ArmFit>> fits_;  ///< One that is still to be made has no people.
   /// By arm. Every later fit starts from the first, so that none depends on the order of the work.
   std::vector<WarmStart> first_;
   std::atomic<bool> has_failed_ = false;

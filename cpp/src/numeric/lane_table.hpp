@@ -64,7 +64,8 @@ class LaneTable {
   };
 
   [[nodiscard]] std::ptrdiff_t offset(int row) const {
-    const int lane = row & (kMaxLanes - 1);  // NOLINT(hicpp-signed-bitwise): no row is negative.
+    const auto lane =
+        static_cast<int>(static_cast<unsigned>(row) % kMaxLanes);  // Then it is a mask.
     return (row - lane) * columns_ + lane;
   }
   double* start(int row) { return reinterpret_cast<double*>(blocks_.data()) + offset(row); }
