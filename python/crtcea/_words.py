@@ -33,6 +33,10 @@ def amount(value: float) -> str:
     return f"{value:,.15g}"
 
 
+def four_figures(value: float) -> str:
+    return amount(float(f"{value:.4g}"))
+
+
 def to_digit(value: float, se: float, digit: int) -> str:
     """Its decimals end at that digit of the standard error."""
     places = 2 - math.floor(math.log10(se)) if 0 < se < math.inf else 2

@@ -13,6 +13,7 @@ from crtcea._estimators import standardised
 from crtcea._estimators.estimates import Estimates
 from crtcea._imputation.valued import Valued
 from crtcea._plan import Plan, make_plan, resolved
+from crtcea._words import four_figures
 
 _Estimate = Callable[[Valued, Plan, int | None], Estimates]
 
@@ -61,9 +62,9 @@ def refuse_absurd_mean(
         cause = f"Its predictions run away at the extreme values of the covariate {name!r}."
         remedy = "leave that covariate out"
     raise (RunawayError if can_run_away else InputError)(
-        f"The model's mean cost in arm {dataset.arms[index].label!r} would be {mean:.4g}, where "
-        f"the data's own mean is {verdict.own_mean:.4g}. {cause} Use the default estimand, which "
-        f"is the mean over participants, or {remedy}."
+        f"The model's mean cost in arm {dataset.arms[index].label!r} would be "
+        f"{four_figures(mean)}, where the data's own mean is {four_figures(verdict.own_mean)}. "
+        f"{cause} Use the default estimand, which is the mean over participants, or {remedy}."
     )
 
 

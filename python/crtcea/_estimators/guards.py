@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from crtcea import _core
 from crtcea._estimators.common import set_aside_covariate
 from crtcea._messages import detail
+from crtcea._words import four_figures
 
 
 def negative_means(fits: Sequence[_core.ArmFit], where: str) -> str | None:
@@ -34,7 +35,10 @@ def guards(
             )
         elif cost_model == "normal":
             remedy = "Check the costs for outliers."
-        figures = f"{mean:.4g}, is far from the data's own mean of {verdict.own_mean:.4g}"
+        figures = (
+            f"{four_figures(mean)}, is far from the data's own mean of "
+            f"{four_figures(verdict.own_mean)}"
+        )
         yield f"The model's mean cost{where}, {detail(figures)}. {remedy}"
 
 

@@ -38,7 +38,7 @@ def cautions(imputations: _core.Imputations, dataset: Dataset, plan: Plan) -> It
         for cost in report.costs:
             yield from _scale_cautions(cost, f"{names[cost.variable]!r} in {arm}", plan)
     if prorated:
-        yield _core.describe_prorated(listing(prorated))
+        yield _core.describe_prorated(listing(prorated, most=3))
 
 
 def _unconverged(report: _core.Diagnostics, whose: str, plan: Plan) -> str:
