@@ -1,6 +1,6 @@
 """Count the fits that a warm start leads to another maximum than a fresh one finds.
 
-python bench/validity/maxima.py [--trials 60]
+python bench/validity/maxima.py [--trials 100]
 """
 
 import argparse
@@ -45,7 +45,7 @@ def gaps(trial: crtcea.Trial, options: _core.FitOptions) -> Iterator[tuple[float
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=80, help="of each size and ICC")
+    parser.add_argument("--trials", type=int, default=100, help="of each size and ICC")
     trials = parser.parse_args().trials
     warnings.simplefilter("ignore", crtcea.CrtceaWarning)
     found, refused = [], 0
