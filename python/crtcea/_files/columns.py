@@ -85,6 +85,9 @@ def distinct(series: pd.Series) -> tuple[Codes, list[Hashable]]:
         raise InputError(
             f"Column {series.name!r} holds lists or the like. Give each cell one value."
         ) from None
+    if isinstance(values, pd.Categorical):  # Its own list takes far longer than the factorising.
+        levels = values.categories.tolist()
+        return codes.astype(np.int32), [levels[code] for code in values.codes.tolist()]
     return codes.astype(np.int32), values.tolist()
 
 

@@ -21,7 +21,8 @@ from crtcea._messages import keyword, personal
 MARKS = (".", ",")
 #: How many rows are searched for a sign of the decimal mark.
 SAMPLE_ROWS = 1000
-_QUIET_BIT = np.uint64(1 << 51)
+#: A float's exponent and the bit after it. Infinity and a signalling NaN set the exponent alone.
+_TOP_BITS, _EXPONENT = np.uint64(0xFFF << 51), np.uint64(0xFFE << 51)
 
 _SIGNS = "".join(
     chr(code)
@@ -146,10 +147,10 @@ def numbers(series: pd.Series, notation: Notation) -> tuple[Floats, list[str]]:
     else:
         values, warnings = _TextColumn(series).read(notation)
     # R's NA is a NaN that signals, which makes NumPy warn of any arithmetic with it.
-    if not (values[np.isnan(values)].view(np.uint64) & _QUIET_BIT).all():
-        values = np.where(np.isnan(values), np.nan, values)
-    infinite = np.isinf(values)
-    if infinite.any():
+    if not ((values.view(np.uint64) & _TOP_BITS) == _EXPONENT).any():
+        return values, warnings
+    values = np.where(np.isnan(values), np.nan, values)
+    if (infinite := np.isinf(values)).any():
         raise InputError(
             f"{place(series, infinite)} is infinite. Correct it, or leave it blank if missing."
         )

@@ -76,7 +76,7 @@ def _in_order(series: pd.Series, known: Sequence[Names]) -> list[int]:
     ranks: list[Any] = [_as_number(names[-1]) for names in known]
     labels = [key(names[0]) for names in known]
     if isinstance(series.dtype, pd.CategoricalDtype):
-        levels = list(map(key, series.cat.categories))
+        levels = list(map(key, series.dtype.categories.tolist()))
         ranks = [levels.index(x) if x in levels else len(levels) for x in labels]
     elif np.isnan(ranks).any():
         ranks = labels if all(len(x) == 1 for x in labels) else list(range(len(known)))

@@ -72,13 +72,13 @@ class Collected:
 
     def numbers(self, name: str, role: str) -> Floats:
         """The column, which is left as numbers. It is missing throughout if that was refused."""
-        values = np.full(len(self.frame), np.nan)
         with self.checking():
             values, cautions = numbers(series := self.column(name, role), self.notation)
             self.warnings += cautions
             if not holds_numbers(series):
                 self.frame[series.name] = values.copy()
-        return values
+            return values
+        return np.full(len(self.frame), np.nan)
 
     def amounts(self, name: str, role: str, signed: bool = False) -> Floats:
         """As `numbers`, with a warning of anything that looks like a code."""
@@ -125,6 +125,8 @@ class Collected:
         """Saved imputations have such columns already, and keep their own. Those that were
         `measured` must then agree. A zero or a blank that does not is only marked, since a death
         or censoring may explain it."""
+        if not columns:
+            return
         headers = set(map(key, self.frame.columns))
         old = [name for name in columns if key(name) in headers]
         if old and not self.numbering:

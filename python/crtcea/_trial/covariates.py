@@ -155,11 +155,14 @@ def from_own_cluster(column: Encoded, arms: Sequence[Arm]) -> Encoded:
         return column
     donor, repeated = np.arange(len(seen)), False  # For each person, a cluster mate with a value.
     for arm in arms:
-        known = seen[arm.rows]
-        example = np.full(arm.clusters.max() + 1, -1)
-        example[arm.clusters[known]] = arm.rows[known]
+        known = seen[arm.rows].nonzero()[0]
+        rows, clusters = arm.rows[known], arm.clusters[known]
+        example = np.full(arm.cluster_count, -1)
+        example[clusters] = rows
+        if any((values[rows] != values[example.take(clusters)]).any() for values in column.arrays):
+            return column
         donor[arm.rows] = np.where(example[arm.clusters] < 0, arm.rows, example[arm.clusters])
-        repeated |= known.sum() > (example >= 0).sum()
-    if not repeated or any((values != values[donor])[seen].any() for values in column.arrays):
+        repeated |= len(rows) > (example >= 0).sum()
+    if not repeated:
         return column
     return replace(column, arrays=tuple(values[donor] for values in column.arrays))

@@ -68,7 +68,7 @@ def renumbered(codes: Codes) -> Codes:
     """From 0, in order of first appearance."""
     first = np.full(codes.max(initial=-1) + 1, len(codes))
     first[codes[::-1]] = np.arange(len(codes))[::-1]
-    return np.argsort(np.argsort(first)).astype(np.int32)[codes]
+    return first.argsort().argsort().astype(np.int32).take(codes)
 
 
 def indicators(codes: Codes) -> Floats:
@@ -107,7 +107,7 @@ class Design:
 
     @cached_property
     def arms(self) -> tuple[Arm, ...]:
-        members = (np.flatnonzero(self.arm == place) for place in range(len(self.names)))
+        members = ((self.arm == place).nonzero()[0] for place in range(len(self.names)))
         return tuple(
             Arm(
                 self.names[place][0],

@@ -35,7 +35,7 @@ _FEWEST_SKIPS = 10
 _LEAST_SKIPPED = 1 / 3
 #: A question of yes or no has at most so many different answers, such as "Unsure".
 _MOST_ANSWERS = 4
-_GLANCE = 256
+_GLANCE = 32
 
 
 def yes_or_no(
@@ -43,7 +43,7 @@ def yes_or_no(
 ) -> Floats:
     """1, 0 or NaN. Two bare codes, such as 1 and 2, are told apart by who `used` something."""
     found = categories(series)
-    answers = _answers(found, labels)
+    answers = list(_answers(found, labels))
     if None in answers and len(answers) == 2 and used is not None:
         sizes = np.bincount(found.codes[used & (found.codes >= 0)], minlength=2)
         if np.isfinite(list(map(as_float, found.names))).all() and sizes.any():
@@ -55,8 +55,8 @@ def yes_or_no(
     return np.array([*answers, np.nan], dtype=np.float64)[found.codes]
 
 
-def _answers(found: Coded, labels: Mapping[Hashable, str]) -> list[float | None]:
-    return [_answer(labels.get(name, name)) for name in found.names]
+def _answers(found: Coded, labels: Mapping[Hashable, str]) -> Iterator[float | None]:
+    return (_answer(labels.get(name, name)) for name in found.names)
 
 
 def _answer(cell: Hashable) -> float | None:
@@ -211,8 +211,12 @@ def _questions(
 
 
 def _has_few_values(series: pd.Series) -> bool:
-    if series.dtype.kind in "iuf" and isinstance(series.dtype, np.dtype):
-        first = series.to_numpy()[:_GLANCE]  # They settle it for most columns of numbers.
-        if len(set(first[first == first].tolist())) > _MOST_ANSWERS:
+    dtype = series.dtype
+    if dtype.kind in "iuf" and isinstance(dtype, np.dtype):
+        # A few values from all along it settle most columns of numbers, even sorted ones.
+        values = series.to_numpy()
+        glance = values[:: len(values) // _GLANCE + 1].tolist()
+        if len({x for x in glance if x == x}) > _MOST_ANSWERS:
             return False
-    return series.nunique() <= _MOST_ANSWERS
+    is_listed = isinstance(dtype, pd.CategoricalDtype) and len(dtype.categories) <= _MOST_ANSWERS
+    return is_listed or series.nunique() <= _MOST_ANSWERS

@@ -25,7 +25,9 @@ _NINES = [10**digits - 1 for digits in range(2, 10)]
 #: 99, 98, 97, 88 and 77, at every length.
 _LONG_CODES = [c for n in _NINES for c in (n, n - 1, n - 2, n // 9 * 8, n // 9 * 7)]
 #: Castor also uses -95 and -96.
-_USUAL_CODES = frozenset([9, -1, -7, -8, -9, -95, -96, *_LONG_CODES, *(-x for x in _LONG_CODES)])
+_USUAL_CODES = np.array(
+    sorted([9, -1, -7, -8, -9, -95, -96, *_LONG_CODES, *(-x for x in _LONG_CODES)]), np.float64
+)
 #: Any negative whole number is suspect among values that are not negative, if so many rows have it.
 _LEAST_REPEATS = 5
 
@@ -87,11 +89,14 @@ def suspected(frame: pd.DataFrame, name: str, values: Floats) -> list[str]:
     whole = values[values == np.rint(values)]
     if not whole.size:
         return []
-    codes = np.unique(whole)
-    present = [code for code in codes.tolist() if code in _USUAL_CODES]
-    others = values[(values < 0) & ~np.isin(values, present)]
-    if len(others) >= _LEAST_REPEATS and np.ptp(others) == 0 and others[0] in codes:
-        present.append(others[0])
+    whole.sort()
+    nearest = whole.take(whole.searchsorted(_USUAL_CODES), mode="clip")
+    present = _USUAL_CODES[nearest == _USUAL_CODES].tolist()
+    negative = whole[: whole.searchsorted(0)]
+    if len(negative) >= _LEAST_REPEATS and len(negative) == np.count_nonzero(values < 0):
+        others = negative[~np.isin(negative, present)]
+        if len(others) >= _LEAST_REPEATS and others[0] == others[-1]:
+            present.append(others[0])
     return [
         f"{place(frame[name], values == code)} has {personal(code)}, which looks like a code for "
         "a missing value but was read as a number. If it is one, give "
@@ -186,8 +191,7 @@ def blank_labelled(
 def labelled_amounts(name: str, values: Floats, labels: ValueLabels) -> list[str]:
     """A warning of any labelled values among these. It raises if one seems not to be an amount."""
     numeric = [code for code in labels if isinstance(code, int | float)]
-    labelled = np.isin(values, numeric)
-    if not labelled.any():
+    if not numeric or not (labelled := np.isin(values, numeric)).any():
         return []
     codes: list[float] = np.unique(values[labelled]).tolist()
     others = values[~labelled & ~np.isnan(values)]

@@ -49,7 +49,9 @@ def allocate(
             _refuse_stray_outcomes(arm, frame[name], ~kept & ~np.isnan(values))
         warnings.append(set_aside(int((~kept).sum())))
     alone = _unclustered(spec, known)
-    grouped = kept & ~np.isin(arms.codes, alone)
+    grouped = kept.copy()
+    for code in alone:
+        grouped &= arms.codes != code
     for _, cluster, clusters in read[1:]:
         if (nowhere := grouped & (clusters.codes < 0)).any():
             raise InputError(
@@ -103,8 +105,8 @@ def _unclustered(spec: Spec, known: Sequence[Names]) -> list[int]:
 
 def _refuse_shared_clusters(arms: Sequence[Rows], clusters: Coded, series: pd.Series) -> None:
     for pair in itertools.combinations(arms, 2):
-        first, second = (clusters.codes[rows] for rows in pair)
-        shared = np.unique(second[np.isin(second, first)])
+        first, second = (np.bincount(clusters.codes[x], None, len(clusters.names)) for x in pair)
+        shared = np.flatnonzero(first * second)
         if not shared.size:
             continue
         strays = np.zeros(len(series), dtype=bool)
@@ -203,12 +205,15 @@ def _refuse_total_labels(series: pd.Series, found: Coded) -> None:
 def _refuse_column_sums(frame: pd.DataFrame, outcomes: Mapping[str, Floats]) -> None:
     """Finds a last row of totals whatever it is called, since it could pass for an outlier."""
     for name, values in outcomes.items():
-        with np.errstate(over="ignore", invalid="ignore"):
-            is_sum = values[-1] > 0 and abs(np.nansum(values[:-1]) / values[-1] - 1) < 1e-6
+        last, above = float(values[-1]), values[:-1]
         # Among a few values, or values of both signs, it can be a coincidence.
-        if is_sum and (values > 0).sum() > 10 and values[-1] > 2 * np.nanmax(values[:-1]):
+        if not last > 2 * float(np.fmax.reduce(above, initial=0)) or (values > 0).sum() <= 10:
+            continue
+        with np.errstate(over="ignore", invalid="ignore"):
+            is_sum = abs(np.nansum(above) / last - 1) < 1e-6
+        if is_sum:
             raise InputError(
                 f"Column {name!r}, row {row_name(frame.index, -1)}, has "
-                f"{personal(format(values[-1], '.10g'))}, the sum of the rows above, so it looks "
+                f"{personal(format(last, '.10g'))}, the sum of the rows above, so it looks "
                 "like a row of totals. Remove the row."
             )

@@ -77,14 +77,15 @@ class Stack:
 
 def layout_of(frame: pd.DataFrame) -> tuple[str, str | None] | None:
     """The frame's own columns that number its imputations and people, if it has any."""
-    names = set(map(key, frame.columns))
+    headers = frame.columns.tolist()
+    names = list(map(key, headers))
     for number, person in LAYOUTS.values():
         if key(number) in names:
             who = column_name(frame, person, "person") if person and key(person) in names else None
             return column_name(frame, number, "imputation"), who
-    for name in frame.columns:
-        if _NUMBERING.fullmatch(key(name)) and _numbers_copies(frame, name):
-            return name, None
+    for header, name in zip(headers, names, strict=True):
+        if _NUMBERING.fullmatch(name) and _numbers_copies(frame, header):
+            return header, None
     return None
 
 

@@ -33,12 +33,13 @@ def _may_cost_nothing(people: People, valuation: Valuation, arm: Arm) -> bool:
 def _varies(people: People, name: str, arm: Arm, where: str) -> bool:
     values = arm.of(people.values[name])
     observed = ~np.isnan(values)
-    if not observed.any():
+    first = observed.argmax()
+    if not observed[first]:
         raise InputError(
             f"Column {name!r} is never observed {where}, so there is nothing to estimate it from. "
             "Check the column and the arm labels, or enter 0 for a cost that this arm cannot have."
         )
-    if np.ptp(arm.clusters[observed]) == 0:
+    if not (observed & (arm.clusters != arm.clusters[first])).any():
         raise InputError(
             f"Column {name!r} has data for only one person {where}. A standard error needs at "
             "least two."
@@ -46,4 +47,4 @@ def _varies(people: People, name: str, arm: Arm, where: str) -> bool:
             else f"Column {name!r} has data in only one cluster {where}. Variation between "
             f"clusters needs at least two; check column {people.cluster_column!r}."
         )
-    return bool(np.ptp(values[observed]) > 0)
+    return bool((observed & (values != values[first])).any())

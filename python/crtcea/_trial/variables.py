@@ -170,7 +170,8 @@ def _shared_cost(column: Encoded, arms: Sequence[Arm], notes: list[str]) -> Enco
     """A cost that a cluster's people share equally is known from any of them, and needs no donor.
     It adds to `notes`."""
     values = column.arrays[0]
-    own = from_own_cluster(column, arms)
+    if (own := from_own_cluster(column, arms)) is column:
+        return column
     count = int((np.isnan(values) & ~np.isnan(own.arrays[0])).sum())
     # A rare cost can be the same throughout each cluster by chance, but repeats only its zero.
     if not count or (np.unique(values[~np.isnan(values)], return_counts=True)[1] > 1).sum() < 2:
