@@ -114,12 +114,15 @@ def judge(
 def _part(label: Hashable, fits: Sequence[_core.ArmFit], small_sample: bool) -> CellEstimates:
     clusters = fits[0].clusters
     df = clusters - 1 - max(fit.cluster_covariates for fit in fits)
+    # NumPy reads one flat list far sooner than a list of lists.
+    means = [x for fit in fits for x in (fit.mean_cost, fit.mean_effect)]
+    covariances = [x for fit in fits for row in fit.covariance for x in row]
     return CellEstimates(
         label=label,
         people=fits[0].people,
         clusters=clusters,
-        means=np.array([(fit.mean_cost, fit.mean_effect) for fit in fits]),
-        covariances=np.array([fit.covariance for fit in fits])
+        means=np.array(means).reshape(-1, 2),
+        covariances=np.array(covariances).reshape(-1, 2, 2)
         * (clusters / df if small_sample else 1),
         df=df if small_sample else math.inf,
         aic=fmean([aic(fit) for fit in fits]),

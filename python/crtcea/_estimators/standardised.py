@@ -63,9 +63,9 @@ def cell_means(
                 f"{listing(valued.covariates[outcome])}: they leave no variation between clusters "
                 "from which to find a standard error. Adjust for fewer cluster-level covariates."
             )
+    asked = np.array([x.contrast_df for x in found]) if len(contrasts) else np.empty((1, 2, 0))
     df, contrast_df = (
-        x.mean(axis=0) if plan.small_sample else np.full(x.shape[1:], math.inf)
-        for x in (df, np.array([each.contrast_df for each in found]))
+        x.mean(axis=0) if plan.small_sample else np.full(x.shape[1:], math.inf) for x in (df, asked)
     )
 
     joined = valued.shares_covariates() or (same_slopes and bool(plan.adjust)) or len(groups) > 1

@@ -189,7 +189,8 @@ def prepare(
     spec = chosen_spec(imputed or trial, plan, options)
     if not imputed:
         trial, plan, notes = with_many_sites(trial, spec.plan)
-        spec = replace(spec, site=spec_of(trial).site, plan=plan, notes=spec.notes + notes)
+        if notes:
+            spec = replace(spec, site=spec_of(trial).site, plan=plan, notes=spec.notes + notes)
     people, arms = people_of(trial), len(design_of(trial).arms)
     plan = suited_to(people, spec.plan)
     check_plan(trial, plan)
@@ -234,4 +235,6 @@ def _gap(means: Result, model: Result) -> str:
 def _increments(result: Result) -> tuple[Floats, Floats]:
     """Those of the trial alone, since a prior for an increment is meant to move it."""
     pair = comparison_of(result)
-    return replace(pair, estimates=replace(pair.estimates, posterior=None)).joint()
+    if pair.estimates.posterior:
+        pair = replace(pair, estimates=replace(pair.estimates, posterior=None))
+    return pair.joint()

@@ -72,7 +72,8 @@ def _by_rubins_rules(estimates: Estimates, weights: Floats, confidence: float) -
     within = _shared_out(own, np.einsum("ci,ij,cj->c", weights, covariance, weights))
 
     imputed, spare = np.array([cell.imputed for cell in cells]), max(count - 1, 1)
-    deviations = (parts - parts.mean(axis=0)) * imputed
+    centres = parts.mean(axis=0)
+    deviations = (parts - centres) * imputed
     between = (deviations**2).sum(axis=0) / spare
     if not estimates.independent:
         between = _shared_out(between, (deviations.sum(axis=2) ** 2).sum(axis=0) / spare)
@@ -84,13 +85,14 @@ def _by_rubins_rules(estimates: Estimates, weights: Floats, confidence: float) -
     sources = (total, added)
     if not estimates.independent:
         sources = (variance[:, None], added.sum(axis=1, keepdims=True))
-    complete_df = np.array([cell.df for cell in cells], dtype=float)
     with np.errstate(divide="ignore", invalid="ignore"):
-        observed = np.where(
-            imputed, _observed_term(within, total, complete_df), total**2 / complete_df
-        )
-        df = variance**2 / (np.nansum(observed, axis=1) + (sources[1] ** 2).sum(axis=1) / spare)
-        if estimates.df is not None:
+        if estimates.df is None:
+            complete_df = np.array([cell.df for cell in cells], dtype=float)
+            observed = np.where(
+                imputed, _observed_term(within, total, complete_df), total**2 / complete_df
+            )
+            df = variance**2 / (np.nansum(observed, axis=1) + (sources[1] ** 2).sum(axis=1) / spare)
+        else:
             inverse = _inverse_df(estimates.df, by_cell, covariance)
             df = pooled_df(estimates, added.sum(axis=1) / variance, inverse)
         # Large-sample df make the fraction 0 where nothing is missing, however few the clusters.
@@ -100,7 +102,7 @@ def _by_rubins_rules(estimates: Estimates, weights: Floats, confidence: float) -
         )
     # A cost that is known has no variance.
     df, fmi = np.where(variance > 0, df, np.inf), np.where(variance > 0, fmi, 0)
-    estimate, se = parts.mean(axis=0).sum(axis=1), np.sqrt(variance)
+    estimate, se = centres.sum(axis=1), np.sqrt(variance)
     reach = _core.student_reach(confidence, df) * se
     return {
         "estimate": estimate,
@@ -128,9 +130,11 @@ def pooled_means(estimates: Estimates, weights: Floats) -> tuple[Floats, Floats]
         deviations = draws.values - means
         covariance = np.einsum("ni,nj->ij", deviations, deviations) / (len(deviations) - 1)
     elif count > 1:
-        between = np.cov(estimates.means, rowvar=False)
+        deviations = estimates.means - means
+        between = np.dot(deviations.T, deviations) * (1 / (count - 1))
         if estimates.independent:
-            between *= np.kron(np.eye(len(estimates.cells)), np.ones((2, 2)))
+            cell = np.arange(len(means)) // 2
+            between *= cell[:, None] == cell
         covariance = covariance + (1 + 1 / count) * between
     return weights @ means, weights @ covariance @ weights.T
 
@@ -186,7 +190,9 @@ class Comparison:
     def net_benefit(self, thresholds: ArrayLike) -> Floats:
         """Net benefit as a mix of (cost, effect), with a row for each threshold."""
         values = np.asarray(thresholds, np.float64)
-        return np.asarray(np.column_stack([-np.ones_like(values), values]) * self.signs)
+        mixes = np.full((values.size, 2), -1.0)
+        mixes[:, 1] = values * gain_sign(self.lower_is_better)
+        return mixes
 
     def increments(self, outcomes: Floats) -> dict[str, Floats]:
         """`contrasts` for each row of `outcomes`, a mix of (cost, effect)."""
