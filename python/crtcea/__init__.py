@@ -19,7 +19,7 @@ else:
             if name == "__all__":
                 return sorted([*names, "plots"])
             if name in names:
-                return getattr(public, name)
+                return globals().setdefault(name, getattr(public, name))
         raise AttributeError(f"module 'crtcea' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -12,14 +12,14 @@ from typing import Any, Literal
 #: Invisible characters that open and close each kind of piece, and part an option's spellings.
 _PERSONAL, _OPTION, _DETAIL = "\u2063\u2064", "\u2061\u2062", "\u206a\u206b"
 _OR = "\u206c"
-_NO_MARKS = str.maketrans("", "", _PERSONAL + _OPTION + _DETAIL + _OR)
+_MARK = re.compile(f"[{_PERSONAL}{_OPTION}{_DETAIL}{_OR}]")
 #: The spaces and joiners that repr escapes in a quoted name, though they are part of its spelling.
 _ESCAPED_TEXT = re.compile(r"\\\\|\\(xa0|u200[cd]|u202f|u3000)")
 _SPELLINGS = re.compile(_OPTION[0] + _OR.join(["(.*?)"] * 4) + _OPTION[1], re.DOTALL)
 
 
 def personal(text: object) -> str:
-    return f"{_PERSONAL[0]}{str(text).translate(_NO_MARKS)}{_PERSONAL[1]}"
+    return f"{_PERSONAL[0]}{_MARK.sub('', str(text))}{_PERSONAL[1]}"
 
 
 def detail(text: str) -> str:
@@ -47,7 +47,7 @@ def keyword(name: str, value: Any = ..., *, private: bool = False) -> str:
 
 def shown(message: str, spelling: Literal["python", "flags"] = "python") -> str:
     """For the user's own eyes."""
-    return _SPELLINGS.sub(r"\2" if spelling == "python" else r"\3", message).translate(_NO_MARKS)
+    return _MARK.sub("", _SPELLINGS.sub(r"\2" if spelling == "python" else r"\3", message))
 
 
 def in_file_keys(message: str, but: Collection[str] = ()) -> str:

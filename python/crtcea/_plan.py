@@ -239,6 +239,7 @@ class Plan:
 
 OPTIONS = declared(Plan)
 _USUAL = {name: getattr(Plan, name) for name in OPTIONS}
+_KEYWORDS = {name: keyword(name) for name in OPTIONS}
 #: These cannot change when imputations are reused.
 IMPUTATION_OPTIONS = tuple(name for name, each in OPTIONS.items() if each.stage == "imputation")
 Plan.__doc__ = f"{Plan.__doc__}\n\nAttributes:\n" + "".join(
@@ -254,7 +255,7 @@ def format_of(plan: Plan) -> int:
 
 def checked(name: str, value: object) -> Any:
     """The value of one of `Plan`'s options, in its plain form."""
-    return OPTIONS[name].check(keyword(name), value)
+    return OPTIONS[name].check(_KEYWORDS[name], value)
 
 
 def named_options(plan: Plan) -> dict[str, Any]:
@@ -262,8 +263,8 @@ def named_options(plan: Plan) -> dict[str, Any]:
     return {
         name: value
         for name, value in vars(plan).items()
-        if not isinstance(value, _Unnamed)
-        and value is not (usual := _USUAL[name])
+        if value is not (usual := _USUAL[name])
+        and not isinstance(value, _Unnamed)
         and (value != usual or isinstance(usual, _Unnamed))
     }
 

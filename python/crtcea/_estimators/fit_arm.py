@@ -134,7 +134,8 @@ def _cluster_codes(cluster: Any) -> Codes:
         raise InputError(f"cluster has the shape {cluster.shape}. Give one label a person.")
     if isinstance(cluster.dtype, np.dtype) and cluster.dtype.kind in "iu" and cluster.size:
         numbers = np.asarray(cluster)
-        if numbers.min() >= 0 and numbers.max() < len(numbers):  # The core renumbers these itself.
+        least, most = numbers[numbers.argmin()], numbers[numbers.argmax()]  # Quicker than min.
+        if least >= 0 and most < len(numbers):  # The core renumbers these itself.
             return numbers.astype(np.int32)
     codes = pd.factorize(cluster)[0]
     if codes.size and codes.min() < 0:

@@ -21,7 +21,7 @@ from crtcea._spec.values import TEXTS, Labels, Outcome, checked_effect, checked_
 FORMAT = 2
 #: Those that hold keys of `Spec` and of `Plan`.
 TABLES = ("data", "costing", "analysis", "report")
-_KEYS_BY_TABLE = {name: keys_in(name) for name in TABLES} | {
+_KEYS_BY_TABLE = {name: list(keys_in(name)) for name in TABLES} | {
     "labels": list(vars(Labels())),
     "text": list(TEXTS),
 }

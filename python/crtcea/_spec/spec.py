@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -357,9 +357,10 @@ class Spec:
 KEYS = declared(Spec)
 
 
-def keys_in(*tables: str) -> list[str]:
+@cache
+def keys_in(*tables: str) -> tuple[str, ...]:
     """The keys of these tables of an evaluation file."""
-    return [name for name, each in (KEYS | OPTIONS).items() if each.table in tables]
+    return tuple(name for name, each in (KEYS | OPTIONS).items() if each.table in tables)
 
 
 #: The keywords of `read_trial`.
