@@ -41,3 +41,11 @@ def test_the_names_that_load_on_first_use_can_be_listed():
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert set(crtcea.__all__) <= set(run.stdout.split())
     assert not hasattr(crtcea, "analyze")
+
+
+def test_a_simulated_trial_with_gaps_loads_no_scipy():
+    script = (
+        "import sys, crtcea; crtcea.simulate_trial(missing_cost=0.3); print('scipy' in sys.modules)"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["False"]

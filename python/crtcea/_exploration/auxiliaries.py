@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from crtcea import _checks
 from crtcea._arrays import Codes, Floats, Mask
@@ -181,6 +180,8 @@ class _Screen:
 
     def _score_test(self, missing: Mask, terms: Mask) -> None:
         """n R² is the score statistic, which needs no estimate and so survives separation."""
+        from scipy import special
+
         x, y = self.x[:, terms] - self.x[:, terms].mean(axis=0), missing - missing.mean()
         explained = np.linalg.qr(x)[0].T @ y
         statistic = len(y) * (explained @ explained) / (y @ y)
@@ -223,6 +224,8 @@ class _Screen:
 
     def _record(self, model: str, terms: Mask, fit: Slopes, df: Floats) -> None:
         """The levels of a category share one Wald test."""
+        from scipy import special
+
         se, owners = np.sqrt(fit.covariance.diagonal()), self.owners[terms]
         z, correlation = fit.estimates / se, fit.covariance / np.outer(se, se)
         p = np.empty(len(z))

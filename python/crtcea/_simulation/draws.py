@@ -1,13 +1,12 @@
 """The parts from which trials are made up."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from crtcea._arrays import Floats, Mask, Rows
 
@@ -64,17 +63,28 @@ def zero_terms(
 ) -> tuple[float, float, Floats]:
     """The log odds that give this share of zeros, the share of the mean cost that is left, and the
     chance of a cost at each point of `GRID`."""
+    # These terms scale the costs, so released seeds rest on the last bit of SciPy's function.
+    from scipy import special
+
     z, weights = GRID, WEIGHTS
-    intercept = intercept_for(share, sd * z, weights)
+    intercept = intercept_for(share, sd * z, weights, special.expit)
     tendency = correlation * z[:, None] + math.sqrt(1 - correlation**2) * z
     positive = special.expit(-intercept - sd * tendency) @ weights
     return intercept, float(weights @ (positive * cluster_level(z, additive, cv))), positive
 
 
-def intercept_for(share: float, log_odds: Floats, weights: Floats) -> float:
+def logistic(log_odds: Floats) -> Floats:
+    """Importing SciPy's would take each worker of a study as long as several trials."""
+    with np.errstate(over="ignore"):
+        return np.asarray(1 / (1 + np.exp(-log_odds)))
+
+
+def intercept_for(
+    share: float, log_odds: Floats, weights: Floats, to_chance: Callable[[Floats], Floats]
+) -> float:
     intercept = math.log(share / (1 - share))
     for _ in range(100):
-        chance = special.expit(intercept + log_odds)
+        chance = to_chance(intercept + log_odds)
         step = float((share - weights @ chance) / (weights @ (chance * (1 - chance)) + 1e-12))
         intercept += min(max(step, -1), 1)
         if abs(step) < 1e-7:
@@ -84,17 +94,18 @@ def intercept_for(share: float, log_odds: Floats, weights: Floats) -> float:
 
 def missing_people(share: float, log_odds: Floats, lost: Mask, random: np.random.Generator) -> Mask:
     """The `lost`, and enough others to make up the share, chosen with these relative log odds."""
-    rest = (share - lost.mean()) / (1 - lost.mean())
+    count = np.count_nonzero(lost)
+    rest = (share - count / len(lost)) / (1 - count / len(lost))
     if rest <= 0:
         return lost
-    intercept = intercept_for(rest, log_odds, ~lost / (~lost).sum())
-    return lost | (random.random(len(lost)) < special.expit(intercept + log_odds))
+    intercept = intercept_for(rest, log_odds, ~lost / (len(lost) - count), logistic)
+    return lost | (random.random(len(lost)) < logistic(intercept + log_odds))
 
 
 def joined(arms: Sequence[dict[str, Any]]) -> pd.DataFrame:
     """One frame from each arm's columns."""
     control, treatment = arms
-    codes = np.repeat([0, 1], [len(next(iter(arm.values()))) for arm in arms])
+    codes = np.repeat(np.arange(2, dtype=np.int8), [len(next(iter(arm.values()))) for arm in arms])
     columns = {name: np.concatenate([control[name], treatment[name]]) for name in control}
-    arm = pd.Categorical.from_codes(codes, dtype=_ARM_TYPE)
+    arm = pd.Categorical.from_codes(codes, dtype=_ARM_TYPE, validate=False)
     return pd.DataFrame({"arm": arm, **columns}, copy=False)

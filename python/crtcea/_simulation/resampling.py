@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from crtcea import _checks
 from crtcea._arrays import Floats, Rows
@@ -92,6 +91,8 @@ def read_population(entries: Mapping[str, Any], folder: Path, used: Iterable[str
         driver += people.encoded(name, "driver").arrays[0][kept]
     if np.isnan(driver).any():
         raise InputError("The driver has missing values. Name a column that everybody has.")
+    from scipy import special
+
     driver = special.ndtri((pd.Series(driver).rank().to_numpy() - 0.5) / len(driver))
 
     found = hashlib.sha256(repr((outcomes, terms)).encode())

@@ -6,7 +6,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from crtcea import _checks
 from crtcea._arrays import Floats
@@ -40,7 +39,9 @@ class SimulatedTrial(Trial):
         places = np.repeat(np.arange(2, dtype=np.int32), [len(arm["cost"]) for arm in arms])
         clusters = np.concatenate([arm["cluster"] for arm in arms]).astype(np.int32)
         model = _plain_trial()
-        filled_like(self, model, frame, replace(design_of(model), arm=places, cluster=clusters))
+        values = {x: np.concatenate([arm[x] for arm in arms]) for x in ("cost", "qaly")}
+        allocated = replace(design_of(model), arm=places, cluster=clusters)
+        filled_like(self, model, frame, values, allocated)
 
     def true_inb(self, threshold: float, estimand: str = "cluster") -> float:
         """The incremental net benefit in the population, for the "cluster" or the "participant".
@@ -99,7 +100,7 @@ def _simulate_arm(
         intercept, kept, _ = draws.zero_terms(
             arm["zeros"], arm["zero_sd"], arm["zero_correlation"], *tilt
         )
-        chance = special.expit(intercept + arm["zero_sd"] * tied_to_cost("zero_correlation"))
+        chance = draws.logistic(intercept + arm["zero_sd"] * tied_to_cost("zero_correlation"))
         cost = np.where(random.random(len(cost)) < chance[unit], 0.0, cost / kept)
 
     # People with a high baseline are sicker: they cost more and gain less.

@@ -192,10 +192,11 @@ def trial_from(kind: type[_Kind], frame: pd.DataFrame, source: Source, spec: Spe
     return _assemble(kind.__new__(kind), frame, source, spec)
 
 
-def filled_like(trial: Trial, model: Trial, frame: pd.DataFrame, design: Design) -> None:
+def filled_like(
+    trial: Trial, model: Trial, frame: pd.DataFrame, values: Mapping[str, Floats], design: Design
+) -> None:
     """Makes `trial` from a frame that crtcea built itself, so that nothing in it needs to be read
-    or doubted. It has the columns of `model`, whose outcomes are totals."""
-    values = {name: frame[name].to_numpy(copy=True) for name in model._people.values}
+    or doubted. It has the columns of `model`, whose outcomes are totals, with these `values`."""
     people = replace(model._people, frame=frame, values=values)
     _holding(trial, model._spec, people, design, model._valuation)
 
