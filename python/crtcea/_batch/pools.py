@@ -1,5 +1,6 @@
 """Where tasks run: in this process, in loky's worker processes, or on a Dask cluster."""
 
+import gc
 import io
 import os
 import signal
@@ -258,6 +259,9 @@ class _NoTerminal(io.TextIOWrapper):
 
 def _become_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The caller waits for a worker to end, and most of that wait is a search for garbage among
+    # the objects of its imports.
+    gc.freeze()
     if sys.stderr is not None and sys.stderr.isatty():  # Or each analysis would draw its own bar.
         sys.stderr = _NoTerminal(sys.stderr.buffer, line_buffering=True)
 
