@@ -102,10 +102,9 @@ def missing_people(share: float, log_odds: Floats, lost: Mask, random: np.random
     return lost | (random.random(len(lost)) < logistic(intercept + log_odds))
 
 
-def joined(arms: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    """One frame from each arm's columns."""
+def joined(arms: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The trial's columns from each arm's."""
     control, treatment = arms
     codes = np.repeat(np.arange(2, dtype=np.int8), [len(next(iter(arm.values()))) for arm in arms])
     columns = {name: np.concatenate([control[name], treatment[name]]) for name in control}
-    arm = pd.Categorical.from_codes(codes, dtype=_ARM_TYPE, validate=False)
-    return pd.DataFrame({"arm": arm, **columns}, copy=False)
+    return {"arm": pd.Categorical.from_codes(codes, dtype=_ARM_TYPE, validate=False), **columns}

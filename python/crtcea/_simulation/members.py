@@ -134,11 +134,15 @@ class _Units:
         return values[:, 1:].ravel()
 
 
-def laid_out(layout: Layout, arms: Sequence[dict[str, Any]]) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """One frame from each arm's columns, and the keywords of `Trial` that give its design."""
+def trial_columns(layout: Layout, arms: Sequence[dict[str, Any]]) -> dict[str, Any]:
     if layout.is_plain:  # Each arm numbered its clusters from 1.
         arms[1]["cluster"] = arms[1]["cluster"] + arms[0]["cluster"][-1]
-    frame = draws.joined(arms)
+    return draws.joined(arms)
+
+
+def laid_out(layout: Layout, arms: Sequence[dict[str, Any]]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """One frame from each arm's columns, and the keywords of `Trial` that give its design."""
+    frame = pd.DataFrame(trial_columns(layout, arms), copy=False)
     if layout.design == "sites":
         frame = frame.sort_values("site", kind="stable", ignore_index=True)
         return frame, {"cluster": None, "site": "site"}

@@ -6,11 +6,18 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from crtcea import _checks
 from crtcea._arrays import Floats
 from crtcea._simulation import draws
-from crtcea._simulation.members import Members, designed_members, laid_out, plain_members
+from crtcea._simulation.members import (
+    Members,
+    designed_members,
+    laid_out,
+    plain_members,
+    trial_columns,
+)
 from crtcea._simulation.scenario import OPTIONS, Simulation, cluster_levels
 from crtcea._trial.trial import Trial, design_of, filled_like
 
@@ -31,17 +38,14 @@ class SimulatedTrial(Trial):
                     scenario.arms, designed_members(scenario, random), strict=True
                 )
             ]
-        frame, design = laid_out(scenario, arms)
         if not scenario.is_plain:
+            frame, design = laid_out(scenario, arms)
             super().__init__(frame, **design)
             return
         # Reading the frame as a user's would take a study a quarter of its time.
-        places = np.repeat(np.arange(2, dtype=np.int32), [len(arm["cost"]) for arm in arms])
-        clusters = np.concatenate([arm["cluster"] for arm in arms]).astype(np.int32)
-        model = _plain_trial()
-        values = {x: np.concatenate([arm[x] for arm in arms]) for x in ("cost", "qaly")}
-        allocated = replace(design_of(model), arm=places, cluster=clusters)
-        filled_like(self, model, frame, values, allocated)
+        columns, model = trial_columns(scenario, arms), _plain_trial()
+        places, clusters = (x.astype(np.int32) for x in (columns["arm"].codes, columns["cluster"]))
+        filled_like(self, model, columns, replace(design_of(model), arm=places, cluster=clusters))
 
     def true_inb(self, threshold: float, estimand: str = "cluster") -> float:
         """The incremental net benefit in the population, for the "cluster" or the "participant".
@@ -69,7 +73,7 @@ def simulate_trial(*, seed: int = 0, **options: Any) -> SimulatedTrial:
 def _plain_trial() -> Trial:
     """The smallest with two arms of clusters, and a total cost and effect."""
     arms = [{"cluster": [j, j + 2], "cost": [0.5, 1.5], "qaly": [0.1, 0.2]} for j in (1, 2)]
-    return Trial(draws.joined(arms))
+    return Trial(pd.DataFrame(draws.joined(arms)).assign(baseline=0.0, area=0.0))
 
 
 def _plain_arm(arm: dict[str, Any], random: np.random.Generator, delete: bool) -> dict[str, Any]:

@@ -192,11 +192,12 @@ def trial_from(kind: type[_Kind], frame: pd.DataFrame, source: Source, spec: Spe
     return _assemble(kind.__new__(kind), frame, source, spec)
 
 
-def filled_like(
-    trial: Trial, model: Trial, frame: pd.DataFrame, values: Mapping[str, Floats], design: Design
-) -> None:
-    """Makes `trial` from a frame that crtcea built itself, so that nothing in it needs to be read
-    or doubted. It has the columns of `model`, whose outcomes are totals, with these `values`."""
+def filled_like(trial: Trial, model: Trial, columns: Mapping[str, Any], design: Design) -> None:
+    """Makes `trial` from columns that crtcea built itself, so that nothing in them needs to be read
+    or doubted. They are those of `model`, in its order, and its outcomes are totals."""
+    frame = pd.DataFrame(dict(enumerate(columns.values())), copy=False)
+    frame.columns = model._people.frame.columns.view()  # An index of text is slow to build.
+    values = {name: columns[name].copy() for name in model._people.values}
     people = replace(model._people, frame=frame, values=values)
     _holding(trial, model._spec, people, design, model._valuation)
 
