@@ -1,7 +1,7 @@
 """The parts from which trials are made up."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -63,13 +63,10 @@ def zero_terms(
 ) -> tuple[float, float, Floats]:
     """The log odds that give this share of zeros, the share of the mean cost that is left, and the
     chance of a cost at each point of `GRID`."""
-    # These terms scale the costs, so released seeds rest on the last bit of SciPy's function.
-    from scipy import special
-
     z, weights = GRID, WEIGHTS
-    intercept = intercept_for(share, sd * z, weights, special.expit)
+    intercept = intercept_for(share, sd * z, weights)
     tendency = correlation * z[:, None] + math.sqrt(1 - correlation**2) * z
-    positive = special.expit(-intercept - sd * tendency) @ weights
+    positive = logistic(-intercept - sd * tendency) @ weights
     return intercept, float(weights @ (positive * cluster_level(z, additive, cv))), positive
 
 
@@ -79,12 +76,10 @@ def logistic(log_odds: Floats) -> Floats:
         return np.asarray(1 / (1 + np.exp(-log_odds)))
 
 
-def intercept_for(
-    share: float, log_odds: Floats, weights: Floats, to_chance: Callable[[Floats], Floats]
-) -> float:
+def intercept_for(share: float, log_odds: Floats, weights: Floats) -> float:
     intercept = math.log(share / (1 - share))
     for _ in range(100):
-        chance = to_chance(intercept + log_odds)
+        chance = logistic(intercept + log_odds)
         step = float((share - weights @ chance) / (weights @ (chance * (1 - chance)) + 1e-12))
         intercept += min(max(step, -1), 1)
         if abs(step) < 1e-7:
@@ -98,7 +93,7 @@ def missing_people(share: float, log_odds: Floats, lost: Mask, random: np.random
     rest = (share - count / len(lost)) / (1 - count / len(lost))
     if rest <= 0:
         return lost
-    intercept = intercept_for(rest, log_odds, ~lost / (len(lost) - count), logistic)
+    intercept = intercept_for(rest, log_odds, ~lost / (len(lost) - count))
     return lost | (random.random(len(lost)) < logistic(intercept + log_odds))
 
 

@@ -57,6 +57,8 @@ def read_population(entries: Mapping[str, Any], folder: Path, used: Iterable[str
     _checks.known_keys("entry", entries, _KEYS)
     if not isinstance(entries.get("file"), str | os.PathLike):
         raise InputError("It names no file. Give one, as in file = 'costs.csv'.")
+    from scipy import special
+
     cost, effect = entries.get("cost", "cost"), entries.get("effect", "qaly")
     path = folder / local(entries["file"])
     outcomes = {
@@ -91,8 +93,6 @@ def read_population(entries: Mapping[str, Any], folder: Path, used: Iterable[str
         driver += people.encoded(name, "driver").arrays[0][kept]
     if np.isnan(driver).any():
         raise InputError("The driver has missing values. Name a column that everybody has.")
-    from scipy import special
-
     driver = special.ndtri((pd.Series(driver).rank().to_numpy() - 0.5) / len(driver))
 
     found = hashlib.sha256(repr((outcomes, terms)).encode())
