@@ -53,6 +53,8 @@ TEST(factors_inverses_and_solves_undo_their_products) {
     check_same(rows, start);
     solve_upper_each(l, rows);
     check_same(times(rows, l), start);
+    multiply_upper_each(l, rows);
+    check_same(rows, start);
   }
 }
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "numeric/cross_products.hpp"
+
 namespace crtcea::detail {
 namespace {
 
@@ -20,17 +22,6 @@ constexpr double kMostSkewness = 1;
 /// trials, and its tail lets a few clusters show a large one. Normal draws cannot have such a tail,
 /// since nothing bounds what they give a wholly missing cluster.
 constexpr HalfT kBetweenRanks{2, 0.15};
-
-/// X'X over some rows, in the lower triangle.
-MatrixXd cross_products(const MatrixXd& x, const std::vector<int>& rows) {
-  MatrixXd cross = MatrixXd::Zero(x.cols(), x.cols());
-  VectorXd values(x.cols());
-  for (const int row : rows) {
-    values = x.row(row);
-    add_outer_product(cross, values);
-  }
-  return cross;
-}
 
 ArmVariable make_variable(const Variable& given) {
   return {.name = given.name,
@@ -324,10 +315,11 @@ void ImputationModel::choose_priors(Diagnostics& report) {
   for (int t = 0; t < std::ssize(variables); ++t) {
     for (const int a : {variables[t].indicator, variables[t].response}) {
       if (a < 0) continue;
-      const std::vector<int> known = observed_rows(rows.y.col(a));
+      const Eigen::ArrayXd is_known = (!rows.y.col(a).array().isNaN()).cast<double>();
       std::vector<bool> aliased(k);
-      mark_aliased(cross_products(rows.x, known), static_cast<double>(known.size()), aliased);
-      Index spare = std::ssize(known) - 1 - kLeastResidualDf;  // Slopes, beside the intercept.
+      mark_aliased(cross_products(rows.x, is_known), is_known.sum(), aliased);
+      auto spare = static_cast<Index>(is_known.sum()) - 1 -
+                   kLeastResidualDf;  // Slopes, beside the intercept.
       for (Index j = 1; j < k; ++j) {
         if (!aliased[j] && spare-- > 0) continue;
         priors.coefficient_precision(j, a) = 1 / (kPinnedSd * kPinnedSd);

@@ -75,8 +75,7 @@ void NormalRows::redraw(const std::vector<int>& settled, Random& random) {
 void NormalRows::add_to_means(const MatrixXd& intercepts,
                               const std::vector<std::int32_t>& unit_of_row) {
   for (Index a = 0; a < intercepts.rows(); ++a) {
-    for (Index row = 0; row < means_.rows(); ++row)
-      means_(row, a) += intercepts(a, unit_of_row[row]);
+    means_.col(a).array() += pick(intercepts.row(a), unit_of_row);
   }
 }
 

@@ -36,9 +36,11 @@ double normal_quantile(double share) {
 /// comparison.
 void pass_lower(const std::vector<double>& rising, int open, const Eigen::ArrayXd& x, double shift,
                 std::vector<int>& places) {
+  const Eigen::Index count = x.size();
   for (; open > 0; open /= 2) {
     const int half = (open + 1) / 2;
-    for (Eigen::Index j = 0; j < x.size(); ++j) {
+    CRTCEA_UNROLL
+    for (Eigen::Index j = 0; j < count; ++j) {
       places[j] += static_cast<int>(rising[places[j] + half - 1] < x[j] + shift) * half;
     }
   }

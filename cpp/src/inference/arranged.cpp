@@ -234,7 +234,7 @@ void ArrangedTrial::arrange_periods(const Analysis& analysis, const Extensions& 
     nest(arm, {}, part(table.person.empty() ? table.period : table.person, arm));
 
   const Completed observed = as_observed(arms_, analysis);
-  const std::vector<CompletedArm> values = completed_arms(observed, 0, false);
+  const std::vector<CompletedArm> values = observed.arms_in(0, Completed::kNoArm);
   const Eigen::ArrayXd cost = all_totals(observed, values, 0);
   const Eigen::ArrayXd effect = all_totals(observed, values, 1);
   for (int arm = 0; arm < std::ssize(arms_); ++arm)

@@ -26,7 +26,8 @@ void check_variances(const ArmEstimates& estimates, const Cautions& cautions) {
 
 ArmEstimates cell_averages(const Completed& data, const AnalysisPlan& plan,
                            const RunControl& control, Cautions& cautions,
-                           const std::vector<VectorXd>& contrasts, MatrixXd& contrast_df) {
+                           const std::vector<VectorXd>& contrasts, MatrixXd& contrast_df,
+                           ModelFits* beside) {
   StandardisedOptions options{plan.estimand == Estimand::cluster, plan.common_slopes,
                               plan.small_sample};
   options.contrasts = contrasts;
@@ -35,7 +36,7 @@ ArmEstimates cell_averages(const Completed& data, const AnalysisPlan& plan,
     for (const int cluster : grouping.of_row)
       options.population_weights.push_back(1 / grouping.sizes[cluster]);
   }
-  const std::vector<StandardisedMeans> found = standardised_means(data, options, control);
+  const std::vector<StandardisedMeans> found = standardised_means(data, options, control, beside);
   const auto count = static_cast<double>(found.size());
   const Index size = found.front().means.size();
   ArmEstimates estimates{MatrixXd(found.size(), size), MatrixXd::Zero(size, size)};
@@ -71,9 +72,9 @@ ArmEstimates cell_averages(const Completed& data, const AnalysisPlan& plan,
 }
 
 ArmEstimates averages(const Completed& data, const AnalysisPlan& plan, const RunControl& control,
-                      Cautions& cautions) {
+                      Cautions& cautions, ModelFits* beside) {
   MatrixXd unused;
-  ArmEstimates estimates = cell_averages(data, plan, control, cautions, {}, unused);
+  ArmEstimates estimates = cell_averages(data, plan, control, cautions, {}, unused, beside);
   check_variances(estimates, cautions);
   return estimates;
 }

@@ -41,7 +41,7 @@ ClusterRegression::ClusterRegression(MatrixXd x, std::vector<int> starts, Vector
   for (int c = 0; c < p; ++c) {
     if (!aliased_[c]) kept.push_back(c);
   }
-  x_ = x_(Eigen::all, kept).eval();
+  x_ = columns_at(x_, kept);
   MatrixXd factor = weighted(kept, kept);
   if (!cholesky(factor, factor.rows())) {
     throw ConvergenceError("The covariates nearly repeat each other. Leave one of them out.");

@@ -119,7 +119,9 @@ CompletedArm Completed::arm(int arm, int k, bool outcomes) const {
 std::vector<CompletedArm> Completed::arms_in(int k, int wanted) const {
   std::vector<CompletedArm> found;
   found.reserve(arms());
-  for (int each = 0; each < arms(); ++each) found.push_back(arm(each, k, each == wanted));
+  for (int each = 0; each < arms(); ++each) {
+    found.push_back(arm(each, k, wanted == kEveryArm || wanted == each));
+  }
   return found;
 }
 

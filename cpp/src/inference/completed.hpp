@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -72,11 +73,15 @@ class Completed {
   [[nodiscard]] bool population_varies() const { return population_varies_; }
   /// How many different means an arm has: one if they depend on no imputed value.
   [[nodiscard]] int versions(int arm) const { return versions_[arm]; }
+  /// How many different completed data sets the analysis has.
+  [[nodiscard]] int versions() const { return std::ranges::max(versions_); }
 
   /// An arm in imputation k. With `outcomes` false, only its covariates may be read.
   [[nodiscard]] CompletedArm arm(int arm, int k, bool outcomes = true) const;
+  static constexpr int kEveryArm = -1;
+  static constexpr int kNoArm = -2;
   /// Every arm in imputation k. Only the covariates of those other than `wanted` may be read.
-  [[nodiscard]] std::vector<CompletedArm> arms_in(int k, int wanted) const;
+  [[nodiscard]] std::vector<CompletedArm> arms_in(int k, int wanted = kEveryArm) const;
   /// Each person's cost (outcome 0) or effect (outcome 1), from that arm's `values`.
   [[nodiscard]] Eigen::ArrayXd total(const CompletedArm& values, int arm, int outcome) const;
   /// A covariate for the people to whom means are standardised: every arm's, then the unanalysed.

@@ -41,13 +41,6 @@ Labels numbered_within(Clusters outer, Clusters inner) {
   return found;
 }
 
-std::vector<CompletedArm> completed_arms(const Completed& data, int k, bool outcomes) {
-  std::vector<CompletedArm> arms;
-  arms.reserve(data.arms());
-  for (int arm = 0; arm < data.arms(); ++arm) arms.push_back(data.arm(arm, k, outcomes));
-  return arms;
-}
-
 Eigen::ArrayXd all_totals(const Completed& data, const std::vector<CompletedArm>& arms,
                           int outcome) {
   Eigen::ArrayXd totals(all_people(data));
@@ -55,12 +48,6 @@ Eigen::ArrayXd all_totals(const Completed& data, const std::vector<CompletedArm>
     totals.segment(first, data.grouping(arm).rows()) = data.total(arms[arm], arm, outcome);
   }
   return totals;
-}
-
-int most_versions(const Completed& data) {
-  int most = 1;
-  for (int arm = 0; arm < data.arms(); ++arm) most = std::max(most, data.versions(arm));
-  return most;
 }
 
 }  // namespace crtcea::detail

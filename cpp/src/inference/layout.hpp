@@ -27,12 +27,8 @@ Grouping grouping_of(const Labels& labels);
 /// A number for each pair, from 0 in order of first appearance. `outer` may be empty.
 Labels numbered_within(Clusters outer, Clusters inner);
 
-/// Every arm in imputation k, as `Completed::arm` gives it.
-std::vector<CompletedArm> completed_arms(const Completed& data, int k, bool outcomes = true);
 /// Everybody's cost (outcome 0) or effect (outcome 1), arm after arm.
 Eigen::ArrayXd all_totals(const Completed& data, const std::vector<CompletedArm>& arms,
                           int outcome);
-/// How many different completed data sets the analysis has.
-int most_versions(const Completed& data);
 
 }  // namespace crtcea::detail

@@ -9,15 +9,26 @@
 namespace crtcea::detail {
 namespace {
 
-/// Settles `link`, which is the same for every arm.
-std::vector<std::vector<ArmFit>> fit_with_link(const Completed& data, const AnalysisPlan& plan,
-                                               const RunControl& control, Cautions& cautions,
-                                               Link& link) {
+bool chooses_link(const AnalysisPlan& plan) {
+  return plan.choose_link && plan.analysis.fit.cost_model != CostModel::normal;
+}
+
+/// With the link that is tried first.
+FitOptions first_options(const AnalysisPlan& plan) {
   FitOptions options = plan.analysis.fit;
-  const bool free = plan.choose_link && options.cost_model != CostModel::normal;
-  if (free && !plan.analysis.cost_covariates.empty()) options.link = Link::log;
-  auto fits = fit_completed(data, options, control);
-  for (int arm = 0; free && arm < data.arms() && options.link == Link::identity; ++arm) {
+  if (chooses_link(plan) && !plan.analysis.cost_covariates.empty()) options.link = Link::log;
+  return options;
+}
+
+/// Finishes the fits that were `begun` with the first options. It settles `link`, which is the same
+/// for every arm.
+std::vector<std::vector<ArmFit>> fit_with_link(const Completed& data, ModelFits& begun,
+                                               const AnalysisPlan& plan, const RunControl& control,
+                                               Cautions& cautions, Link& link) {
+  FitOptions options = first_options(plan);
+  auto fits = begun.finish(control);
+  for (int arm = 0; chooses_link(plan) && arm < data.arms() && options.link == Link::identity;
+       ++arm) {
     if (!cautions.check_link(arm, fits[arm], "Every arm uses the log link instead.")) continue;
     options.link = Link::log;
     fits = fit_completed(data, options, control);
@@ -56,10 +67,11 @@ ArmEstimates side_by_side(const Completed& data, const std::vector<std::vector<A
 /// The mean over participants, against which to judge the model. The model needs no robust errors,
 /// so it stands if they cannot be found.
 std::optional<ArmEstimates> for_comparison(const Completed& data, AnalysisPlan plan,
-                                           const RunControl& control, Cautions unheard) {
+                                           const RunControl& control, Cautions unheard,
+                                           ModelFits& beside) {
   plan.common_slopes = true;
   try {
-    return averages(data, plan, control, unheard);
+    return averages(data, plan, control, unheard, &beside);
   } catch (const InputError&) {
     return std::nullopt;
   } catch (const ConvergenceError&) {
@@ -77,12 +89,12 @@ struct ModelRun {
   }
 };
 
-ModelRun run_model(const Completed& data, const AnalysisPlan& plan,
+ModelRun run_model(const Completed& data, ModelFits& begun, const AnalysisPlan& plan,
                    const std::optional<BayesOptions>& bayes, const RunControl& control,
                    Cautions& cautions, Link& link) {
-  ModelRun run{fit_with_link(data, plan, control, cautions, link)};
+  ModelRun run{fit_with_link(data, begun, plan, control, cautions, link)};
   if (!bayes) return run;
-  const int versions = most_versions(data);
+  const int versions = data.versions();
   const auto [chains, warm_up, length] = schedule_chains(bayes->draws, versions > 1 ? versions : 0);
   PosteriorOptions options{
       {plan.analysis.fit, bayes->prior_scale, warm_up, length}, chains, plan.imputation.seed};
@@ -110,8 +122,9 @@ PosteriorDraws draws_for_host(const ArmPosterior& posterior) {
 ArmEstimates model_means(const Imputations& imputations, const Completed& data,
                          const AnalysisPlan& plan, const std::optional<BayesOptions>& bayes,
                          const RunControl& control, Cautions& cautions, ExtendedResult& result) {
-  ModelRun run = run_model(data, plan, bayes, control, cautions, result.link);
-  const std::optional<ArmEstimates> plain = for_comparison(data, plan, control, cautions);
+  ModelFits begun(data, first_options(plan));
+  const std::optional<ArmEstimates> plain = for_comparison(data, plan, control, cautions, begun);
+  ModelRun run = run_model(data, begun, plan, bayes, control, cautions, result.link);
   const auto standardised = [&](int arm) {
     return plain ? plain->means.col(2 * arm).mean() : kMissing;
   };
@@ -123,7 +136,8 @@ ArmEstimates model_means(const Imputations& imputations, const Completed& data,
   };
   if (result.link == Link::log && runs_away(run)) {
     const Completed tamed(imputations, plan.analysis, {.tame = true});
-    ModelRun again = run_model(tamed, plan, bayes, control, cautions, result.link);
+    ModelFits of_tamed(tamed, first_options(plan));
+    ModelRun again = run_model(tamed, of_tamed, plan, bayes, control, cautions, result.link);
     if (!runs_away(again)) run = std::move(again);
     for (std::size_t j = 0; j < plan.analysis.cost_covariates.size(); ++j) {
       if (tamed.scale_of(j)) cautions.note_tamed(plan.analysis.cost_covariates[j]);

@@ -120,7 +120,7 @@ ArmEstimates posterior_estimates(const Completed& data,
                                  const std::vector<ArmPosterior>& posteriors) {
   const int size = 2 * data.arms();
   const Index draws = posteriors.front().draws.rows();
-  ArmEstimates found{.means = MatrixXd(most_versions(data), size),
+  ArmEstimates found{.means = MatrixXd(data.versions(), size),
                      .covariance = MatrixXd::Zero(size, size),
                      .independent = !data.population_varies(),
                      .model_df = std::vector<double>(data.arms(), kLargeSample),

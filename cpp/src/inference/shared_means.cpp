@@ -90,8 +90,7 @@ class SharedModel {
     SharedVersion version{VectorXd(2 * means() * (has_between() ? 2 : 1))};
     MatrixXd influence(units_.clusters(), version.means.size());
     const Completed* whole = layout_->period.empty() ? nullptr : options_->whole;
-    const auto whole_arms =
-        whole == nullptr ? std::vector<CompletedArm>() : completed_arms(*whole, k);
+    const auto whole_arms = whole == nullptr ? std::vector<CompletedArm>() : whole->arms_in(k);
     for (const int outcome : {0, 1}) {
       const SharedDesign& design = *designs[outcome];
       const Eigen::ArrayXd totals = all_totals(*data_, arms, outcome);
@@ -287,10 +286,10 @@ std::vector<BetweenClusters> compare_between(const std::vector<SharedVersion>& v
 std::vector<SharedVersion> fit_versions(const SharedModel& model, const Completed& data,
                                         const RunControl& control) {
   SharedDesigns fixed;  // Unless a covariate or a subgroup is imputed, they serve every imputation.
-  if (!data.population_varies()) fixed = model.designs(completed_arms(data, 0, false));
-  std::vector<SharedVersion> versions(most_versions(data));
-  Runner(control).for_each("Averaging", most_versions(data), [&](int k) {
-    const std::vector<CompletedArm> arms = completed_arms(data, k);
+  if (!data.population_varies()) fixed = model.designs(data.arms_in(0, Completed::kNoArm));
+  std::vector<SharedVersion> versions(data.versions());
+  Runner(control).for_each("Averaging", data.versions(), [&](int k) {
+    const std::vector<CompletedArm> arms = data.arms_in(k);
     versions[k] = model.fit(fixed[0] ? fixed : model.designs(arms), arms, k);
   });
   return versions;

@@ -26,18 +26,9 @@ double inverse_root(double value, double least) { return value > least ? 1 / std
 
 MatrixXd less_group_means(MatrixXd x, const Grouping& groups) {
   for (Index c = 0; c < x.cols() && groups.rows() > 0; ++c) {
-    const Eigen::ArrayXd means = groups.means(&x(0, c));
-    for (int row = 0; row < groups.rows(); ++row) x(row, c) -= means[groups.of_row[row]];
+    x.col(c).array() -= pick(groups.means(&x(0, c)), groups.of_row);
   }
   return x;
-}
-
-MatrixXd cross_products(const MatrixXd& x) {
-  MatrixXd cross(x.cols(), x.cols());
-  for (Index a = 0; a < x.cols(); ++a) {
-    for (Index b = 0; b <= a; ++b) cross(a, b) = cross(b, a) = x.col(a).dot(x.col(b));
-  }
-  return cross;
 }
 
 std::vector<int> independent_columns(const MatrixXd& x) {
@@ -47,12 +38,6 @@ std::vector<int> independent_columns(const MatrixXd& x) {
   for (int c = 0; c < x.cols(); ++c) {
     if (!aliased[c]) kept.push_back(c);
   }
-  return kept;
-}
-
-MatrixXd columns_at(const MatrixXd& x, const std::vector<int>& places) {
-  MatrixXd kept(x.rows(), std::ssize(places));
-  for (Index c = 0; c < kept.cols(); ++c) kept.col(c) = x.col(places[c]);
   return kept;
 }
 
@@ -181,8 +166,7 @@ double SharedRegression::variance_ratio(const Reduced& y) const {
     sizes[j] = units_[j].people;
   }
   const MatrixXd inner = cross_products(others);
-  VectorXd inner_y(p);
-  for (Index c = 0; c < p; ++c) inner_y[c] = others.col(c).dot(y.rows);
+  const VectorXd inner_y = column_products(others, y.rows.array());
   const double people = sizes.sum();
   const double typical = sizes.mean();
   const double least = kRoundedSquares * kRoundedSquares *
@@ -232,12 +216,7 @@ SharedRegression::Weighting SharedRegression::weighting(double ratio, bool corre
                   .targets = targets_,
                   .corrected = corrected};
   for (const Unit& unit : units_) found.spread[unit.first_row] += ratio * unit.people;
-  const VectorXd sd = found.spread.cwiseSqrt();
-  const auto cross_with = [](MatrixXd rows, const VectorXd& scales) {
-    for (Index c = 0; c < rows.cols(); ++c) rows.col(c).array() *= scales.array();
-    return cross_products(rows);
-  };
-  found.root = cross_with(x_, sd.cwiseInverse());
+  found.root = cross_products(x_, found.spread.array().inverse());
   factor_regressors(found.root);
   solve_lower_each(found.root, found.factor);
   solve_lower_each(found.root, found.targets);
@@ -253,7 +232,8 @@ SharedRegression::Weighting SharedRegression::weighting(double ratio, bool corre
       first.array() += std::sqrt(unit.people) / people;
     }
   }
-  found.variance = cross_with(found.weights, sd).array() + whole_sites / (people * people);
+  found.variance =
+      cross_products(found.weights, found.spread.array()).array() + whole_sites / (people * people);
   if (corrected) correct(found);
   return found;
 }
@@ -295,9 +275,7 @@ double SharedRegression::level_weight(const Unit& unit, bool corrected) const {
 
 SharedRegression::Fit SharedRegression::fit(const Weighting& weighting, const Reduced& y) const {
   const Index cells = targets_.rows();
-  const VectorXd weighted = y.rows.cwiseQuotient(weighting.spread);
-  VectorXd slopes(x_.cols());
-  for (Index c = 0; c < x_.cols(); ++c) slopes[c] = weighting.factor.col(c).dot(weighted);
+  VectorXd slopes = column_products(weighting.factor, y.rows.array() / weighting.spread.array());
   Fit found{VectorXd::Constant(cells, y.mean), MatrixXd::Zero(grouping_.clusters(), cells)};
   add_product(found.means, weighting.targets, slopes);
   VectorXd residuals = y.rows;

@@ -3,17 +3,14 @@
 #include <vector>
 
 #include "numeric/columns.hpp"
-#include "numeric/linear_algebra.hpp"
+#include "numeric/cross_products.hpp"
 
 namespace crtcea::detail {
 
 /// Less each group's mean, in each column. With no rows in `groups`, it is `x` itself.
 MatrixXd less_group_means(MatrixXd x, const Grouping& groups);
-/// X'X
-MatrixXd cross_products(const MatrixXd& x);
 /// The columns of about unit scale that the columns before them do not determine.
 std::vector<int> independent_columns(const MatrixXd& x);
-MatrixXd columns_at(const MatrixXd& x, const std::vector<int>& places);
 
 /// How a unit's residuals show the variance of one contrast, under the working covariance.
 struct ShownVariance {

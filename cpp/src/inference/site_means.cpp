@@ -34,11 +34,10 @@ class WithinCells {
   }
 
   void adjust(Eigen::ArrayXd& y) const {
-    VectorXd slopes(x_.cols());
-    for (Index c = 0; c < x_.cols(); ++c) slopes[c] = within_.col(c).dot(y.matrix());
+    VectorXd slopes = column_products(within_, y);
     solve_lower(root_, slopes, slopes.size());
     solve_upper(root_, slopes, slopes.size());
-    for (Index c = 0; c < x_.cols(); ++c) y -= slopes[c] * x_.col(c).array();
+    add_product(y, x_, slopes, -1);
   }
 
  private:
@@ -70,11 +69,11 @@ SiteMeans::SiteMeans(const Completed& data, const SharedLayout& layout, const Ru
                        WithinCells(data, values, data.analysis().effect_covariates, cells)};
   };
   std::optional<Adjustments> fixed;
-  if (!data.population_varies()) fixed = adjustments_for(completed_arms(data, 0, false));
-  means.setZero(most_versions(data), 2 * counts.size());
+  if (!data.population_varies()) fixed = adjustments_for(data.arms_in(0, Completed::kNoArm));
+  means.setZero(data.versions(), 2 * counts.size());
   covariances.setZero(means.rows(), 4 * arms);
-  Runner(control).for_each("Comparing sites", most_versions(data), [&](int k) {
-    const std::vector<CompletedArm> values = completed_arms(data, k);
+  Runner(control).for_each("Comparing sites", data.versions(), [&](int k) {
+    const std::vector<CompletedArm> values = data.arms_in(k);
     std::optional<Adjustments> own;
     const Adjustments& adjustments = fixed ? *fixed : own.emplace(adjustments_for(values));
     MatrixXd gaps(units.clusters(), 2);

@@ -1,6 +1,5 @@
 #include "inference/standardised.hpp"
 
-#include <algorithm>
 #include <optional>
 #include <utility>
 
@@ -27,7 +26,9 @@ struct Lineup {
   /// Puts an arm's values in its people's places.
   template <class Line>
   void spread(int arm, const Eigen::ArrayXd& values, Line&& line) const {
-    for (Index row = 0; row < values.size(); ++row) line[places[arm][row]] = values[row];
+    const Index count = values.size();
+    CRTCEA_UNROLL
+    for (Index row = 0; row < count; ++row) line[places[arm][row]] = values[row];
   }
 
   std::vector<int> starts;
@@ -140,12 +141,6 @@ std::vector<StandardisedMeans> standardised_means(const Completed& data,
                                                   const RunControl& control, ModelFits* beside) {
   const Analysis& analysis = data.analysis();
   const Lineup lineup(data, options.by_cluster);
-  const auto arms_in = [&](int k, bool outcomes) {
-    std::vector<CompletedArm> arms;
-    arms.reserve(data.arms());
-    for (int arm = 0; arm < data.arms(); ++arm) arms.push_back(data.arm(arm, k, outcomes));
-    return arms;
-  };
   using Designs = std::array<OutcomeDesign, 2>;
   const auto designs_for = [&](const std::vector<CompletedArm>& arms) {
     OutcomeDesign cost = design_for(data, arms, analysis.cost_covariates, lineup, options);
@@ -154,14 +149,13 @@ std::vector<StandardisedMeans> standardised_means(const Completed& data,
                    design_for(data, arms, analysis.effect_covariates, lineup, options)};
   };
   std::optional<Designs> fixed;  // Unless a covariate is imputed, one serves every imputation.
-  if (!data.population_varies()) fixed = designs_for(arms_in(0, false));
+  if (!data.population_varies()) fixed = designs_for(data.arms_in(0, Completed::kNoArm));
 
-  int versions = 1;
-  for (int arm = 0; arm < data.arms(); ++arm) versions = std::max(versions, data.versions(arm));
+  const int versions = data.versions();
   std::vector<StandardisedMeans> results(versions);
   Runner runner(control);
   const auto average = [&](int k) {
-    const std::vector<CompletedArm> arms = arms_in(k, true);
+    const std::vector<CompletedArm> arms = data.arms_in(k);
     if (beside != nullptr) beside->offer(k, arms, runner);
     std::optional<Designs> own;
     const Designs& designs = fixed ? *fixed : own.emplace(designs_for(arms));

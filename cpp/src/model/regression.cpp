@@ -21,9 +21,7 @@ Regression::Regression(MatrixXd columns, const Grouping& grouping)
   for (Index j = 0; j < columns.cols(); ++j) {
     response_means_ = grouping.means(columns.col(j).data());
     if (j + 1 < columns.cols()) predictor_means_.col(j + 1) = response_means_;
-    for (int row = 0; row < grouping.rows(); ++row) {
-      columns(row, j) -= response_means_[grouping.of_row[row]];
-    }
+    columns.col(j).array() -= pick(response_means_, grouping.of_row);
     for (Index c = 0; c <= j; ++c) {
       within_(j, c) = within_(c, j) = columns.col(j).dot(columns.col(c));
     }

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "crtcea/model.hpp"
+#include "numeric/simd.hpp"
 
 namespace crtcea::detail {
 
@@ -22,11 +23,25 @@ inline Column view(const Eigen::ArrayXd& values) {
   return {values.data(), static_cast<std::size_t>(values.size())};
 }
 
-/// The entries at `rows`. Eigen's own indexing would copy `rows` each time its result is nested.
+/// Sets `picked` to the entries at `rows`. Eigen's own indexing would copy `rows` each time its
+/// result is nested.
+template <class Picked, class Values>
+void pick_into(Picked&& picked, const Values& values, const std::vector<int>& rows) {
+  const Eigen::Index count = picked.size();
+  CRTCEA_UNROLL
+  for (Eigen::Index j = 0; j < count; ++j) picked[j] = values[rows[j]];
+}
+
 template <class Values>
 Eigen::ArrayXd pick(const Values& values, const std::vector<int>& rows) {
   Eigen::ArrayXd picked(rows.size());
-  for (Eigen::Index j = 0; j < picked.size(); ++j) picked[j] = values[rows[j]];
+  pick_into(picked, values, rows);
+  return picked;
+}
+
+inline Eigen::MatrixXd rows_at(const Eigen::MatrixXd& x, const std::vector<int>& rows) {
+  Eigen::MatrixXd picked(std::ssize(rows), x.cols());
+  for (Eigen::Index c = 0; c < x.cols(); ++c) pick_into(picked.col(c), x.col(c), rows);
   return picked;
 }
 

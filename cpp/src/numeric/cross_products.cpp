@@ -60,6 +60,16 @@ void add_cross_products(MatrixXd& sum, const MatrixXd& x, const Eigen::ArrayXd& 
   }
 }
 
+MatrixXd cross_products(const MatrixXd& x, const Eigen::ArrayXd& weights) {
+  MatrixXd sum = MatrixXd::Zero(x.cols(), x.cols());
+  add_cross_products(sum, x, weights);
+  return sum.selfadjointView<Eigen::Lower>();
+}
+
+MatrixXd cross_products(const MatrixXd& x) {
+  return cross_products(x, Eigen::ArrayXd::Ones(x.rows()));
+}
+
 VectorXd column_products(const MatrixXd& x, const Eigen::ArrayXd& values) {
   constexpr Index kAtOnce = 8;
   VectorXd products(x.cols());

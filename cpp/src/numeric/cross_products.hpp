@@ -8,6 +8,10 @@ namespace crtcea::detail {
 /// Adds X' diag(weights) X to the lower triangle of `sum`.
 void add_cross_products(MatrixXd& sum, const MatrixXd& x, const Eigen::ArrayXd& weights);
 
+/// The whole of X' diag(weights) X, or of X'X.
+MatrixXd cross_products(const MatrixXd& x, const Eigen::ArrayXd& weights);
+MatrixXd cross_products(const MatrixXd& x);
+
 /// X' values.
 VectorXd column_products(const MatrixXd& x, const Eigen::ArrayXd& values);
 

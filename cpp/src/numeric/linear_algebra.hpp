@@ -47,6 +47,12 @@ inline MatrixXd product(const MatrixXd& a, const MatrixXd& b) {
   return result;
 }
 
+inline MatrixXd columns_at(const MatrixXd& x, const std::vector<int>& places) {
+  MatrixXd kept(x.rows(), std::ssize(places));
+  for (Index c = 0; c < kept.cols(); ++c) kept.col(c) = x.col(places[c]);
+  return kept;
+}
+
 /// Makes column j of a Cholesky factor, in place, from the columns before it. False, with the
 /// column spoilt, if they leave no more of the diagonal entry than `negligible`.
 template <class Matrix>
@@ -111,6 +117,15 @@ void multiply_lower_each(const Matrix& l, Rows&& rows) {
   for (Index j = rows.cols() - 1; j >= 0; --j) {
     rows.col(j) *= l(j, j);
     add_product(rows.col(j), rows.leftCols(j), l.row(j).head(j));
+  }
+}
+
+/// Likewise, each becomes L' x.
+template <class Matrix, class Rows>
+void multiply_upper_each(const Matrix& l, Rows&& rows) {
+  for (Index j = 0, after = rows.cols() - 1; j < rows.cols(); ++j, --after) {
+    rows.col(j) *= l(j, j);
+    add_product(rows.col(j), rows.rightCols(after), l.col(j).segment(j + 1, after));
   }
 }
 

@@ -33,10 +33,7 @@ VectorXd RidgeInformation::step(const Eigen::ArrayXd& residuals, const VectorXd&
 Eigen::ArrayXd RidgeInformation::leverages(const std::vector<int>& rows) const {
   Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(std::ssize(rows));
   if (is_singular_) return sum;
-  MatrixXd whitened(sum.size(), factor_.cols());
-  for (Index c = 0; c < whitened.cols(); ++c) {
-    for (Index j = 0; j < sum.size(); ++j) whitened(j, c) = (*ridge_->x)(rows[j], c);
-  }
+  MatrixXd whitened = rows_at(*ridge_->x, rows);
   solve_lower_each(factor_, whitened);
   for (const auto column : whitened.colwise()) sum += column.array().square();
   return pick(weights_, rows) * sum;

@@ -18,9 +18,12 @@
 #define CRTCEA_INLINE __attribute__((always_inline))
 // Before a loop whose body is too long to gain from being unrolled.
 #define CRTCEA_KEEP_LOOP _Pragma("GCC unroll 1")
+// Before one whose body is so short that going round takes most of the time.
+#define CRTCEA_UNROLL _Pragma("GCC unroll 4")
 #else
 #define CRTCEA_INLINE
 #define CRTCEA_KEEP_LOOP
+#define CRTCEA_UNROLL
 #endif
 
 namespace crtcea::detail {
