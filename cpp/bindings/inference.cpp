@@ -1,5 +1,7 @@
 #include <pybind11/eigen.h>
 
+#include <algorithm>
+#include <set>
 #include <utility>
 
 #include "arrays.hpp"
@@ -7,6 +9,43 @@
 #include "numeric/student.hpp"
 
 namespace crtcea::python {
+namespace {
+
+/// Every imputation's `StandardisedMeans`, a row each. Python would be slow to read them one by
+/// one.
+struct StackedMeans {
+  explicit StackedMeans(const std::vector<detail::StandardisedMeans>& all) {
+    const auto count = std::ssize(all);
+    const detail::StandardisedMeans& first = all.front();
+    const auto contrasts = std::ssize(first.contrast_df[0]);
+    means.resize(count, first.means.size());
+    covariances.resize(count, first.covariance.size());
+    df.resize(count, 2 * first.df[0].size());
+    contrast_df.resize(count, 2 * contrasts);
+    for (Eigen::Index k = 0; k < count; ++k) {
+      std::copy_n(all[k].means.data(), means.cols(), means.row(k).data());
+      std::copy_n(all[k].covariance.data(), covariances.cols(), covariances.row(k).data());
+      for (const int outcome : {0, 1}) {
+        const Eigen::MatrixXd& own = all[k].df[outcome];
+        std::copy_n(own.data(), own.size(), &df(k, outcome * own.size()));
+        for (Eigen::Index c = 0; c < contrasts; ++c) {
+          contrast_df(k, outcome * contrasts + c) = all[k].contrast_df[outcome][c];
+        }
+        for (const auto [arm, place] : all[k].aliased[outcome])
+          aliased[outcome].emplace(arm, place);
+      }
+    }
+  }
+
+  using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  Rows means;
+  Rows covariances;
+  Rows df;
+  Rows contrast_df;
+  std::array<std::set<std::pair<int, int>>, 2> aliased;  ///< In any imputation.
+};
+
+}  // namespace
 
 void bind_inference(py::module_& module) {
   using detail::Completed;
@@ -52,12 +91,12 @@ void bind_inference(py::module_& module) {
         const detail::CompletedArm values = data.arm(arm, k);
         return std::pair(data.total(values, arm, 0), data.total(values, arm, 1));
       });
-  py::class_<detail::StandardisedMeans>(module, "StandardisedMeans")
-      .def_readonly("means", &detail::StandardisedMeans::means)
-      .def_readonly("covariance", &detail::StandardisedMeans::covariance)
-      .def_readonly("df", &detail::StandardisedMeans::df)
-      .def_readonly("contrast_df", &detail::StandardisedMeans::contrast_df)
-      .def_readonly("aliased", &detail::StandardisedMeans::aliased);
+  py::class_<StackedMeans>(module, "StandardisedMeans")
+      .def_readonly("means", &StackedMeans::means)
+      .def_readonly("covariances", &StackedMeans::covariances)
+      .def_readonly("df", &StackedMeans::df)
+      .def_readonly("contrast_df", &StackedMeans::contrast_df)
+      .def_readonly("aliased", &StackedMeans::aliased);
   py::class_<detail::ModelFits>(module, "ModelFits")
       .def(py::init<Completed, const FitOptions&>(), py::arg("completed"), py::arg("options"))
       .def(
@@ -75,10 +114,11 @@ void bind_inference(py::module_& module) {
          int threads, const py::object& progress, detail::ModelFits* beside) {
         const RunControl control = run_control(threads, progress);
         const py::gil_scoped_release released;
-        return standardised_means(data,
-                                  {by_cluster, common_slopes, small_sample,
-                                   std::move(population_weights), std::move(contrasts)},
-                                  control, beside);
+        return StackedMeans(
+            standardised_means(data,
+                               {by_cluster, common_slopes, small_sample,
+                                std::move(population_weights), std::move(contrasts)},
+                               control, beside));
       },
       py::arg("completed"), py::arg("by_cluster"), py::arg("common_slopes"),
       py::arg("small_sample"), py::arg("population_weights"), py::arg("contrasts"),

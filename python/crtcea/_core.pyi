@@ -179,11 +179,13 @@ class ArmPosterior:
     ess: list[float]
 
 class StandardisedMeans:
+    """Each array has a row for each imputation, in which any further axes are flattened."""
+
     means: _Floats
-    covariance: _Floats
-    df: list[_Floats]
-    contrast_df: list[list[float]]
-    aliased: list[list[list[int]]]
+    covariances: _Floats
+    df: _Floats
+    contrast_df: _Floats
+    aliased: list[set[tuple[int, int]]]
 
 class ModelFits:
     def __init__(self, completed: Completed, options: FitOptions) -> None: ...
@@ -244,7 +246,7 @@ def standardised_means(
     threads: int,
     progress: _Progress,
     beside: ModelFits | None = None,
-) -> list[StandardisedMeans]: ...
+) -> StandardisedMeans: ...
 def shared_means(
     completed: Completed,
     layout: SharedLayout,

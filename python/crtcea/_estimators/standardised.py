@@ -53,9 +53,10 @@ def cell_means(
             next(iter(valued.awaited.values()), None),
         )
     places = [2 * cell + outcome for cell in order for outcome in (0, 1)]
-    means = np.array([each.means for each in found])[:, places]
-    covariances = np.array([each.covariance for each in found])[:, places][:, :, places]
-    df = np.array([each.df for each in found])[:, :, order][:, :, :, order]
+    count, size = len(found.means), len(order)
+    means = found.means[:, places]
+    covariances = found.covariances.reshape(count, 2 * size, 2 * size)[:, places][:, :, places]
+    df = found.df.reshape(count, 2, size, size)[:, :, order][:, :, :, order]
     for outcome, least in zip(OUTCOMES, df.min(axis=(0, 2, 3)), strict=True):
         if least == 0:
             raise InputError(
@@ -63,7 +64,7 @@ def cell_means(
                 f"{listing(valued.covariates[outcome])}: they leave no variation between clusters "
                 "from which to find a standard error. Adjust for fewer cluster-level covariates."
             )
-    asked = np.array([x.contrast_df for x in found]) if len(contrasts) else np.empty((1, 2, 0))
+    asked = found.contrast_df.reshape(count, 2, len(contrasts))
     df, contrast_df = (
         x.mean(axis=0) if plan.small_sample else np.full(x.shape[1:], math.inf) for x in (df, asked)
     )
@@ -72,7 +73,7 @@ def cell_means(
     cells = []
     for place, (group, index) in enumerate(divmod(cell, arms) for cell in order):
         arm = dataset.arms[index].keeping(groups[group])
-        imputed = len(found) > 1 if joined else valued.versions(index) > 1
+        imputed = count > 1 if joined else valued.versions(index) > 1
         least = float(df[:, place, place].min())
         cells.append(Cell(arm.label, len(arm.rows), arm.cluster_count, least, imputed))
     warnings = tuple(
@@ -82,10 +83,10 @@ def cell_means(
     return common.without_rounding_error(estimates), contrast_df
 
 
-def _set_aside(found: Sequence[_core.StandardisedMeans], valued: Valued) -> Iterator[str]:
+def _set_aside(found: _core.StandardisedMeans, valued: Valued) -> Iterator[str]:
     for j, outcome in enumerate(OUTCOMES):
         if names := valued.covariate_names(outcome):
-            for index, place in sorted({tuple(x) for each in found for x in each.aliased[j]}):
+            for index, place in sorted(found.aliased[j]):
                 where = "" if index < 0 else f" in arm {valued.dataset.arms[index].label!r}"
                 if valued.subgroups:
                     where += " in a subgroup"
