@@ -87,7 +87,7 @@ TEST(donors_are_the_nearest_that_a_full_search_finds) {
                       [&](int j) { return std::abs(predicted[j] - predicted[row] - offset); });
     std::vector<int> expected(pool.begin(), pool.begin() + 3);
     std::vector<int> found(60);
-    for (int& donor : found) donor = matcher.donor_for(row, 3, random, offset);
+    for (int& donor : found) donor = matcher.donor_near(predicted[row] + offset, 3, random);
     std::ranges::sort(expected);
     std::ranges::sort(found);
     found.erase(std::ranges::unique(found).begin(), found.end());

@@ -28,38 +28,39 @@ struct Shifted {
 }  // namespace
 
 OwnScale::OwnScale(const ArmVariable& variable, const Turn& turn, Ridge ridge)
-    : values_(&variable.values),
-      log_link_(turn.log_link),
+    : log_link_(turn.log_link),
       least_(variable.ranks.value(0)),
+      mean_(turn.observed.mean - least_),
+      values_(pick(variable.values - least_, turn.donors)),
       ridge_(std::move(ridge)) {
-  const MatrixXd& x = *ridge_.x;
-  Eigen::ArrayXd totals = Eigen::ArrayXd::Zero(x.rows());
-  for (const int row : turn.donors) {
-    totals[row] = ridge_.weights[row] * (variable.values[row] - least_);
-  }
   if (log_link_) {
     // The more that costs vary about their mean, the less each donor says about a slope.
-    const double mean = turn.observed.mean - least_;
-    ridge_.penalties *= turn.observed.sd * turn.observed.sd / (mean * mean);
-    fitted_ = exp_predictions(x, ridge_.log_link(totals * (1 / mean)));
-    information_ = std::make_unique<RidgeInformation>(ridge_, ridge_.weights * fitted_);
-    fitted_ *= mean;
+    ridge_.penalties *= turn.observed.sd * turn.observed.sd / (mean_ * mean_);
+    coefficients_ = ridge_.log_link(ridge_.weights * values_ * (1 / mean_));
+    fitted_ = expected(*ridge_.x);
+    information_ =
+        std::make_unique<RidgeInformation>(ridge_, ridge_.weights * fitted_ * (1 / mean_));
   } else {
     information_ = std::make_unique<RidgeInformation>(ridge_, ridge_.weights);
-    fitted_ = predictions(x, information_->step(totals, VectorXd::Zero(x.cols())));
+    coefficients_ = information_->step(ridge_.weights * values_, VectorXd::Zero(ridge_.x->cols()));
+    fitted_ = expected(*ridge_.x);
   }
 }
 
+Eigen::ArrayXd OwnScale::expected(const MatrixXd& x) const {
+  if (!log_link_) return predictions(x, coefficients_);
+  return mean_ * exp_predictions(x, coefficients_);
+}
+
 Eigen::ArrayXd OwnScale::corrected(const std::vector<int>& donors,
-                                   const std::vector<int>& recipients) const {
+                                   const MatrixXd& recipients) const {
   const Eigen::ArrayXd of_donors = pick(fitted_, donors);
   // The few donors who resemble the recipients pull the fit towards themselves, so each residual is
   // as if that donor had been left out. Otherwise the variance between imputations is too small.
-  const Eigen::ArrayXd residuals = (pick(*values_, donors) - least_ - of_donors) /
+  const Eigen::ArrayXd residuals = (pick(values_, donors) - of_donors) /
                                    (1 - information_->leverages(donors).min(kMostLeverage));
-  const Eigen::ArrayXd expected = pick(fitted_, recipients);
-  if (!log_link_) return least_ + expected + residuals;
-  return least_ + (expected / of_donors).min(kMostRatio) * (of_donors + residuals);
+  if (!log_link_) return least_ + expected(recipients) + residuals;
+  return least_ + (expected(recipients) / of_donors).min(kMostRatio) * (of_donors + residuals);
 }
 
 std::vector<int> calibrated_places(const Ranks& ranks, const Eigen::ArrayXd& scores, double target,

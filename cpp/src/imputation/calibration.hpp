@@ -12,24 +12,28 @@ namespace crtcea::detail {
 /// recipient differs. It is a straight line, or a log link for the excess over the least value.
 class OwnScale {
  public:
-  /// `ridge` has weights that average 1 over the turn's donors, and none elsewhere. `variable` must
-  /// outlive it.
+  /// `ridge` has a row for each of the turn's donors, and weights that average 1.
   OwnScale(const ArmVariable& variable, const Turn& turn, Ridge ridge);
   OwnScale(const OwnScale&) = delete;
   OwnScale& operator=(const OwnScale&) = delete;
   ~OwnScale() = default;
 
-  /// What each recipient is expected to have, plus the residual of their donor.
+  /// What each recipient is expected to have, plus the residual of their donor. `donors` are rows
+  /// of the ridge, and `recipients` has the same columns.
   [[nodiscard]] Eigen::ArrayXd corrected(const std::vector<int>& donors,
-                                         const std::vector<int>& recipients) const;
+                                         const MatrixXd& recipients) const;
 
  private:
-  const Eigen::ArrayXd* values_;
+  [[nodiscard]] Eigen::ArrayXd expected(const MatrixXd& x) const;
+
   bool log_link_;
   double least_;
+  double mean_;            ///< Above the least value, as the rest are.
+  Eigen::ArrayXd values_;  ///< The donors'.
   Ridge ridge_;
+  VectorXd coefficients_;
+  Eigen::ArrayXd fitted_;
   std::unique_ptr<RidgeInformation> information_;  ///< At the fit.
-  Eigen::ArrayXd fitted_;                          ///< Above the least value.
 };
 
 /// Adds one shift to all the `scores`, so that the observed values at them sum to `target`, and

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "imputation/calibration.hpp"
@@ -34,6 +35,12 @@ const ArrayXd& current(const ImputationModel& model, const std::vector<ArrayXd>&
   return values[t].size() > 0 ? values[t] : model.variables[t].values;
 }
 
+std::vector<int> all_places(const std::vector<int>& rows) {
+  std::vector<int> places(rows.size());
+  std::iota(places.begin(), places.end(), 0);
+  return places;
+}
+
 /// People are matched and calibrated within their subgroup, and apart if they are to die.
 struct Strata {
   Strata(const ImputationModel& model, const Turn& turn, const Circumstances& given,
@@ -63,21 +70,24 @@ struct Strata {
     columns.push_back(zero_if_missing((times - scale.mean) * (scale.count > 1 ? spread : 0)));
   }
 
-  [[nodiscard]] std::vector<int> members(std::vector<int> rows, int stratum) const {
-    if (count > 1) std::erase_if(rows, [&](int row) { return of_row[row] != stratum; });
-    return rows;
+  /// The places among `rows` of those in a stratum.
+  [[nodiscard]] std::vector<int> places_in(const std::vector<int>& rows, int stratum) const {
+    std::vector<int> places = all_places(rows);
+    if (count > 1) std::erase_if(places, [&](int j) { return of_row[rows[j]] != stratum; });
+    return places;
   }
 
   /// The model knows nothing of deaths. This adds the donors' evidence on them to its predictions.
-  [[nodiscard]] ArrayXd refit(ArrayXd predicted, const ArrayXd& scores,
-                              const ArrayXd& weights) const {
+  [[nodiscard]] ArrayXd refit(ArrayXd predicted, const std::vector<int>& donors,
+                              const ArrayXd& scores, const ArrayXd& weights) const {
     if (!has_deaths) return predicted;
     std::vector<ArrayXd> features = columns;
     features.push_back(predicted);
     const MatrixXd x = design_of(features, predicted.size());
-    Ridge ridge{&x, weights, VectorXd::Constant(x.cols(), kFeaturePenalty)};
+    const MatrixXd of_donors = rows_at(x, donors);
+    Ridge ridge{&of_donors, weights, VectorXd::Constant(x.cols(), kFeaturePenalty)};
     ridge.penalties[0] = 0;
-    return predicted + predictions(x, ridge.line(weights * (scores - predicted)));
+    return predicted + predictions(x, ridge.line(weights * (scores - pick(predicted, donors))));
   }
 
   std::vector<int> of_row;
@@ -86,37 +96,53 @@ struct Strata {
   std::vector<ArrayXd> columns;  ///< For a regression: their indicators, and the time of death.
 };
 
-/// The intercept, the prediction, the strata, the features and any squares, with their penalties.
-std::pair<MatrixXd, VectorXd> own_scale_design(const ImputationModel& model, const Turn& turn,
-                                               const Strata& strata, const ArrayXd& predicted,
-                                               const NormalRows& rows,
-                                               const std::vector<ArrayXd>& values) {
-  const Index first_feature = 2 + std::ssize(strata.columns);
-  MatrixXd x(model.people(), first_feature + std::ssize(turn.features) + (turn.is_curved ? 2 : 0));
-  VectorXd penalties(x.cols());
-  Index next = 0;
-  const auto add = [&](const auto& column, double penalty) {
-    x.col(next) = column;
-    penalties[next++] = penalty;
-  };
-  add(VectorXd::Ones(x.rows()), 0);
-  add(predicted, kSlightPenalty);
-  for (const ArrayXd& column : strata.columns) add(column, kSlightPenalty);
-  for (const auto& [t, scored, scale] : turn.features) {
-    const ArmVariable& variable = model.variables[t];
-    if (scored && variable.response >= 0) {
-      add(rows.column(variable.response), kFeaturePenalty);
-    } else {
-      const ArrayXd& own = current(model, values, t);
-      add(((scored ? variable.scores : own) - scale.mean) * scale.factor(), kFeaturePenalty);
+/// The columns of the regression on the outcome's own scale: the intercept, the prediction, the
+/// strata, the features and any squares.
+struct OwnScaleDesign {
+  const ImputationModel* model;
+  const Turn* turn;
+  const Strata* strata;
+  const ArrayXd* predicted;
+  const NormalRows* rows;
+  const std::vector<ArrayXd>* values;
+
+  [[nodiscard]] Index first_feature() const { return 2 + std::ssize(strata->columns); }
+  [[nodiscard]] Index squares() const { return turn->is_curved ? 2 : 0; }
+  [[nodiscard]] Index size() const {
+    return first_feature() + std::ssize(turn->features) + squares();
+  }
+
+  [[nodiscard]] VectorXd penalties() const {
+    VectorXd found = VectorXd::Constant(size(), kFeaturePenalty);
+    found.head(first_feature()).setConstant(kSlightPenalty);
+    found.tail(squares()).setConstant(kSquarePenalty);
+    found[0] = 0;
+    return found;
+  }
+
+  [[nodiscard]] MatrixXd of(const std::vector<int>& people) const {
+    MatrixXd x(std::ssize(people), size());
+    x.col(0).setOnes();
+    Index next = 1;
+    const auto add = [&](const auto& column) { pick_into(x.col(next++), column, people); };
+    add(*predicted);
+    for (const ArrayXd& column : strata->columns) add(column);
+    for (const auto& [t, scored, scale] : turn->features) {
+      const ArmVariable& variable = model->variables[t];
+      if (scored && variable.response >= 0) {
+        add(rows->column(variable.response));
+      } else {
+        add(((scored ? variable.scores : current(*model, *values, t)) - scale.mean) *
+            scale.factor());
+      }
     }
+    if (turn->is_curved) {
+      x.col(next) = x.col(1).cwiseAbs2();
+      x.col(next + 1) = x.col(first_feature()).cwiseAbs2();
+    }
+    return x;
   }
-  if (turn.is_curved) {
-    add(predicted.square(), kSquarePenalty);
-    add(x.col(first_feature).array().square(), kSquarePenalty);
-  }
-  return {std::move(x), std::move(penalties)};
-}
+};
 
 /// The total that the recipients should have, from the values at their `moved` scores and their
 /// donors' `corrected` values. The regression cannot speak for a cluster that was lost whole.
@@ -156,37 +182,41 @@ Reach take_donors(const ImputationModel& model, const Turn& turn, const Circumst
   }
   if (open.empty()) return {};
 
-  ArrayXd bootstrap = ArrayXd::Zero(model.people());
-  for (const int row : turn.donors) bootstrap[row] = given.weights[row];
-  bootstrap *= static_cast<double>(turn.donors.size()) / bootstrap.sum();
+  // From here on, a donor goes by their place among the turn's donors.
+  ArrayXd bootstrap = pick(given.weights, turn.donors);
+  bootstrap *= 1 / bootstrap.mean();
   const ArrayXd weights = turn.weights * bootstrap;
   const Strata strata(model, turn, given, values);
-  const ArrayXd scores = rows.column(variable.response);
-  const ArrayXd predicted = strata.refit(rows.expected(turn.unknown), scores, bootstrap);
-  const auto [x, penalties] = own_scale_design(model, turn, strata, predicted, rows, values);
-  const OwnScale own_scale(variable, turn, {&x, std::move(bootstrap), penalties});
-  const ArrayXd of_donors = pick(predicted, turn.donors);
-  const double residual_sd = Standardiser(view(pick(scores, turn.donors) - of_donors)).sd;
+  const ArrayXd scores = pick(rows.column(variable.response), turn.donors);
+  const ArrayXd predicted =
+      strata.refit(rows.expected(turn.unknown), turn.donors, scores, bootstrap);
+  const OwnScaleDesign design{&model, &turn, &strata, &predicted, &rows, &values};
+  const MatrixXd x = design.of(turn.donors);
+  const OwnScale own_scale(variable, turn, {&x, std::move(bootstrap), design.penalties()});
+  const ArrayXd of_donors = x.col(1);
+  const double residual_sd = Standardiser(view(scores - of_donors)).sd;
   const double blur = model.grouping.clusters() < model.people() ? kBlur * residual_sd : 0;
   const int barred = turn.gate && turn.gate->is_only_cause ? turn.gate->zero : -1;
 
   for (int stratum = 0; stratum < strata.count; ++stratum) {
-    const std::vector<int> recipients = strata.members(open, stratum);
+    std::vector<int> recipients = strata.places_in(open, stratum);
     if (recipients.empty()) continue;
-    const std::vector<int> alike = strata.members(turn.donors, stratum);
-    const std::vector<int>& donors = alike.size() < kLeastOwnDonors ? turn.donors : alike;
-    const Matcher matcher(predicted, weighted_sample(donors, weights, random));
-    ArrayXd moved(recipients.size());
+    for (int& each : recipients) each = open[each];
+    std::vector<int> alike = strata.places_in(turn.donors, stratum);
+    if (alike.size() < kLeastOwnDonors) alike = all_places(turn.donors);
+    const Matcher matcher(of_donors, weighted_sample(alike, weights, random));
+    const MatrixXd own = design.of(recipients);
+    const auto wanted = own.col(1).array();
     std::vector<int> chosen(recipients.size());
+    for (Index j = 0; j < wanted.size(); ++j) {
+      chosen[j] = matcher.donor_near(wanted[j] + blur * random.normal(), kMovedNeighbours, random);
+    }
+    ArrayXd moved = scale.sd * (wanted - pick(of_donors, chosen));
     for (Index j = 0; j < moved.size(); ++j) {
-      const int row = recipients[j];
-      const int donor = matcher.donor_for(row, kMovedNeighbours, random, blur * random.normal());
-      moved[j] = variable.ranks.untied_score(variable.places[donor], random) +
-                 scale.sd * (predicted[row] - predicted[donor]);
-      chosen[j] = donor;
+      moved[j] += variable.ranks.untied_score(variable.places[turn.donors[chosen[j]]], random);
     }
     const double target =
-        target_for(model, turn, recipients, moved, own_scale.corrected(chosen, recipients));
+        target_for(model, turn, recipients, moved, own_scale.corrected(chosen, own));
     const std::vector<int> places =
         calibrated_places(variable.ranks, moved, target, random, barred);
     for (Index j = 0; j < moved.size(); ++j) fill(recipients[j], places[j]);

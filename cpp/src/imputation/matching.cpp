@@ -152,8 +152,8 @@ int Matcher::nearest(double wanted, int rank) const {
   return first + rank * is_nearer(first, first + rank);
 }
 
-int Matcher::donor_for(int row, int neighbours, Random& random, double offset) const {
-  const double wanted = std::clamp(prediction(row) + offset, least_, greatest_);
+int Matcher::donor_near(double predicted, int neighbours, Random& random) const {
+  const double wanted = std::clamp(without_rounding_error(predicted), least_, greatest_);
   const int place = nearest(wanted, random.below(std::min(neighbours, donors())));
   // Among equal predictions each donor has the same chance, not only those that sort nearest.
   const double share = random.uniform();

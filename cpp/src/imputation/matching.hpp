@@ -38,9 +38,13 @@ class Matcher {
   Matcher(const Eigen::ArrayXd& predicted, const std::vector<int>& pool);
   Matcher(Eigen::ArrayXd&& predicted, const std::vector<int>& pool) = delete;
 
-  /// One of the `neighbours` donors whose predictions are nearest to this row's plus `offset`, at
-  /// random. There may be at most `kMovedNeighbours`.
-  int donor_for(int row, int neighbours, Random& random, double offset = 0) const;
+  /// One of the `neighbours` donors whose predictions are nearest to this one, at random. There may
+  /// be at most `kMovedNeighbours`.
+  int donor_near(double predicted, int neighbours, Random& random) const;
+  /// Likewise, for the prediction of this row.
+  int donor_for(int row, int neighbours, Random& random) const {
+    return donor_near((*predicted_)[row], neighbours, random);
+  }
 
  private:
   /// The places at each end of the pool that are further than any donor.

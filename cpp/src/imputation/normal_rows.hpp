@@ -29,9 +29,9 @@ class NormalRows {
   [[nodiscard]] double operator()(int row, int a) const {
     return means_(row, a) + residuals_(row, a);
   }
-  /// Response a of every person.
-  [[nodiscard]] Eigen::ArrayXd column(int a) const {
-    return means_.col(a).head(residuals_.rows()) + residuals_.col(a);
+  /// Response a of every person, as an expression that is worked out only where it is read.
+  [[nodiscard]] auto column(int a) const {
+    return means_.col(a).head(residuals_.rows()).array() + residuals_.col(a).array();
   }
   void set(int row, int a, double value) { residuals_(row, a) = value - means_(row, a); }
   /// A cluster-level response of cluster i, which has no residual.

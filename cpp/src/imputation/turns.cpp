@@ -97,8 +97,7 @@ class Planner {
     turn.is_lost.resize(model_->people());
     mark_lost(turn, model_->grouping);
     for (const Subclusters& level : model_->subclusters) mark_lost(turn, level.grouping);
-    turn.weights.setZero(model_->people());
-    turn.weights(turn.donors) = donor_weights(turn, complete_).max(1e-100);
+    turn.weights = donor_weights(turn, complete_).max(1e-100);
     return turn;
   }
 

@@ -32,7 +32,7 @@ struct Turn {
   std::vector<int> recipients;
   std::vector<int> donors;  ///< Everybody who has it, but for those whom a gate shut.
   std::optional<Gate> gate;
-  Eigen::ArrayXd weights;  ///< By person: `donor_weights`, and 0 for the others.
+  Eigen::ArrayXd weights;  ///< The donors', from `donor_weights`.
   /// The variable's response, and then those that no recipient has yet. Its prediction uses the
   /// rest.
   std::vector<int> unknown;
