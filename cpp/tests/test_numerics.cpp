@@ -3,6 +3,7 @@
 
 #include "harness.hpp"
 #include "imputation/box_cox.hpp"
+#include "imputation/cost_draws.hpp"
 #include "imputation/matching.hpp"
 #include "model/arm_model.hpp"
 #include "model/newton.hpp"
@@ -181,6 +182,23 @@ TEST(newton_leaves_a_saddle) {
   check(newton.maximise(at, Newton::kExact));
   check_near(std::abs(at.point[1]), 1, 1e-6);
   check_near(InverseInformation(at).covariance()(1, 1), 1.0 / 8, 1e-6);
+}
+
+TEST(the_mean_of_cost_draws_has_its_closed_form) {
+  constexpr double kSd = 0.3;
+  const ArrayXd centres{{-0.5, 0.1, 0.8}};
+  const auto modelled_total = [&](double power) {
+    const ArmVariable variable{
+        .transform = {power, 2}, .amounts = {1, 3, 6}, .observed = {0, 1, 2}, .corrected = true};
+    Standardiser scale;
+    scale.sd = 1;
+    return 10 * CostDraws(variable, scale, centres, kSd).replicated_ratio();
+  };
+  check_near(modelled_total(0), 2 * (centres + kSd * kSd / 2).exp().sum(), 1e-8);
+  check_near(modelled_total(0.5), 2 * ((1 + centres / 2).square() + kSd * kSd / 4).sum(), 1e-12);
+  // The one negative cost, at the lowest node, counts as 0.
+  check_near(modelled_total(1), 2 * ((1 + centres).sum() + 0.01125741 * (2.85697 * kSd - 0.5)),
+             1e-7);
 }
 
 }  // namespace

@@ -33,14 +33,21 @@ CostDraws::CostDraws(const ArmVariable& variable, const Standardiser& scale, Arr
   sd_normaliser_ = 1 / std::sqrt(relative_sd(pick(centres_, variable.observed)).square().mean());
 }
 
+/// A draw is the median plus a shift at power 1. At any other, the SD follows the mean or the scale
+/// is the log, and a draw is the median times a factor. Either way a node does the same to
+/// everybody.
 ArrayXd CostDraws::expected() const {
-  const ArrayXd centres = pick(centres_, variable_->observed);
-  ArrayXd means = ArrayXd::Zero(centres.size());
-  ArrayXd costs(centres.size());
+  const BoxCox& transform = variable_->transform;
+  const double ceiling = kCeiling * variable_->amounts.back();
+  ArrayXd medians = pick(centres_, variable_->observed);
+  transform.inverse(medians);
+  ArrayXd means = ArrayXd::Zero(medians.size());
   for (const auto [node, weight] : kRule) {
-    costs = centres + node * sd_ * relative_sd(centres);
-    variable_->transform.inverse(costs);
-    means += weight * costs.max(0.0).min(kCeiling * variable_->amounts.back());
+    Eigen::Array<double, 1, 1> at_unit{node * sd_ * sd_normaliser_};
+    transform.inverse(at_unit);
+    const double factor = transform.power == 1 ? 1 : at_unit[0] / transform.unit;
+    const double shift = transform.power == 1 ? at_unit[0] - transform.unit : 0;
+    means += weight * (factor * medians + shift).max(0.0).min(ceiling);
   }
   return means;
 }
