@@ -148,7 +148,7 @@ def test_threads_change_no_bit(frame, options):
 @pytest.mark.filterwarnings("ignore::crtcea.CrtceaWarning")
 def test_awkward_trials_get_an_answer(shape, cost_model):
     trial = crtcea.simulate_trial(missing_cost=0.3, missing_effect=0.1, **shape)
-    result = crtcea.analyse(trial, cost_model=cost_model, **QUICK)
+    result = crtcea.analyse(trial, cost_model=cost_model, **QUICK | {"imputations": 20})
     assert np.isfinite(result.arms).all(axis=None)
     design = {name: value for name, value in shape.items() if name != "missing_clusters"}
     errors, ses = errors_and_ses(result, trial, plain_se(**design))

@@ -235,7 +235,7 @@ def test_imputed_zeros_follow_clusters_and_auxiliaries(draws):
     frame.loc[lost, "cost"] = np.nan
     costs = stack(
         crtcea.impute(
-            crtcea.Trial(frame), auxiliary=["well", "baseline"], draws=draws, imputations=20
+            crtcea.Trial(frame), auxiliary=["well", "baseline"], draws=draws, imputations=100
         ),
         "cost",
     )

@@ -136,7 +136,7 @@ def test_unlinked_records_are_missing_and_not_zero():
     given["stays"] = given["stays"][~given["stays"]["id"].isin(given["main"]["id"][lost])]
     made, expected = trial(given, stays={"linked": "found"}), by_hand(given)[:, 0]
     assert_allclose(totals(made)[:, 0], np.where(lost, np.nan, expected))
-    assert sum(each.Ward_A_3[lost].sum() for each in crtcea.impute(made, imputations=3)) > 0
+    assert sum(each.Ward_A_3[lost].sum() for each in crtcea.impute(made, imputations=20)) > 0
 
 
 def test_an_event_of_unknown_size_is_imputed_above_zero():

@@ -1,5 +1,8 @@
 """What the commands printed with --json in format 1, they still print. Keys may be added.
 
+A seed need not give the imputations that it once did. So a number that varies with the seed must
+only be one that another seed might give.
+
 Never change a sample. Each is the output of release 0.1.0 for its entry in `RUNS`, with a line for
 each row. The trial is simulated, and stored so that the samples do not depend on the simulator:
 
@@ -11,6 +14,7 @@ import json
 import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -42,42 +46,60 @@ FREE |= {
         *(f"{x}_{end}" for x in ("cost", "effect", "inb") for end in ("lower", "upper")),
     )
 }
+#: A better sampler changes these under every seed, so they too need only keep their type.
+MIXING = (".spacing", ".ess")
+SEEDS = range(12)
 
 
-def differences(stored, now, path="", numbers=True):
+def is_among(stored, found, path):
+    """Whether it is the value that every seed gave, or within their spread if they differ."""
+    numbers = [each for each in found if type(each) in (int, float)]
+    if type(stored) not in (int, float) or not numbers:
+        return any(type(each) is type(stored) and each == stored for each in found)
+    least = 1e-6 if path.endswith(".corr") else 1e-10
+    middle, reach = np.median(numbers), 1.5 * np.ptp(numbers)
+    return math.isclose(stored, middle, rel_tol=3e-6, abs_tol=least + reach)
+
+
+def differences(stored, runs, path="", numbers=True):
+    """`runs` has today's output under each of some seeds."""
+    now = runs[0]
     if path == ".format":
         same = type(now) is int and now >= stored
-    elif path in FREE or (type(stored) is float and not numbers):
+    elif path in FREE or path.endswith(MIXING) or (type(stored) is float and not numbers):
         same = type(now) is type(stored)
     elif isinstance(stored, dict) and isinstance(now, dict):
         for key, value in stored.items():
             if key in now:
-                yield from differences(value, now[key], f"{path}.{key}", numbers)
+                yield from differences(value, [x[key] for x in runs], f"{path}.{key}", numbers)
             else:
                 yield f"{path}.{key} is gone"
         return
     elif isinstance(stored, list) and isinstance(now, list) and len(stored) == len(now):
-        for place, pair in enumerate(zip(stored, now, strict=True)):
-            yield from differences(*pair, f"{path}[{place}]", numbers)
+        for place, (value, *found) in enumerate(zip(stored, *runs, strict=True)):
+            yield from differences(value, found, f"{path}[{place}]", numbers)
         return
-    elif type(stored) is float and type(now) in (int, float):
-        same = math.isclose(
-            now, stored, rel_tol=3e-6, abs_tol=1e-6 if path.endswith(".corr") else 1e-10
-        )
     else:
-        same = type(now) is type(stored) and now == stored
+        same = is_among(stored, runs, path)
     if not same:
         yield f"{path} was {stored!r}, and is {now!r}"
+
+
+def under_each_seed(command, *words):
+    runs = []
+    for seed in [["--seed", seed] for seed in SEEDS] if "--imputations" in words else [[]]:
+        status, output, errors = command(*words, *seed, "--json")
+        assert status == 0, errors
+        runs.append(json.loads(output, parse_constant=lambda x: pytest.fail(f"{x} is not JSON")))
+    return runs
 
 
 @pytest.mark.parametrize("name", RUNS)
 def test_the_json_keeps_its_keys_labels_and_numbers(command, name):
     first, *flags = RUNS[name].split()
-    status, output, errors = command(first, SAMPLES / "simulated.csv", *flags, "--json")
-    assert status == 0, errors
+    runs = under_each_seed(command, first, SAMPLES / "simulated.csv", *flags)
     stored = json.loads((SAMPLES / f"{name}.json").read_text(encoding="utf-8"))
-    now = json.loads(output, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
-    assert list(differences(stored, now)) == []
+    assert list(differences(stored, runs)) == []
 
 
 @pytest.mark.parametrize("name", ["decide", "sensitivity"])
@@ -92,7 +114,7 @@ def test_the_json_of_format_2_keeps_its_keys_and_labels(command, name):
     if name == "sensitivity":  # Net benefit is near zero, so its sign is one of those numbers.
         assert type(now["tipping_point"].pop("cost_effective")) is bool
         del stored["tipping_point"]["cost_effective"]
-    assert list(differences(stored, now, numbers=False)) == []
+    assert list(differences(stored, [now], numbers=False)) == []
 
 
 @pytest.mark.parametrize("line", ["decide", "sensitivity", "breakdown", "subgroups --by half"])
@@ -101,10 +123,10 @@ def test_the_json_of_format_3_keeps_its_keys_labels_and_numbers(command, tmp_pat
     frame = pd.read_csv(SAMPLES / "simulated.csv")
     frame = frame.assign(arm=frame.arm.mask(frame.cluster > 12, "third"), half=frame.index % 2)
     frame.to_csv(tmp_path / "three.csv", index=False)
-    flags += [*IMPUTING.split(), "--intervention", "third:per_person=50", "--json"]
-    output = command(name, tmp_path / "three.csv", *flags)[1]
+    flags += [*IMPUTING.split(), "--intervention", "third:per_person=50"]
+    runs = under_each_seed(command, name, tmp_path / "three.csv", *flags)
     stored = (SAMPLES.parent / "commands-3" / f"{name}.json").read_text(encoding="utf-8")
-    assert list(differences(json.loads(stored), json.loads(output))) == []
+    assert list(differences(json.loads(stored), runs)) == []
 
 
 @pytest.mark.parametrize(
@@ -119,4 +141,10 @@ def test_the_json_of_format_3_keeps_its_keys_labels_and_numbers(command, tmp_pat
 )
 def test_the_comparison_allows_only_additions_and_rounding(change, count):
     stored = {"format": 1, "notes": [], "rows": [{"arm": "a", "x": 1.0}]}
-    assert len(list(differences(stored, stored | change))) == count
+    assert len(list(differences(stored, [stored | change]))) == count
+
+
+def test_a_number_that_varies_with_the_seed_must_be_within_their_spread():
+    runs = [{"x": 1.0}, {"x": 1.2}, {"x": 1.1}]
+    assert not list(differences({"x": 1.3}, runs))
+    assert list(differences({"x": 1.5}, runs)) == [".x was 1.5, and is 1.0"]

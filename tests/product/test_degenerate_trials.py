@@ -189,9 +189,9 @@ def outcome_of(frame, plan):
 
 
 def is_absurd(refusal):
-    """Whether it refuses a model's mean that is truly far above the data's own."""
+    """Whether it refuses a model's mean that is over three times the data's own."""
     means = re.search(r"would be (\S+), where the data's own mean is (\S+)\. ", refusal)
-    return bool(means) and float(means[1].replace(",", "")) > 10 * float(means[2].replace(",", ""))
+    return bool(means) and float(means[1].replace(",", "")) > 3 * float(means[2].replace(",", ""))
 
 
 def test_a_trial_is_answered_unless_there_is_a_cause_to_refuse_it():

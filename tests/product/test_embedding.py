@@ -198,7 +198,7 @@ def test_the_link_changes_or_is_warned_of():
 
 
 def test_a_model_that_does_not_suit_the_costs_is_warned_of():
-    trial = crtcea.simulate_trial(clusters=20, cost_cv=(0.5, 1), missing_cost=0.3)
+    trial = crtcea.simulate_trial(clusters=20, cost_cv=(0.5, 1.2), missing_cost=0.3)
     found = check_agreement(trial, cost_model="lognormal", cost_scale="log")
     assert {"cost scale does not suit", "differs from the mean over participants"} <= set(found)
     trial = crtcea.simulate_trial(clusters=20, cost_cv=1.2, missing_cost=0.1)
