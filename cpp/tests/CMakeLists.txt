@@ -20,6 +20,7 @@ target_sources(crtcea_tests PRIVATE
   test_matching.cpp
   test_nested.cpp
   test_numerics.cpp
+  test_over_relaxation.cpp
   test_released_headers.cpp
   test_users.cpp)
 # Compiled with the others, it would see the private headers too.

@@ -4,7 +4,7 @@
 // Macros, so that a host can test them with #if.
 // NOLINTBEGIN(modernize-macro-to-enum)
 #define CRTCEA_VERSION_MAJOR 0
-#define CRTCEA_VERSION_MINOR 5
+#define CRTCEA_VERSION_MINOR 6
 #define CRTCEA_VERSION_PATCH 0
 // NOLINTEND(modernize-macro-to-enum)
 

@@ -132,8 +132,8 @@ void Gibbs<P>::interweave() {
     for (int c = 0; c < size_.p(); ++c) {
       const Quadratic prior = between.along_move(a, c);
       const Quadratic data = random_intercepts.along_move(c);
-      const double delta =
-          draw_move(prior.score + data.score, prior.curvature + data.curvature, random_);
+      const double delta = draw_move(move_of(a, c), prior.score + data.score,
+                                     prior.curvature + data.curvature, random_);
       between.move(a, c, delta);
       random_intercepts.move(a, c, delta);
     }
@@ -173,7 +173,7 @@ void Gibbs<P>::draw_hurdle_slopes() {
       score += below.score;
       curvature += below.curvature;
     }
-    const double delta = draw_move(score, curvature, random_);
+    const double delta = draw_move(Move::shear, score, curvature, random_);
     coefficients.col(amount) += delta * direction_;
     random_intercepts.move(amount, indicator, delta);
     within.move(amount, indicator, delta);

@@ -1,14 +1,10 @@
 #pragma once
 
 #include "imputation/chain.hpp"
+#include "imputation/over_relaxation.hpp"
 #include "imputation/pattern_state.hpp"
 
 namespace crtcea::detail {
-
-/// From the density in proportion to exp(score·δ - curvature·δ²/2).
-inline double draw_move(double score, double curvature, Random& random) {
-  return (score + std::sqrt(curvature) * random.normal()) / curvature;
-}
 
 /// A covariance matrix V under the prior of Huang and Wand (2013), whose SDs are half-t:
 ///
@@ -35,11 +31,17 @@ class HalfTCovariance {
     factor_ = scatter;
     factor_.diagonal() += 2 * df_ * s_squared;
     factor_or_throw(factor_, p);
-    // Bartlett: V⁻¹ = R R', where R = L⁻ᵀ T and T is triangular with chi and Normal entries. They
-    // are held transposed until the product.
+    // Bartlett: V⁻¹ = R R', where R = L⁻ᵀ T and T is triangular with chi and Normal entries. The
+    // current T is the Cholesky factor of L' V⁻¹ L. The next is held transposed until the product.
+    multiply_upper_each(factor_, precision);
+    precision.transposeInPlace();
+    multiply_upper_each(factor_, precision);
+    factor_or_throw(precision, p);
+    const Square& current = precision;
     for (Index c = 0; c < p; ++c) {
-      for (Index r = 0; r < p; ++r) root_(c, r) = r > c ? random.normal() : 0;
-      root_(c, c) = std::sqrt(random.chi_squared(count + df_ + static_cast<double>(p - 1 - c)));
+      for (Index r = 0; r < p; ++r) root_(c, r) = r > c ? next_normal(current(r, c), random) : 0;
+      const double df = count + df_ + static_cast<double>(p - 1 - c);
+      root_(c, c) = std::sqrt(next_chi_squared(current(c, c) * current(c, c), df, random));
     }
     solve_upper_each(factor_, root_);
     factor_ = root_.transpose();

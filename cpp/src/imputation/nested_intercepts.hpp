@@ -243,7 +243,7 @@ class NestedIntercepts {
           score += level.b(i, c) * level.score[i];
           curvature += level.b(i, c) * level.b(i, c) * level.curvature[i];
         }
-        const double delta = draw_move(score, curvature, random);
+        const double delta = draw_move(move_of(a, c), score, curvature, random);
         psi.move(a, c, delta);
         for (int i = 0; i < level.count(); ++i) {
           const double change = delta * level.b(i, c);

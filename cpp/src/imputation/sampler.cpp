@@ -19,6 +19,9 @@ constexpr int kLeastHopelessWindow = 1200;
 /// Imputations are this many of the longest autocorrelation time apart, which leaves a correlation
 /// of about exp(-4).
 constexpr double kSpacingTimes = 2;
+/// An over-relaxed parameter can swing from side to side, which no autocorrelation time shows. Its
+/// correlation falls below exp(-4) in so many iterations.
+constexpr int kLeastSpacing = 6;
 /// It bounds the time that a chain which does not mix can take.
 constexpr int kMostSpacing = 500;
 
@@ -91,8 +94,8 @@ void Sampler::judge_window() {
   }
 
   const double time = static_cast<double>(window_draws_.rows()) / ess * report_->thinning;
-  report_->spacing =
-      static_cast<int>(std::min<double>(std::ceil(kSpacingTimes * time), kMostSpacing));
+  report_->spacing = static_cast<int>(std::clamp<double>(
+      std::ceil(kSpacingTimes * time), options_.multilevel ? kLeastSpacing : 1, kMostSpacing));
   for (Index j = 0; j < window_draws_.cols(); ++j) {
     const auto column = window_draws_.col(j);
     report_->traces.push_back(
