@@ -92,12 +92,30 @@ class Side:
         assert self.process.stdout is not None
         return self.process.stdout.readline()
 
-    def seconds(self, title: str) -> float:
+    def start(self, title: str) -> None:
         print(title, file=self.process.stdin, flush=True)
+
+    def finish(self) -> float:
         return float(self._answer())
 
+    def seconds(self, title: str) -> float:
+        self.start(title)
+        return self.finish()
 
-def by_turns(*works: tuple[Side, str]) -> list[float]:
+
+class TwoSides:
+    """Two processes that share nothing, which shows the most that two cores can give."""
+
+    def __init__(self, *sides: Side) -> None:
+        self.sides = sides
+
+    def seconds(self, title: str) -> float:
+        for side in self.sides:
+            side.start(title)
+        return 1 / sum(1 / side.finish() for side in self.sides)
+
+
+def by_turns(*works: tuple[Side | TwoSides, str]) -> list[float]:
     """Each one's median time in one round."""
     times, end = [], time.perf_counter() + LEAST_ROUND
     while time.perf_counter() < end:
@@ -125,7 +143,10 @@ def main() -> None:
         first = (now, DEFAULT) if title == TWO_THREADS else (earlier, title)
         pairs = [by_turns(first, (now, title)) for _ in range(ROUNDS)]
         print(f"| {title} | {measures.compared(pairs)} |", flush=True)
-    for side in (earlier, now):
+    other = Side(sys.executable, ROOT)
+    pairs = [by_turns((now, DEFAULT), (TwoSides(now, other), DEFAULT)) for _ in range(ROUNDS)]
+    print(f"| Two analyses at once, in two processes | {measures.compared(pairs)} |", flush=True)
+    for side in (earlier, now, other):
         side.process.communicate()
     return None
 
