@@ -197,7 +197,7 @@ void LastPeriods::find_donors(Schedule schedule, const std::vector<const Measure
   schedule.variables = std::move(variables);
   schedule.donors = recorded.values(rows, usable);
   schedule.used = recorded.used(rows, usable);
-  schedule.x = recorded.x(rows, Eigen::all);
+  schedule.x = rows_at(recorded.x, rows);
   schedule.sizes = pick(ArrayXd((usual > 0).select(totals / usual, 1.0)), rows);
   schedule.before = histories(*arm_, schedule.periods);
   for (const std::vector<int>& costs : schedule.variables) {

@@ -156,7 +156,7 @@ std::unique_ptr<CostPart> ArmModel::cost_part(Column cost, const FitOptions& opt
   CostRows rows{MatrixXd(grouping.rows(), cost_design.size() + 1), cost_grouping};
   rows.columns.leftCols(cost_design.size()) = cost_design.rows();
   rows.columns.col(cost_design.size()) = as_array(cost) * cost_scale.factor();
-  if (is_two_part()) rows.columns = rows.columns(positive, Eigen::all).eval();
+  if (is_two_part()) rows.columns = rows_at(rows.columns, positive);
   if (rows.cost().minCoeff() == rows.cost().maxCoeff()) {
     throw InputError(
         "Every positive cost is the same, so they have no distribution to fit. Use the "

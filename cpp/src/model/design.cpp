@@ -36,13 +36,13 @@ Design::Design(const Covariates& covariates, std::size_t rows, const std::string
   MatrixXd model = MatrixXd::Ones(all.rows(), first + all.cols());
   if (first == 2) model.col(1) = leading;
   model.rightCols(all.cols()) = all;
-  if (!used.empty()) model = model(used, Eigen::all).eval();
+  if (!used.empty()) model = rows_at(model, used);
   std::vector<bool> aliased(model.cols());
   mark_aliased(model.transpose().lazyProduct(model), static_cast<double>(model.rows()), aliased);
   for (int j = 0; j < all.cols(); ++j) (aliased[first + j] ? aliased_ : kept_).push_back(j);
 
-  rows_ = all(Eigen::all, kept_);
-  if (!kept_.empty()) population_ = standardise(population, scales_)(Eigen::all, kept_);
+  rows_ = columns_at(all, kept_);
+  if (!kept_.empty()) population_ = columns_at(standardise(population, scales_), kept_);
 }
 
 std::vector<double> Design::restore(const Eigen::Ref<const VectorXd>& slopes, double unit,
