@@ -27,6 +27,7 @@ ROUNDS, STUDY_TRIALS, ITERATIONS, FITS = 5, 600, 8000, 50
 LEAST_ROUND = 2
 TWO_THREADS, EFFECTIVE_DRAW = "`analyse` on two threads", "An effective draw, with four responses"
 DEFAULT, REPORT = "Default `analyse`, one thread", "The report of PBS, to Word and HTML"
+TWO_PROCESSES = "Two analyses at once, in two processes"
 TITLES = (
     DEFAULT,
     "The paper's `analyse`",
@@ -143,10 +144,12 @@ def main() -> None:
         first = (now, DEFAULT) if title == TWO_THREADS else (earlier, title)
         pairs = [by_turns(first, (now, title)) for _ in range(ROUNDS)]
         print(f"| {title} | {measures.compared(pairs)} |", flush=True)
-    other = Side(sys.executable, ROOT)
-    pairs = [by_turns((now, DEFAULT), (TwoSides(now, other), DEFAULT)) for _ in range(ROUNDS)]
-    print(f"| Two analyses at once, in two processes | {measures.compared(pairs)} |", flush=True)
-    for side in (earlier, now, other):
+        if title == TWO_THREADS:
+            other = Side(sys.executable, ROOT)
+            pairs = [by_turns(first, (TwoSides(now, other), DEFAULT)) for _ in range(ROUNDS)]
+            print(f"| {TWO_PROCESSES} | {measures.compared(pairs)} |", flush=True)
+            other.process.communicate()
+    for side in (earlier, now):
         side.process.communicate()
     return None
 
