@@ -53,7 +53,7 @@ SEEDS = range(12)
 
 def is_among(stored, found, path):
     """Whether it is the value that every seed gave, or within their spread if they differ."""
-    numbers = [each for each in found if type(each) in (int, float)]
+    numbers = [each for each in found if type(each) in (int, type(stored))]
     if type(stored) not in (int, float) or not numbers:
         return any(type(each) is type(stored) and each == stored for each in found)
     least = 1e-6 if path.endswith(".corr") else 1e-10
